@@ -4,6 +4,7 @@ import os
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
+import signal  # noqa: E402
 from pathlib import Path  # noqa: E402
 
 import pytest  # noqa: E402
@@ -28,6 +29,21 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the reference data in ../shared, which is not distributed with the project")
     return SHARED
+
+
+@pytest.fixture
+def interruptible():
+    """Let Ctrl-C reach the test's children, which would inherit a SIGINT that is ignored or blocked.
+
+    A shell script starts its background jobs with SIGINT ignored.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        pytest.skip("needs POSIX signals")
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    blocked = signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    yield
+    signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+    signal.signal(signal.SIGINT, handler)
 
 
 @pytest.fixture(scope="session")

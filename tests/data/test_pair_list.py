@@ -257,7 +257,7 @@ def test_a_column_of_weights(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_a_long_fit_shows_its_progress_and_stops_on_an_interrupt():
+def test_a_long_fit_shows_its_progress_and_stops_on_an_interrupt(interruptible):
     code = """
 import pyindscal
 from benchmarks.large import online_study
@@ -273,9 +273,12 @@ except KeyboardInterrupt:
         [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=other_end, env=environment
     ) as child:
         os.close(other_end)
-        shown = b""
-        while b"iteration" not in shown:
-            shown += os.read(terminal, 4096)
-        child.send_signal(signal.SIGINT)
-        assert child.communicate(timeout=60)[0] == b"stopped\n"
+        try:
+            shown = b""
+            while b"iteration" not in shown:
+                shown += os.read(terminal, 4096)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == b"stopped\n"
+        finally:
+            child.kill()  # the fit has no end of its own
     os.close(terminal)

@@ -94,15 +94,12 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGKILL])
-def test_the_child_and_its_files_end_with_the_parent(r, tmp_path, ending):
+def test_the_child_and_its_files_end_with_the_parent(r, interruptible, tmp_path, ending):
     scratch, marker, oracle = tmp_path / "scratch", tmp_path / "pid", tmp_path / "oracle.R"
     scratch.mkdir()
     work = "repeat {}" if ending else ""
     oracle.write_text(f'cat(Sys.getpid(), file = "draft"); file.rename("draft", "pid"); {work}')
-    script = (
-        "import signal, sys; from pyindscal.parity import _oracles; "
-        "signal.signal(signal.SIGINT, signal.default_int_handler); _oracles.from_file(sys.argv[1])"
-    )
+    script = "import sys; from pyindscal.parity import _oracles; _oracles.from_file(sys.argv[1])"
     command, environment = [sys.executable, "-c", script, oracle], os.environ | {"TMPDIR": str(scratch)}
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as parent:
         try:

@@ -110,9 +110,8 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 @pytest.mark.parametrize("moment", ["starting", "working"])
-def test_ctrl_c_ends_the_workers_at_once_and_quietly(moment):
+def test_ctrl_c_ends_the_workers_at_once_and_quietly(interruptible, moment):
     psutil = pytest.importorskip("psutil")
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen(
@@ -155,9 +154,11 @@ def test_busy_and_idle_workers_end_when_their_parent_is_killed(backend):
     psutil = pytest.importorskip("psutil")
     pipes = dict.fromkeys(["stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen([sys.executable, "-c", KILLED, backend], **pipes) as run:
-        assert b"working" in run.stdout.readline()
-        children = psutil.Process(run.pid).children(recursive=True)
-        run.kill()
+        try:
+            assert b"working" in run.stdout.readline()
+            children = psutil.Process(run.pid).children(recursive=True)
+        finally:
+            run.kill()
         assert len(children) >= 3
         try:
             run.communicate(timeout=20)  # the pipes close when the last process that shares them has ended
