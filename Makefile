@@ -1,8 +1,9 @@
-# `make demo` needs only Python. The other targets also bring R and rpy2, into .env.
-PYTHON ?= python3
+# `make demo` and `make test-oldest` need only Python. The other targets also bring R and rpy2, into .env.
+# PYTHON=… chooses the Python of a virtual environment; the default is python3.
 RUN = .ci/in-env
+PYTEST = pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint parity bench
+.PHONY: demo test test-oldest lint parity bench always
 
 demo: .venv/ready
 	.venv/bin/python examples/from_r.py
@@ -12,7 +13,10 @@ demo: .venv/ready
 		--out demo-results --force
 
 test: .env/ready
-	PYINDSCAL_REQUIRE_R=1 $(RUN) pytest -n auto --maxprocesses 4 --dist loadfile
+	PYINDSCAL_REQUIRE_R=1 $(RUN) $(PYTEST)
+
+test-oldest: .venv-oldest/ready
+	.venv-oldest/bin/python -m $(PYTEST)
 
 lint: .env/ready
 	$(RUN) ruff check .
@@ -26,11 +30,20 @@ parity: .env/ready
 bench: .env/ready
 	$(RUN) python -m benchmarks
 
-.venv/ready: pyproject.toml
-	$(PYTHON) -m venv .venv
+%/pyvenv.cfg: always
+	@.ci/make-venv $*
+
+.venv/ready: pyproject.toml .venv/pyvenv.cfg
 	.venv/bin/python -m pip install --quiet --editable .
 	touch $@
 
-.env/ready: pyproject.toml .ci/make-env
-	PYTHON=$(PYTHON) .ci/make-env
+.venv-oldest/ready: pyproject.toml .ci/oldest_versions.py .venv-oldest/pyvenv.cfg
+	.venv-oldest/bin/python .ci/oldest_versions.py >.venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt \
+		--editable '.[matlab,parquet,dev]'
+	touch $@
+
+# .env is a virtual environment only where there is no conda, which brings its own Python.
+.env/ready: pyproject.toml .ci/make-env $(wildcard .env/pyvenv.cfg)
+	.ci/make-env
 	touch $@
