@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from pyindscal._core.solution import Cells, Solution
 from pyindscal._data.proximities import Proximities
 from pyindscal._data.stacks import Origin
-from pyindscal._numerics.graphs import parts_of
+from pyindscal._numerics.graphs import cheapest_tree, parts_of
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
 
@@ -156,7 +154,7 @@ def _deal_each(pairs: Cells, data: Proximities, count: int, rng: np.random.Gener
         costs = 1 + rng.random((n, n))[i, j]
         if data.similarity and len(own):
             costs[pairs.observed[own].argmax()] = 0.5
-        free = own[minimum_spanning_tree(coo_array((costs, (i, j)), (n, n)).tocsr()).toarray()[i, j] == 0]
+        free = own[cheapest_tree(n, i, j, costs).toarray()[i, j] == 0]
         folds[free] = (dealt + rng.permutation(len(free))) % count
         dealt += len(free)
     return folds
@@ -183,5 +181,5 @@ def _spanning_tree(n: int, i: Array, j: Array, rng: np.random.Generator) -> Arra
         order = order[: 20 * n]
     low, high = np.minimum(i, j)[order], np.maximum(i, j)[order]
     once = np.unique(low * n + high, return_index=True)[1]
-    tree = minimum_spanning_tree(coo_array((once + 1.0, (low[once], high[once])), (n, n)).tocsr())
+    tree = cheapest_tree(n, low[once], high[once], once + 1.0)
     return np.bincount(order[tree.data.astype(int) - 1], minlength=len(i)) > 0

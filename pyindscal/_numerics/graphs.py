@@ -1,8 +1,13 @@
 """Work with designs: which objects the rated pairs link, and which pairs belong to which subjects."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from pyindscal._numerics.record import Array
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def connected_parts(linked: Array) -> list[tuple[Array, Array]]:
@@ -22,14 +27,27 @@ def connected_parts(linked: Array) -> list[tuple[Array, Array]]:
     return parts
 
 
+def _graph(n: int, i: Array, j: Array, costs: Array) -> "csr_array":
+    """Make the graph of the pairs (i, j), with the 32-bit indices that csgraph needs before SciPy 1.17.1."""
+    from scipy.sparse import csr_array
+
+    return csr_array((costs, (i.astype(np.int32), j.astype(np.int32))), shape=(n, n))
+
+
+def cheapest_tree(n: int, i: Array, j: Array, costs: Array) -> "csr_array":
+    """Find the minimum spanning tree of the pairs (i, j). It holds the costs of the pairs that it keeps."""
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    return minimum_spanning_tree(_graph(n, i, j, costs))
+
+
 def parts_of(n: int, i: Array, j: Array) -> Array:
     """Number the connected parts that the pairs (i, j) make of n objects. All are 0 if there is one."""
-    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     def parts(step: int) -> Array:
         some = i[::step], j[::step]
-        return connected_components(coo_array((np.ones(len(some[0])), some), (n, n)), directed=False)[1]
+        return connected_components(_graph(n, *some, np.ones(len(some[0]))), directed=False)[1]
 
     step = len(i) // (10 * n)  # twenty pairs for each object nearly always link them
     return found if step > 1 and not (found := parts(step)).any() else parts(1)
