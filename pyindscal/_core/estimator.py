@@ -46,6 +46,7 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
     _takes_proximities: ClassVar[bool] = True
 
     _ceiling = None  # after a fit of similarities, the largest one
+    _similarity = None  # after a fit, whether its data were similarities, if anybody had said
     _squared = False
 
     n_components: int = 2
@@ -166,7 +167,7 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
 
     def _input_as_fitted(self, X: Any) -> Any:
         """Do the same, taking plain values to be of the kind that was fitted, if any was."""
-        return as_proximities(X, self._ceiling is not None, self._squared)
+        return as_proximities(X, self._similarity, self._squared)
 
     def _screen(self, data: Any) -> list[str]:
         """Refuse data that cannot be fitted, and return warnings about doubtful ones."""
@@ -176,6 +177,7 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
     def _remember(self, data: Any) -> dict[str, Any]:
         """Keep what kind of values were fitted, and return their fingerprint."""
         self._ceiling = data._storage.largest() if data.similarity else None
+        self._similarity = None if data._assumed else data.similarity
         self._squared = data.squared
         return Fingerprint.of(data).stored()
 
@@ -219,7 +221,7 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
     def _new_data(self, X: Any) -> Proximities:
         check_is_fitted(self, "solution_")
         objects = list(self.solution_.configuration.index)
-        data = widened(as_proximities(X, self._ceiling is not None, self._squared), objects)
+        data = widened(as_proximities(X, self._similarity, self._squared), objects)
         data = aligned(data, objects=objects)
         if self._squared and data._assumed:
             warn(

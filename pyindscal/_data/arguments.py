@@ -55,7 +55,7 @@ def diagonal_is_high(values: np.ndarray) -> bool:
     rows, diagonal = values[k, i], values[k, i, i]
     low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
     informative = (high > low) & ~np.isnan(diagonal)
-    above = informative & (diagonal > low / 2 + high / 2)
+    above = informative & ((diagonal > low / 2 + high / 2) | (diagonal == np.inf))
     return bool(2 * np.count_nonzero(above) > np.count_nonzero(informative))
 
 

@@ -329,17 +329,22 @@ def from_stack(
     storage: Storage
     if isinstance(stack, Listed):
         rated = stack.pairs
+        centred, looks_similar = False, rated.diagonal_is_high
+        if (blank := np.isinf(rated.cells).any(axis=0) & (rated.i == rated.j)).any():
+            rated = rated.selected(~blank)
         data, storage = _labelled(stack, *rated.shape, similarity), rated.smaller()
         infinite = np.column_stack([rated.k, rated.i, rated.j])[np.isinf(rated.cells).any(axis=0)]
-        centred, looks_similar = False, rated.diagonal_is_high
     else:
         values = np.ascontiguousarray(stack.values)
         m, n, _ = values.shape
         has_gaps = not all(np.isfinite(values[run]).all() for run in blocks(m, n))
+        values = quiet(values) if has_gaps else values
+        looks_similar = partial(diagonal_is_high, values)
+        if np.isinf(np.einsum("kii->ki", values)).any():  # as that of 1/d is
+            values = np.where(np.isinf(values) & np.eye(n, dtype=bool), np.nan, values)
         data, infinite = _labelled(stack, m, n, similarity), np.argwhere(has_gaps and np.isinf(values))
-        storage = Matrices(quiet(values) if has_gaps else values, has_gaps, weights)
+        storage = Matrices(values, has_gaps, weights)
         centred = not len(infinite) and is_double_centred(values)
-        looks_similar = partial(diagonal_is_high, storage.values)
     if len(infinite):
         raise InputError(f"The value for {data._cell(*infinite[0])} is infinite.")
     data = data._changed(_storage=storage)
@@ -386,12 +391,14 @@ def from_tables(source: profiles.Profiles) -> Proximities:
 def as_proximities(X: Any, similarity: bool | None = None, squared: bool = False) -> Proximities:
     """`X` as `Proximities` for use inside one call: a float64 array in C order is viewed, not copied.
 
-    Values of which nobody has said what kind they are become similarities if `similarity` is true.
+    `similarity` is the kind of a fit's data, or None to check that the values do not look like similarities.
+    Values of which nobody has said what kind they are become similarities if it is true.
     Plain values become squared distances if `squared` is; `Proximities` stay as they are in that.
     """
-    similarity = similarity or None
     if isinstance(X, Proximities):
         return X._changed(similarity=True, _assumed=False) if similarity and X._assumed else X
     if isinstance(X, np.ndarray):
-        return from_stack(stacked(X, None, None, similarity), similarity, squared)
-    return Proximities(X, similarity=similarity, squared=squared)
+        data = from_stack(stacked(X, None, None, similarity), similarity, squared)
+    else:
+        data = Proximities(X, similarity=similarity, squared=squared)
+    return data._changed(_assumed=not (similarity or squared))  # the fit may itself have assumed their kind

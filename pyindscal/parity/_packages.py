@@ -67,10 +67,10 @@ class PackageCall(Call):
 
     def _read(self, name: str, value: Any) -> Any:
         if name == "weightmat" or (name == self.data_name and self.function in THREE_WAY):
-            values, dimnames = as_dists(value, name, allow_nan=True)
+            values, dimnames = as_dists(value, name, allow_nan=True, any_diagonal=True)
             return Labelled(np.moveaxis(values, 0, -1), dimnames)
         if name in ("delta", "d", "s"):
-            return as_dist(value, name, allow_nan=True, square=name != "s")
+            return as_dist(value, name, allow_nan=True, any_diagonal=True, square=name != "s")
         if name == "const":
             return np.array([str(word) for word in value])
         if isinstance(value, str) or (array := as_array(value, name)).values.ndim == 0:

@@ -40,8 +40,11 @@ def if_proximities(value: object) -> Any:
     return value if is_proximities(value) else None
 
 
-def as_array(value: Any, name: str, *, allow_nan: bool = False) -> Labelled:
-    """Read an array, nested list, DataFrame, xarray or rpy2 object. A masked cell becomes NaN."""
+def as_array(value: Any, name: str, *, allow_nan: bool = False, any_diagonal: bool = False) -> Labelled:
+    """Read an array, nested list, DataFrame, xarray or rpy2 object. A masked cell becomes NaN.
+
+    `any_diagonal` leaves the diagonal of an n × n or n × n × m array unchecked, for callers that ignore it.
+    """
     if is_proximities(value):
         raise InputError(
             f"{name} must be a matrix. Subject k's squared dissimilarities are data.values[k] ** 2."
@@ -53,6 +56,8 @@ def as_array(value: Any, name: str, *, allow_nan: bool = False) -> Labelled:
         dimnames = python_labels(value) or (None,) * values.ndim
     if not np.isfinite(values).all():
         bad = np.isinf(values) if allow_nan else ~np.isfinite(values)
+        if any_diagonal and values.ndim >= 2 and values.shape[0] == values.shape[1]:
+            bad[np.diag_indices(len(values))] = False
         if bad.any():
             place = tuple(int(i) for i in np.argwhere(bad)[0])
             what = "a missing value" if np.isnan(values[place]) else "an infinite value"
@@ -177,14 +182,16 @@ def _align(matrix: Labelled, first: Labelled, name: str, square: bool) -> Array:
     return values
 
 
-def as_dist(value: Any, name: str, *, allow_nan: bool = False, square: bool = True) -> Labelled:
+def as_dist(
+    value: Any, name: str, *, allow_nan: bool = False, any_diagonal: bool = False, square: bool = True
+) -> Labelled:
     """Read a matrix as it stands, a vector of pairs in the order of R's `dist`, or one subject's data."""
     if is_proximities(value):
         if len(value) > 1:
             raise InputError(f"{name} must be one matrix, but these data have {len(value)}. Pass data[[k]].")
         values, dimnames = as_dists(value, name, allow_nan=allow_nan)
         return Labelled(values[0], dimnames[:2])
-    values, dimnames = as_array(value, name, allow_nan=allow_nan)
+    values, dimnames = as_array(value, name, allow_nan=allow_nan, any_diagonal=any_diagonal)
     if values.ndim == 1 and objects_of_pairs(len(values)):
         return Labelled(to_square(values), (getattr(value, "_objects", None),) * 2)
     if values.ndim != 2 or min(values.shape) < 1 + square or (square and len(values) != len(values.T)):
@@ -196,7 +203,7 @@ def as_dist(value: Any, name: str, *, allow_nan: bool = False, square: bool = Tr
     return Labelled(values, (dimnames[0] or dimnames[1],) * 2 if square else dimnames)
 
 
-def as_dists(value: Any, name: str, *, allow_nan: bool = False) -> Labelled:
+def as_dists(value: Any, name: str, *, allow_nan: bool = False, any_diagonal: bool = False) -> Labelled:
     """Read `Proximities`, an n × n × m array, or what `as_dist` takes, alone or in a list or dict.
 
     The values are m × n × n, and the labels those of the objects, twice, and of the subjects.
@@ -219,12 +226,17 @@ def as_dists(value: Any, name: str, *, allow_nan: bool = False) -> Labelled:
     subjects, parts = _listed(value)
     if parts is None and isinstance(value, list | tuple) and value and getattr(value[0], "ndim", 0) == 1:
         parts = list(value)
-    if parts is None and (array := as_array(value, name, allow_nan=allow_nan)).values.ndim == 3:
-        return _subjects_first(array, name)
+    if parts is None:
+        array = as_array(value, name, allow_nan=allow_nan, any_diagonal=any_diagonal)
+        if array.values.ndim == 3:
+            return _subjects_first(array, name)
     if parts == []:
         raise InputError(f"{name} holds no matrices.")
     names = [f"{name}[{key!r}]" for key in subjects or range(len(parts))] if parts else [name]
-    matrices = [as_dist(*one, allow_nan=allow_nan) for one in zip(parts or [value], names, strict=True)]
+    matrices = [
+        as_dist(part, place, allow_nan=allow_nan, any_diagonal=any_diagonal)
+        for part, place in zip(parts or [value], names, strict=True)
+    ]
     objects = next((matrix.dimnames[0] for matrix in matrices if matrix.dimnames[0]), None)
     for matrix, place in zip(matrices, names, strict=True):
         if len(matrix.values) != len(matrices[0].values):

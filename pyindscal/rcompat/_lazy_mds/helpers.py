@@ -30,7 +30,7 @@ def vech(M: Any, nodiag: float = 0, byrow: float = 1, lowerh: float = 1) -> Arra
 
     The default order is the lower triangle by rows, which is not that of SciPy's `squareform` or R's `dist`.
     """
-    values, dimnames = as_array(M, "M", allow_nan=True)
+    values, dimnames = as_array(M, "M", allow_nan=True, any_diagonal=options.flag(nodiag, "nodiag"))
     if values.ndim not in (2, 3) or values.shape[0] != values.shape[1]:
         raise InputError(f"M must be n × n or n × n × nG, but has shape {values.shape}.")
     return labelled(values[_cells(len(values), nodiag, byrow, lowerh)], (None, *dimnames[2:]), dimnames[0])

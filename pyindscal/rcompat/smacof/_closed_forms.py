@@ -114,6 +114,7 @@ CONVERSIONS: dict[str, tuple[Callable[[Array], Array], tuple[float, float], bool
     "membership": (lambda s: 1 - s, _ANY, False),
     "probability": (lambda s: 1 / np.sqrt(np.arcsin(s)), (0, 1), True),
 }
+_USE_ALL_CELLS = ("reverse", "exp", "Gaussian", "cooccurrence", "gravity")  # by their maximum or their sums
 
 
 def sim2diss(s: Any, method: str | float = "corr", to_dist: bool = False) -> Array:
@@ -130,11 +131,16 @@ def sim2diss(s: Any, method: str | float = "corr", to_dist: bool = False) -> Arr
     to_dist : return the lower triangle as a vector of pairs.
     """
     as_pairs = options.flag(to_dist, "to_dist")
-    values, dimnames = as_dist(s, "s", allow_nan=True, square=as_pairs)
+    values, dimnames = as_dist(s, "s", allow_nan=True, any_diagonal=True, square=as_pairs)
     if np.isnan(values).all():
         raise InputError("Every value of s is missing.")
     if isinstance(method, str):
         method = completed(method, "method", list(CONVERSIONS))
+        if method in _USE_ALL_CELLS and np.isinf(values).any():
+            raise InputError(
+                f"s has an infinite value on its diagonal, which method={method!r} would carry into the "
+                "other cells. Put NaN there."
+            )
         formula, (least, most), zero_is_missing = CONVERSIONS[method]
         if (outside := (values < least) | (values > most)).any():
             place = np.argwhere(outside)[0].tolist()

@@ -77,7 +77,7 @@ def mds(
     percentage of its square. `delta`, `dhat` (the disparities), `confdist` and `weightmat` are vectors of
     pairs.
     """
-    values, (objects, _) = inputs.as_dist(delta, "delta", allow_nan=True)
+    values, (objects, _) = inputs.as_dist(delta, "delta", allow_nan=True, any_diagonal=True)
     model = _model(type, ties, spline_degree, spline_intKnots)
     to_principal, relax = options.flag(principal, "principal"), options.flag(relax, "relax")
     data = _Data.read(values[None], objects, None, weightmat, three_way=False)
@@ -150,7 +150,7 @@ def smacofIndDiff(
     `conf`, `delta`, `dhat`, `confdist` and `weightmat` are lists over the subjects. `stress` is stress-1, and
     `sps` and `spp` are the subjects' and the points' percentages of its square.
     """
-    values, (objects, _, subjects) = inputs.as_dists(delta, "delta", allow_nan=True)
+    values, (objects, _, subjects) = inputs.as_dists(delta, "delta", allow_nan=True, any_diagonal=True)
     model = _model(type, ties, spline_degree, spline_intKnots)
     constraint = inputs.completed(constraint, "constraint", ("indscal", "idioscal", "identity"))
     data = _Data.read(values, objects, subjects, weightmat, three_way=True)
@@ -251,7 +251,7 @@ def _model(type: Any, ties: Any, degree: Any, knots: Any) -> dict[str, Any]:
 class _Data:
     """The checked dissimilarities and weights, each m × N."""
 
-    matrices: Array  # m × n × n, as given
+    matrices: Array  # m × n × n, as given but for a diagonal of 0
     delta: Array  # three-way, with 0 in the place of NaN
     v: Array
     objects: Sequence[str] | None
@@ -263,6 +263,7 @@ class _Data:
     def read(
         cls, matrices: Array, objects: Any, subjects: Any, weightmat: Any, *, three_way: bool
     ) -> "_Data":
+        matrices = _without_diagonal(matrices)
         inputs.warn_of_asymmetry(matrices, "delta", "only the lower triangle is read", lower_only=True)
         delta = to_pairs(matrices)
         missing = np.isnan(delta)
@@ -307,8 +308,14 @@ class _Data:
         return Fitted(name, self.matrices, self.objects, self.subjects, model, given, details)
 
 
+def _without_diagonal(matrices: Array) -> Array:
+    """Put 0 on the diagonals, which R never reads."""
+    return np.where(np.eye(matrices.shape[1], dtype=bool), 0.0, matrices)
+
+
 def _weights(weightmat: Any, shape: tuple[int, ...], objects: Sequence[str] | None) -> tuple[Array, Any]:
-    matrices, dimnames = inputs.as_dists(weightmat, "weightmat", allow_nan=True)
+    matrices, dimnames = inputs.as_dists(weightmat, "weightmat", allow_nan=True, any_diagonal=True)
+    matrices = _without_diagonal(matrices)
     if matrices.shape[1:] != shape[1:] or len(matrices) not in (1, shape[0]):
         raise InputError(
             f"weightmat has {counted(len(matrices), 'set')} of weights for {matrices.shape[1]} objects, but "
