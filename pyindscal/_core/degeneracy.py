@@ -1,7 +1,7 @@
 """Warnings for fits that look better, or more settled, than they are."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._data.screening import too_few_pairs
 from pyindscal._numerics.axes import proportional_pairs
 from pyindscal._numerics.record import Array, Fit
+from pyindscal._numerics.scaling import tied
 from pyindscal._utils.errors import counted, listing
 
 # Kruskal (1964) calls a stress of 0.025 excellent. A collapsing fit passes well below that before it stops.
@@ -21,20 +22,91 @@ _CLUMP_GAP = 4.0
 # A shorter share of the map is the error of the fit, and counts as no distance at all.
 _COINCIDENT = 1e-3
 # A direction this much shorter than the longest adds a millionth to the squared distances.
-_FLAT = 1e-3
+_THIN = 1e-3
+# Disparities that keep less than this share of the data's variation are flat. In simulated studies of up
+# to four dimensions, fits that recovered the planted distances kept 0.3 or more. Collapsed ones kept 0.2 or
+# less.
+_LEAST_KEPT = 0.25
+# A start must keep this much to take the place of a flat one. One just past the limit is much the same map,
+# and would only hide the warning.
+_CLEARLY_KEPT = 0.35
+# Distances vary less the more dimensions they span, by the root of that number. The limits hold up to here.
+_USUAL_DIMENSIONS = 6
+
+
+class Partition(NamedTuple):
+    """Values that share one transformation, with their disparities. Either is NaN in a missing cell."""
+
+    values: Array
+    disparities: Array  # distances, not their squares
+    weights: Array | None = None
+
+
+def kept_variation(partitions: Iterable[Partition], r: int) -> float:
+    """Give the share of the data's variation that the transformations of a fit in r dimensions keep.
+
+    Variation is the standard deviation over the root mean square. That of the data is taken of their ranks,
+    counted from 0, which no change of their scale alters. Tied values get their mean disparity, since what
+    differs among them comes from the map alone. Data that all tie have nothing to lose, and give 1.
+    """
+    kept = offered = 0.0
+    for values, disparities, weights in partitions:
+        seen = np.flatnonzero(~np.isnan(values) & ~np.isnan(disparities))
+        order = seen[np.argsort(values[seen])]
+        rising = values[order]
+        starts = np.flatnonzero(np.append(True, ~tied(rising[:-1], rising[1:])))
+        if len(starts) < 2:
+            continue
+        v = np.ones(len(order)) if weights is None else weights[order]
+        masses = np.add.reduceat(v, starts)
+        ranks = masses.cumsum() - masses / 2
+        kept += masses.sum() * _variation(np.add.reduceat(v * disparities[order], starts) / masses, masses)
+        offered += masses.sum() * _variation(ranks - ranks[0], masses)
+    if not offered:
+        return 1.0
+    return float(kept / offered * np.sqrt(max(r / _USUAL_DIMENSIONS, 1.0)))
+
+
+def _variation(values: Array, masses: Array) -> float:
+    values, shares = values / (np.abs(values).max() or 1.0), masses / masses.sum()
+    return float(np.sqrt(shares @ (values - shares @ values) ** 2 / (shares @ values**2 or 1.0)))
+
+
+def without_flat_winners(fits: Sequence[Fit], kept: Callable[[Fit], float]) -> list[Fit]:
+    """If the lowest loss is of a flat start, leave out all that beat the best sound one, if there is one."""
+    lowest, *others = sorted(fits, key=lambda fit: fit.loss)
+    if not others or kept(lowest) >= _LEAST_KEPT:
+        return list(fits)
+    sound = next((fit for fit in others if kept(fit) >= _CLEARLY_KEPT), None)
+    if sound is None:
+        return list(fits)
+    return [fit for fit in fits if fit is sound or fit.loss > sound.loss]
+
+
+def flat_transformation_warnings(kept: float) -> list[str]:
+    """Warn if the `kept_variation` is so low that the map hardly rests on the data."""
+    if kept >= _LEAST_KEPT:
+        return []
+    return [
+        "The solution is degenerate, so do not interpret the map: the transformation is nearly flat. The "
+        f"disparities keep only {kept:.0%} of the variation in the data, so the loss says little about them. "
+        "Fit at the ratio level, which cannot flatten, or in fewer dimensions."
+    ]
 
 
 def shape_warnings(fit: Fit, objects: Sequence[object], transformation: Transformation) -> list[str]:
     """Warn if the points fell into a few clumps at a loss near 0, or else if they span too few dimensions."""
     may_collapse = not transformation.metric and fit.loss <= _NEAR_ZERO
-    return (
-        _clump_warnings(fit.configuration, fit.weights, objects) if may_collapse else []
-    ) or flat_warnings(fit)
+    return (_clump_warnings(_average_map(fit), objects) if may_collapse else []) or flat_warnings(fit)
 
 
-def _clump_warnings(configuration: Array, weights: Array, objects: Sequence[object]) -> list[str]:
-    n, r = configuration.shape
-    clumps = _clumps(configuration * np.sqrt(np.abs(weights).mean(axis=0)))
+def _average_map(fit: Fit) -> Array:
+    return fit.configuration * np.sqrt(fit.subject_mean(np.abs(fit.weights)))
+
+
+def _clump_warnings(points: Array, objects: Sequence[object]) -> list[str]:
+    n, r = points.shape
+    clumps = _clumps(points)
     if len(clumps) > max(n // 2, min(r + 1, n - 2), 2):  # a few duplicate objects are not a collapse
         return []
     named = "; ".join(listing((objects[i] for i in clump), most=5) for clump in clumps[:5])
@@ -59,8 +131,8 @@ def _clumps(points: Array) -> list[Array]:
 
 def spare_dimensions(fit: Fit) -> int:
     """How many dimensions have no weight, have vanished, or repeat a mixture of the others."""
-    lengths = np.linalg.svd(fit.configuration * np.sqrt(np.abs(fit.weights).mean(axis=0)), compute_uv=False)
-    return int((lengths <= _FLAT * lengths[0]).sum())
+    lengths = np.linalg.svd(_average_map(fit), compute_uv=False)
+    return int((lengths <= _THIN * lengths[0]).sum())
 
 
 def flat_warnings(fit: Fit) -> list[str]:

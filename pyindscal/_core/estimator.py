@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from pyindscal._core.degeneracy import fit_warnings, spare_dimensions
+from pyindscal._core.degeneracy import fit_warnings, flat_transformation_warnings, spare_dimensions
 from pyindscal._core.geometry import EUCLIDEAN, GEOMETRIES, WEIGHTED, Geometry, is_anchored
 from pyindscal._core.problem import Diagnostics, Problem, Search
 from pyindscal._core.registry import method_named
@@ -286,7 +286,8 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
         shares = found.object_loss / (found.object_loss.sum() or 1.0)
         params = self._stored_params(data, problem)
         doubtful = fit_warnings(data, problem.geometry, fit, is_anchored(params))
-        warnings = [*warnings, *problem.warnings, *found.warnings, *doubtful]
+        flat = flat_transformation_warnings(problem.kept_variation(fit))
+        warnings = [*flat, *warnings, *problem.warnings, *found.warnings, *doubtful]
         V = fit.stimulus_weights
         solution = Solution(
             method=self._name,

@@ -161,7 +161,7 @@ class FullMetric(Geometry):
         metrics, n = np.asarray(fit.metrics), len(fit.configuration)
         U, lengths, V = np.linalg.svd(fit.configuration - fit.configuration.mean(axis=0), full_matrices=False)
         change = lengths[:, None] * V / np.sqrt(n)
-        axes = np.linalg.eigh(change @ metrics.mean(axis=0) @ change.T)[1][:, ::-1]
+        axes = np.linalg.eigh(change @ fit.subject_mean(metrics) @ change.T)[1][:, ::-1]
         axes = axes * column_signs(U @ axes)
         change = axes.T @ change
         metrics = change @ metrics @ change.T

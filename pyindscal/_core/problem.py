@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pyindscal._core.degeneracy import without_flat_winners
 from pyindscal._core.geometry import WEIGHTED, Geometry
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._utils.parallel import run_tasks
@@ -81,18 +82,23 @@ class Problem:
         """The share of the sum of squares that is fitted. This form is for a loss that is a root."""
         return 1 - fit.loss**2
 
+    def kept_variation(self, fit: Fit) -> float:
+        """The `degeneracy.kept_variation` of a fit. This form is for a transformation that cannot flatten."""
+        return 1.0
+
     def random_start(self, first: Array, noise: Array) -> Array:
         """A further start, from the first one and standard normal `noise`, both n × r."""
         return noise
 
     def search(self, search: Search) -> tuple[Fit, Array]:
-        """The best fit, and the loss at which each start ended."""
+        """The best fit, and the loss at which each start ended. A flat one gives way to a sound one."""
         first = self.first_start() if search.init is None else search.init
         noise = search.rng.standard_normal((search.n_init - 1, *self.shape))
         starts = [first, *(self.random_start(first, draw) for draw in noise)]
         fits = run_tasks(
             self.solve, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts"
         )
+        fits = without_flat_winners(fits, self.kept_variation)
         losses = np.array([fit.loss for fit in fits])
         return fits[first_best(losses)], losses
 

@@ -38,3 +38,8 @@ class Fit:
     ideal_points: Array | None = None  # rows × r, for a table of rows × objects
     stimulus_weights: Array | None = None  # n × r; they multiply the squared differences in an object's row
     extra: Mapping[str, Any] = field(default_factory=dict)  # the method's other parameters
+    totals: Array | None = None  # m: each subject's total weight in the loss; None if they count alike
+
+    def subject_mean(self, values: Array) -> Array:
+        """Average over the first axis of `values`, with each subject counted as in the loss."""
+        return np.average(values, axis=0, weights=self.totals)

@@ -143,7 +143,7 @@ def minimise(
     X, T = update.split(run.point)
     metrics = T.mT @ T if form is Stretch.FULL else None
     weights = T[:, :, 0] ** 2 if metrics is None else np.einsum("kaa->ka", metrics).copy()
-    return Fit(X.T.copy(), weights, run.loss, run.history, run.stop, metrics)
+    return Fit(X.T.copy(), weights, run.loss, run.history, run.stop, metrics, totals=data.scaling.counts)
 
 
 def _with_exact_zeros(update: Update, run: Run) -> Run:

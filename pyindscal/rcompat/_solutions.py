@@ -11,7 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyindscal._core.degeneracy import fit_warnings, shape_warnings
+from pyindscal._core.degeneracy import (
+    Partition,
+    fit_warnings,
+    flat_transformation_warnings,
+    kept_variation,
+    shape_warnings,
+)
 from pyindscal._core.geometry import EUCLIDEAN, FULL_METRIC, GEOMETRIES, WEIGHTED, Geometry
 from pyindscal._core.joint_map import rank_correlations
 from pyindscal._core.registry import MEAN_FIT, Method, Work, method_named
@@ -56,6 +62,7 @@ class _Map:
     start_losses: Sequence[float] = ()
     ideal_points: Array | None = None  # m × r, for `Preferences`; measured from the centre of `X`
     subject_fit: Mapping[str, Array] = field(default_factory=dict)  # further columns
+    kept_variation: float = 1.0  # see `degeneracy`; 1 if the data were not transformed
 
 
 def _proximities(fitted: Fitted, values: Array, *, similarity: bool = False) -> Proximities:
@@ -148,6 +155,9 @@ def _cmdscale(result: RList, fitted: Fitted) -> _Map:
         "notes": notes,
         "hidden": {"constant": result.ac},
     }
+    if fitted.options["add"]:
+        values = to_pairs(fitted.values)[0]
+        more["kept_variation"] = kept_variation([Partition(values, values + result.ac)], X.shape[1])
     data = _proximities(fitted, fitted.values)
     return _strain(data, B[None], X, np.ones((1, X.shape[1])), history=np.empty(0), **more)
 
@@ -209,6 +219,10 @@ def _smacof(result: RList, fitted: Fitted) -> _Map:
     squares = v * (np.nan_to_num(np.atleast_2d(result.dhat)) - d) ** 2
     usual = np.array_equal(v, ~np.isnan(to_pairs(fitted.values)))
     level = "spline" if options["type"] == "mspline" else options["type"]
+    kept = 1.0
+    if level != "ratio":
+        values = np.where(v > 0, to_pairs(fitted.values), np.nan)
+        kept = kept_variation(map(Partition, values, np.atleast_2d(result.dhat), v), X.shape[1])
     notes = [*_weighted(v), *["The start was random."] * (fitted.details["random"])]
     return _Map(
         _proximities(fitted, fitted.values),
@@ -222,6 +236,7 @@ def _smacof(result: RList, fitted: Fitted) -> _Map:
         {"stress": result.stress},
         notes,
         {"level": level, "weightmat": None if usual else v, "averaged": fitted.given is not None},
+        kept_variation=kept,
     )
 
 
@@ -390,7 +405,7 @@ def solution_of(result: RList, fitted: Fitted) -> Solution:
         n_iter=result.n_iter,
         converged=result.converged,
         start_losses=np.array(found.start_losses or [found.loss]),
-        warnings=list(result._warnings),
+        warnings=[*flat_transformation_warnings(found.kept_variation), *result._warnings],
         _notes=[*found.notes, *[_RESCALED] * found.geometry.weighted],
         _metrics=fit.metrics,
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyindscal._core.degeneracy import Partition, kept_variation, without_flat_winners
 from pyindscal._core.problem import Diagnostics, Problem, Search, first_best
 from pyindscal._core.transformation import CommonScale, Conditionality
 from pyindscal._methods.alscal import solver
@@ -165,6 +166,8 @@ class SStressProblem(Problem):
         fits = run_tasks(
             self._run, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts"
         )
+        own_start = fits[0]
+        fits = without_flat_winners(fits, self.kept_variation)
         losses = np.array([fit.loss for fit in fits])
         best = fits[first_best(np.maximum(losses, solver.EXACT_LIMITS.min_stress))]
         if self.parts.classic and best.stop is Stop.STALLED:
@@ -173,7 +176,7 @@ class SStressProblem(Problem):
                 f"algorithm='classic' cannot go on after iteration {len(best.history)}: {cause}. Lower "
                 "n_components, or use algorithm='exact'."
             )
-        if best is fits[0] and zeroth is not None:
+        if best is own_start and zeroth is not None:
             best = replace(best, extra={**best.extra, "sstress_iteration_0": zeroth})
         return best, losses
 
@@ -280,6 +283,13 @@ class SStressProblem(Problem):
             return (figures.rescaled(standard_weights(fit)) ** 2).mean(axis=0)
         spread = fit.configuration.var(axis=0)
         return figures.rsq * spread / (spread.sum() or 1.0)
+
+    def kept_variation(self, fit: Fit) -> float:
+        """Formula 2 stretches the disparities of rectangular data, so `Spread` judges those instead."""
+        if self.parts.transformation.has_origin or self.parts.rows:
+            return 1.0
+        h = Figures(self.cells, fit.extra.get("weighted", fit)).h
+        return kept_variation(map(Partition, self.parts.values.reshape(h.shape), h), self.shape[1])
 
     def describe(self, fit: Fit) -> Diagnostics:
         fit = whole(fit, self.cells.m)

@@ -163,7 +163,9 @@ def _with_unknowns(
     D /= units[:, None, None]
     diagonal[:] = 0.0
     unknowns = Unknowns.of(D, constants=interval, normalize=normalize)
-    return kind(unknowns, units, shifts if interval else None, r, limits)
+    if not interval:
+        return kind(unknowns, units, None, r, limits)
+    return kind(unknowns, units, shifts, r, limits, pairs=D[:, *np.triu_indices(D.shape[1], 1)])
 
 
 def _refuse_negative(data: Proximities, D: Array) -> None:

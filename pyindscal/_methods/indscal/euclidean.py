@@ -77,7 +77,11 @@ class EuclideanUnknownsProblem(UnknownsProblem):
             fit,
             configuration=fit.configuration * self._unit,
             loss=squares.sum() / len(squares),
-            extra={"subject_fit": subject_fit, "object_loss": squares.sum(axis=0)},
+            extra={
+                "subject_fit": subject_fit,
+                "object_loss": squares.sum(axis=0),
+                "constants": fit.extra["constants"],
+            },
         )
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyindscal._core.degeneracy import Partition, kept_variation
 from pyindscal._core.problem import Search
 from pyindscal._methods.indscal.complete import CompleteProblem, StrainProblem, explained, scaled_start
 from pyindscal._methods.indscal.scalar_products import Gaps
@@ -176,6 +177,7 @@ class UnknownsProblem(StrainProblem):
     shifts: Array | None  # None at the ratio level
     r: int
     limits: tuple[int, float]
+    pairs: Array | None = None  # m × pairs: the values of `data`, at the interval level
 
     def __post_init__(self) -> None:
         self.shape = (self.data.terms.shape[2], self.r)
@@ -220,7 +222,16 @@ class UnknownsProblem(StrainProblem):
 
     def subset(self, subjects: Array) -> "UnknownsProblem":
         shifts = None if self.shifts is None else self.shifts[subjects]
-        return replace(self, data=self.data.subset(subjects), units=self.units[subjects], shifts=shifts)
+        pairs = None if self.pairs is None else self.pairs[subjects]
+        data, units = self.data.subset(subjects), self.units[subjects]
+        return replace(self, data=data, units=units, shifts=shifts, pairs=pairs)
+
+    def kept_variation(self, fit: Fit) -> float:
+        """A large additive constant swamps the data."""
+        if self.pairs is None:
+            return 1.0
+        by_subject = zip(self.pairs, fit.extra["constants"], strict=True)
+        return kept_variation((Partition(values, values + c) for values, c in by_subject), self.r)
 
     def _constants(self, fit: Fit) -> dict[str, Array]:
         """The column of additive constants, in the data's units, if any were fitted."""
@@ -246,5 +257,5 @@ class UnknownsProblem(StrainProblem):
             fit,
             weights=W,
             loss=squares.sum() / totals.sum(),
-            extra={"subject_fit": subject_fit, "object_loss": squares.sum(axis=0)},
+            extra={"subject_fit": subject_fit, "object_loss": squares.sum(axis=0), "constants": c},
         )

@@ -14,6 +14,7 @@ from pyindscal._core.transformation import Transformation, transformation_of
 from pyindscal._data.alignment import fixed_points, object_variables
 from pyindscal._data.preparation import Ratings, Remarks, dissimilarities, rated_pairs
 from pyindscal._data.proximities import Proximities
+from pyindscal._methods.smacof.cell_weights import check_heavy_ratings, relative_weights
 from pyindscal._methods.smacof.list_solver import TINY
 from pyindscal._methods.smacof.problem import DenseProblem, ListProblem, Settings, StressProblem
 from pyindscal._methods.smacof.restrictions import FixedPoints, Restriction, Variables
@@ -96,6 +97,14 @@ class SMACOF(Estimator):
     constraint_form: str = "free"
     constraint_level: str = "interval"
     fixed: Any = None
+
+    def _screen(self, data: Proximities) -> list[str]:
+        warnings = super()._screen(data)
+        if data._storage.is_weighted:
+            subjects_differ = self._geometry.fixes_axes and len(data) > 1
+            r = self._dimensions(data)
+            check_heavy_ratings(data, rated_pairs(data)[0], r, subjects_differ=subjects_differ and r > 1)
+        return warnings
 
     def _problem(self, data: Proximities, r: int, geometry: Geometry) -> StressProblem:
         restriction, notes = self._restriction(data.objects, r)
@@ -208,7 +217,7 @@ def _sorted(
     extremes[rated] = values[np.column_stack([edges[:-1], edges[1:] - 1])[rated]]
     _check_extremes(data, extremes, transformation)
     i, j = (index.astype(np.uint32)[order] for index in (ratings.i, ratings.j))
-    columns = i, j, values, ratings.weights[order] / ratings.weights.max()
+    columns = i, j, values, relative_weights(data, ratings)[order]
     return edges, order, columns, extremes
 
 

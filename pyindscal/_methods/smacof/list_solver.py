@@ -190,10 +190,11 @@ def minimise(
     X, factors = (start, np.full(r, 1 / size)) if restriction is None else restriction.finish(X)
     if form is Stretch.FULL:
         metrics = (T * factors).mT @ (T * factors)
-        return Fit(X, np.einsum("kaa->ka", metrics).copy(), loss, history, stop, metrics)
+        return Fit(X, np.einsum("kaa->ka", metrics).copy(), loss, history, stop, metrics, totals=totals)
     if form is Stretch.DIAGONAL:
-        return Fit(X, (T[:, :, 0] * factors) ** 2, loss, history, stop)
-    return Fit(X, np.ones((m, r)), loss, history, stop, extra={"dilation": abs(factors[0] * T[0, 0, 0])})
+        return Fit(X, (T[:, :, 0] * factors) ** 2, loss, history, stop, totals=totals)
+    extra = {"dilation": abs(factors[0] * T[0, 0, 0])}
+    return Fit(X, np.ones((m, r)), loss, history, stop, extra=extra, totals=totals)
 
 
 def _descend(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyindscal._core.degeneracy import shape_warnings
+from pyindscal._core.degeneracy import Partition, kept_variation, shape_warnings
 from pyindscal._core.geometry import EUCLIDEAN, FULL_METRIC, WEIGHTED, Geometry
 from pyindscal._core.problem import Diagnostics, Problem
 from pyindscal._core.transformation import Transformation
@@ -61,15 +61,19 @@ class StressProblem(Problem):
 
     def importance(self, fit: Fit) -> Array:
         """Split the fitted share of the disparities' sum of squares as the squared distances are split."""
-        parts = fit.weights.mean(axis=0) * fit.configuration.var(axis=0)
+        parts = self._axis_parts(fit)
         return self.score(fit) * parts / parts.sum()
+
+    def _axis_parts(self, fit: Fit) -> Array:
+        """Give each dimension's part of the squared distances that count in the loss, in any units."""
+        raise NotImplementedError
 
     def _diagnostics(self, fit: Fit, misfit: Array, correlations: Array, by_object: Array) -> Diagnostics:
         rsq = np.minimum(correlations**2, 1.0)
         return Diagnostics(
             subject_fit={"fit": 1 - misfit, "stress": np.sqrt(misfit), "rsq": rsq},
             object_loss=by_object,
-            statistics={"stress": fit.loss, "rsq": float(rsq.mean())},
+            statistics={"stress": fit.loss, "rsq": float(fit.subject_mean(rsq))},
             warnings=shape_warnings(fit, self._settings.objects, self._settings.transformation),
         )
 
@@ -105,6 +109,21 @@ class DenseProblem(StressProblem):
 
     def subset(self, subjects: Array) -> "DenseProblem":
         return DenseProblem(self._values[subjects], self._settings)
+
+    def _axis_parts(self, fit: Fit) -> Array:
+        from scipy.spatial.distance import pdist
+
+        squares = np.array([pdist(axis[:, None], "sqeuclidean") for axis in fit.configuration.T])
+        by_subject = np.array([squares @ observed for observed in self._scaling.observed])
+        return (fit.weights * by_subject).sum(axis=0)
+
+    def kept_variation(self, fit: Fit) -> float:
+        if self._settings.transformation.has_origin:
+            return 1.0
+        d = self.geometry.distances(fit.configuration, fit.weights, fit.metrics)
+        return kept_variation(
+            map(Partition, self._values, final_disparities(self._scaling, d)), self.shape[1]
+        )
 
     def describe(self, fit: Fit) -> Diagnostics:
         counts = self._scaling.counts
@@ -193,10 +212,23 @@ class ListProblem(StressProblem):
             fit, configuration=fit.configuration / sizes, weights=fit.weights * sizes**2, metrics=metrics
         )
 
+    def _axis_parts(self, fit: Fit) -> Array:
+        pairs = self._pairs
+        by_axis = [pairs.by_subject((axis[pairs.i] - axis[pairs.j]) ** 2) for axis in fit.configuration.T]
+        return np.vecdot(fit.weights.T, by_axis)
+
     def _stretches(self, fit: Fit) -> Array:
         if self.geometry.has_metrics:
             return self.geometry.stretches(fit.weights, fit.metrics)
         return np.sqrt(fit.weights)[:, :, None] * self.learn(fit)
+
+    def kept_variation(self, fit: Fit) -> float:
+        if self._settings.transformation.has_origin:
+            return 1.0
+        _, _, values, weights = self._columns
+        h = Passes(self._pairs).fitted(fit.configuration, self._stretches(fit))[1]
+        by_subject = (np.split(column, self._pairs.edges[1:-1]) for column in (values, h, weights))
+        return kept_variation(map(Partition, *by_subject), self.shape[1])
 
     def describe(self, fit: Fit) -> Diagnostics:
         pairs = self._pairs
@@ -216,9 +248,9 @@ class ListProblem(StressProblem):
         if not self._subjects:
             return found
         counts, warnings = np.diff(pairs.edges), list(found.warnings)
-        if (
-            backwards := np.flatnonzero(correlations(pairs.scaling.scores()) * np.sqrt(counts) < _REVERSED)
-        ).size:
+        effective = totals**2 / pairs.by_subject(pairs.scaling.weights)  # Kish's count of weighted ratings
+        standard_errors = correlations(pairs.scaling.scores()) * np.sqrt(effective)
+        if (backwards := np.flatnonzero(standard_errors < _REVERSED)).size:
             warnings.append(
                 f"The data of subject {listing(self._subjects[k] for k in backwards)} correlate negatively "
                 "with the map's distances. The scale may have been reversed."

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from pyindscal._core.degeneracy import flat_warnings
+from pyindscal._core.degeneracy import Partition, flat_warnings, kept_variation, without_flat_winners
 from pyindscal._core.geometry import EUCLIDEAN
 from pyindscal._core.joint_map import Spread, rank_correlations, row_correlations
 from pyindscal._core.problem import Diagnostics, Problem, Search, first_best
@@ -120,11 +120,19 @@ class UnfoldingProblem(Problem):
             sound = [
                 fit for fit, own in zip(sound, agreement, strict=True) if own >= max(agreement) - _MARGIN
             ]
-        kept = sound or fits
+        kept = without_flat_winners(sound or fits, self.kept_variation)
         losses = np.array([fit.loss for fit in kept])
         best = kept[first_best(losses)]
-        counts = {"starts": len(fits), "degenerate_starts": len(fits) - len(sound)}
+        counts = {"starts": len(fits), "degenerate_starts": len(fits) - len(kept) if sound else len(fits)}
         return replace(best, extra={**best.extra, **counts}), losses
+
+    def kept_variation(self, fit: Fit) -> float:
+        """A map whose shape is degenerate is not measured: it has a warning of its own, about the penalty."""
+        if self.transformation.has_origin or _faults(fit):
+            return 1.0
+        count = len(self.values) if self.by_row else 1
+        values, h = self.values.reshape(count, -1), self._fitted(fit)[0].reshape(count, -1)
+        return kept_variation(map(Partition, values, h), self.shape[1])
 
     def _agreement(self, fit: Fit) -> float:
         return float(rank_correlations(self.values, cdist(fit.ideal_points, fit.configuration)).mean())
