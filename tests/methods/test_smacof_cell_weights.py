@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 
 from pyindscal import SMACOF, InputError, Proximities
+from pyindscal.rcompat import smacof
 
 RNG = np.random.default_rng(0)
 X, W = RNG.standard_normal((10, 2)), RNG.uniform(0.2, 1.8, (5, 2))
@@ -77,3 +78,9 @@ def test_the_unit_of_the_weights_does_not_matter(unit):
 def test_weights_that_cannot_be_fitted_are_refused(changes, cause):
     with pytest.raises(InputError, match=cause):
         fit(D, weights_with(*changes))
+
+
+@pytest.mark.parametrize(("weight", "cause"), [(2.0**300, "too unequal"), (1e300, "too large")])
+def test_the_port_of_smacof_names_extreme_weights(weight, cause):
+    with pytest.raises(InputError, match=cause):
+        smacof.mds(D[1], weightmat=weights_with((CELL, weight))[1])

@@ -326,6 +326,8 @@ def _weights(weightmat: Any, shape: tuple[int, ...], objects: Sequence[str] | No
         raise InputError(
             "weightmat has missing or negative values. Give a pair that is not to count weight 0."
         )
+    if v.max() > 1e150:
+        raise InputError(f"weightmat has values up to {v.max():g}, too large to square. Change their units.")
     inputs.warn_of_order(dimnames[0], objects, "weightmat", "delta")
     inputs.warn_of_asymmetry(matrices, "weightmat", "only the lower triangle is read", lower_only=True)
     return np.repeat(v, shape[0] // len(v), axis=0), dimnames[0] or objects

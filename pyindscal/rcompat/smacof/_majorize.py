@@ -110,7 +110,14 @@ class _Metric:
     def __init__(self, v: Array) -> None:
         self.shared = bool((v == v[0]).all())
         self.V = _laplacians(v[:1] if self.shared else v)
-        self._inverse = np.linalg.inv(self._regular(self.V.mean(axis=0)))
+        system = self._regular(self.V.mean(axis=0))
+        try:
+            self._inverse = np.linalg.inv(system)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "The values of weightmat are too unequal: beside the largest, those that link some objects "
+                "are lost in rounding. Bring the weights closer together."
+            ) from None
 
     @staticmethod
     def _regular(L: Array) -> Array:
