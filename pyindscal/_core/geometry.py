@@ -212,7 +212,8 @@ GEOMETRIES = {kind.name: kind for kind in (WEIGHTED, EUCLIDEAN, FULL_METRIC, GEM
 
 def is_anchored(params: Mapping[str, Any]) -> bool:
     """Tell whether these options give the axes, by fixed points or by a variable for each."""
-    if params.get("algorithm") == "classic":  # which standardises even the points that it held
+    # The classic algorithm standardises even the points that it held. A saved "auto" is always classic.
+    if params.get("algorithm") in ("classic", "auto"):
         return False
     return params.get("fixed") is not None or params.get("constraint_form") == "diagonal"
 

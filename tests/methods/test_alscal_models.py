@@ -6,8 +6,9 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from pyindscal import ALSCAL, InputError, Preferences, Proximities, PyindscalWarning
+from pyindscal._methods.alscal.cells import collapse_barrier
 from pyindscal._methods.alscal.descent import Objective
-from tests.planted import preferences
+from tests.planted import noisy, preferences
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fit stopped")
 
@@ -54,7 +55,7 @@ VARIANTS = [
 def assert_gradient(model, data):
     problem = model._prepared(data)
     first = problem._first(None)[0]
-    first = problem._with_metrics(first) if problem.geometry.has_metrics else first
+    first = problem._with_metrics(problem.cells, first) if problem.geometry.has_metrics else first
     objective = Objective(problem.cells, first, problem.model)
     point = objective.first + np.random.default_rng(0).uniform(0, 0.05, len(objective.first))
     slopes = approx_fprime(point, lambda x: objective(x)[0], 1e-8)
@@ -99,6 +100,106 @@ def test_the_fitted_subjects_get_their_weights_again(model, options):
     fitted = ALSCAL(model=model, n_init=1, **options).fit(data)
     np.testing.assert_allclose(fitted.transform(data[1:3]), fitted.weights_[1:3], atol=1e-3)
     assert fitted.score(data) == pytest.approx(1 - fitted.solution_.loss**2, abs=1e-6)
+
+
+@pytest.mark.parametrize("options", [{}, {"directions": 1}, {"conditionality": "row"}])
+def test_classic_gemscal_weighs_subjects_as_it_fitted_them(options):
+    """The two agree as far as the weighted stage has converged, which is all the way for exact data."""
+    data = planted("indscal")[0]
+    model = ALSCAL(model="gemscal", level="ratio", algorithm="classic", min_stress=1e-7, tol=0, **options)
+    model.set_params(max_iter=200).fit(data)
+    np.testing.assert_allclose(model.transform(data[1:3]), model.weights_[1:3], atol=1e-3)
+
+
+@pytest.mark.parametrize("conditionality", ["matrix", "unconditional"])
+def test_subjects_whose_weights_were_not_held_get_them_again(conditionality):
+    data, _, W, _, _ = planted("indscal", 0.1)
+    held = {"1": 50 * W[0], "2": 50 * W[1]}
+    fitted = ALSCAL(level="ratio", conditionality=conditionality, fixed_weights=held, n_init=1).fit(data)
+    np.testing.assert_allclose(fitted.transform(data[2:]), fitted.weights_[2:], rtol=1e-3)
+
+
+@pytest.mark.parametrize("model", ["indscal", "ainds", "gemscal"])
+def test_subjects_get_their_weights_again_in_a_fixed_map_of_any_units(model):
+    data, X, *_ = planted(model, 0.1)
+    fitted = ALSCAL(model=model, level="interval", fixed=X * [100, 0.1]).fit(data)
+    np.testing.assert_allclose(fitted.transform(data), fitted.weights_, rtol=1e-4)
+
+
+@pytest.mark.parametrize("use", ["fixed", "init"])
+@pytest.mark.parametrize(
+    ("model", "table", "conditionality"),
+    [
+        ("indscal", "weights", "matrix"),
+        ("indscal", "weights", "unconditional"),
+        ("ascal", "stimulus_weights", "matrix"),
+        ("ainds", "weights", "matrix"),
+        ("ainds", "stimulus_weights", "matrix"),
+    ],
+)
+def test_true_weights_lead_to_the_truth_in_any_order_and_units(model, table, conditionality, use):
+    data, _, W, V, _ = planted(model)
+    true = (W if table == "weights" else V)[:3]
+    for given in (true, true[:, ::-1] * [1e3, 0.1]):
+        options = {f"{use}_{table}": dict(zip("123", given, strict=True)), "conditionality": conditionality}
+        assert ALSCAL(model=model, level="ratio", n_init=1, **options).fit(data).solution_.loss < 1e-6
+
+
+def test_holding_the_fitted_weights_gives_the_fit_again_in_three_dimensions():
+    data = Proximities(noisy(m=7, r=3), subjects=list("abcdefg"))
+    free = ALSCAL(3, level="ratio", n_init=2).fit(data)
+    for order in ([0, 1, 2], [1, 2, 0], [2, 1, 0]):
+        held = ALSCAL(3, level="ratio", n_init=1, fixed_weights=free.solution_.weights.iloc[:3, order])
+        assert held.fit(data).solution_.loss == pytest.approx(free.solution_.loss, rel=1e-7)
+        np.testing.assert_allclose(held.embedding_, free.embedding_[:, order], atol=1e-3)
+        np.testing.assert_allclose(held.weights_, free.weights_[:, order], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "held"),
+    [
+        ("ascal", None),
+        ("ascal", "fixed"),
+        ("ascal", "fixed_stimulus_weights"),
+        ("ainds", None),
+        ("ainds", "fixed"),
+        ("ainds", "fixed_weights"),
+        ("ainds", "fixed_stimulus_weights"),
+    ],
+)
+def test_stimulus_weighted_parameters_do_not_depend_on_the_start(model, held):
+    data, X, W, V, _ = planted(model, 0.05)
+    tables = {"fixed": X, "fixed_weights": W, "fixed_stimulus_weights": V}
+    options = {"model": model, "level": "ratio"} | ({held: tables[held]} if held else {})
+    one = ALSCAL(init=X, **options).fit(data)
+    if held != "fixed_stimulus_weights":
+        options["init_stimulus_weights"] = V * [3, 7]
+    other = ALSCAL(init=X * [-1, 2], **options).fit(data)
+    for name in ("embedding_", "weights_", "stimulus_weights_"):
+        np.testing.assert_allclose(getattr(other, name), getattr(one, name), atol=1e-3, err_msg=name)
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "classic"])
+def test_ainds_has_a_standard_form(algorithm):
+    data, X, W, V, _ = planted("ainds")
+    given = {"init": X, "init_weights": W, "init_stimulus_weights": V}
+    fitted = ALSCAL(model="ainds", level="ratio", algorithm=algorithm, **given).fit(data)
+    for table in (fitted.embedding_, fitted.stimulus_weights_):
+        np.testing.assert_allclose((table**2).mean(axis=0), 1)
+    D = squared_distances(fitted)
+    np.testing.assert_allclose(D / D[:, :1, 1:2], data**2 / data[:, :1, 1:2] ** 2, rtol=1e-6)
+    np.testing.assert_allclose(fitted.transform(data), fitted.weights_, rtol=1e-4)
+
+
+def test_the_gradient_of_the_barrier_against_equal_distances():
+    problem = ALSCAL(algorithm="exact", conditionality="row")._prepared(Preferences(preferences(4, 5)[0]))
+    sound = np.random.default_rng(0).random(81)
+    assert collapse_barrier(problem.cells, sound[None])[0] == 0
+    collapsed = 1 + 0.02 * sound
+    penalty, slopes = collapse_barrier(problem.cells, collapsed[None])
+    expected = approx_fprime(collapsed, lambda D: collapse_barrier(problem.cells, D[None])[0], 1e-9)
+    assert penalty > 0.1
+    np.testing.assert_allclose(slopes[0], expected, atol=1e-4)
 
 
 def test_directions_limit_the_rank():
@@ -162,6 +263,7 @@ def test_preferences_get_the_classic_fit_and_its_own_figures(shared):
     with pytest.warns(PyindscalWarning, match="The map is degenerate"):
         exact = ALSCAL(conditionality="row", algorithm="exact").fit(data).solution_
     assert exact.loss == pytest.approx(exact.statistics["own_sstress"]) and exact.loss < 0.3935
+    assert exact.statistics["variation"] > 1e-3  # so that no person's fit rests on rounding
     with pytest.raises(InputError, match="use Unfolding"):
         model.transform(data)
 

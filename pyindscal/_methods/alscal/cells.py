@@ -30,6 +30,7 @@ from pyindscal._utils.errors import InputError
 
 _DEPENDENT = 1e-10  # a power that adds less than this share to the lower ones repeats them
 _CONSTANT = 1e-20  # a centred sum of squares below this share of the whole one is rounding
+_LEAST_VARIATION = 1e-2  # of a partition's D about its mean; in a sound unfolding it is about 0.6
 
 
 class Cells(NamedTuple):
@@ -196,6 +197,23 @@ def gradient(cells: Cells, H: Array, D: Array, misfit: Array, squares: Array) ->
         stretch = ratio(np.vecdot(d, d), np.vecdot(d, curve))[:, None]
         descent += stretch * _projected(cells.basis, (curve > 0) * (d - (1 - misfit)[:, None] * h))
     return (descent * ratio(-2 / np.count_nonzero(scaling.counts), squares)[:, None]).reshape(shape)
+
+
+def collapse_barrier(cells: Cells, D: Array) -> tuple[float, Array]:
+    """Give a penalty on partitions whose D is all but constant, and its m × C derivatives.
+
+    Formula 2 sees only how D departs from its mean, however slightly. So it can fall without end as a
+    person's distances become equal, until rounding is all that is fitted. The penalty is 0 for any other map.
+    """
+    scaling = cells.scaling
+    values = D.reshape(scaling.observed.shape) * scaling.observed
+    deviations = _centred(cells, values)
+    least = _LEAST_VARIATION**2 * np.vecdot(values, values)
+    reached = ratio(np.vecdot(deviations, deviations), least)
+    lack = np.where(scaling.counts > 1, 1 - reached, 0.0).clip(0)
+    slopes = (deviations - _LEAST_VARIATION**2 * reached[:, None] * values) * ratio(-4 * lack, least)[:, None]
+    used = np.count_nonzero(scaling.counts)
+    return float(lack @ lack) / used, slopes.reshape(D.shape) / used
 
 
 def ratio(top: Array | float, bottom: Array) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyindscal._methods.alscal.cells import Cells, gradient
+from pyindscal._methods.alscal.cells import Cells, collapse_barrier, gradient
 from pyindscal._methods.alscal.models import Model, V, W, X
 from pyindscal._methods.alscal.solver import Limits, Steps
 from pyindscal._numerics.record import Array, Fit, Stop
@@ -69,7 +69,11 @@ class Objective:
         tables, steps, (i, j) = self._split(point), self._steps, self._ends
         fit = self.fit_of(tables)
         loss = steps.measure_fit(fit) ** 2
-        R = gradient(self._cells, *steps.fitted(), steps.misfit, steps.squares)
+        H, D = steps.fitted()
+        R = gradient(self._cells, H, D, steps.misfit, steps.squares)
+        if self._cells.rows:
+            penalty, push = collapse_barrier(self._cells, D)
+            loss, R = loss + penalty, R + push
         Z, (n, r) = fit.configuration[i] - fit.configuration[j], fit.configuration.shape
         slopes, in_features = {W: R @ steps.features.T}, R.T @ steps.coefficients
         if _A in tables:

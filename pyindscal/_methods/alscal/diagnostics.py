@@ -150,7 +150,7 @@ def printed_weights(solution: Solution) -> tuple[pd.DataFrame, str]:
     if solution._conditionality is Conditionality.UNCONDITIONAL:
         what = "over subjects their mean squares add up to the overall"
     sentence = f"The weights are rescaled as ALSCAL prints them, so that {what} RSQ."
-    if solution.params.get("algorithm") != "classic" and (solution._axis_sizes != 1).any():
+    if solution.params.get("algorithm") == "exact" and (solution._axis_sizes != 1).any():
         sentence += " They are those of axes brought to one size."
     return solution.subject_fit.filter(like="rescaled_"), sentence
 

@@ -244,7 +244,12 @@ class ALSCAL(JointEstimator):
         return given, held
 
     def _stored_params(self, data: Any, problem: Any) -> dict[str, Any]:
-        params = super()._stored_params(data, problem) | {"algorithm": algorithm_of(vars(self), data)}
+        """Settle "auto", unless it is classic from a start moved to given values, which has no other name."""
+        params = super()._stored_params(data, problem)
+        if not (problem.parts.classic and (problem.model.given or self.init is not None)):
+            params["algorithm"] = algorithm_of(vars(self), data)
+        if not problem.geometry.has_metrics:  # as for one matrix
+            params["directions"] = None
         unused = [*_TABLES, *(name for name in _OCCASIONAL if params[name] == getattr(ALSCAL, name))]
         return {k: v for k, v in params.items() if k not in unused} | plain(self._tables(data, problem))
 
@@ -280,7 +285,7 @@ class ALSCAL(JointEstimator):
 
 def drops_cells(solution: Solution, data: Proximities) -> bool:
     """Tell whether the cutoff leaves out any value."""
-    cutoff = cutoff_of(solution.params)
+    cutoff = cutoff_of(solution.params, data)
     return cutoff is not None and bool((data.values < cutoff).any())
 
 

@@ -14,12 +14,12 @@ from pyindscal._methods.alscal.cells import Cells, matrices, ratio, weigh_on_sca
 from pyindscal._methods.alscal.descent import descend
 from pyindscal._methods.alscal.diagnostics import describe
 from pyindscal._methods.alscal.figures import Figures, dimension_shares, standard_weights
-from pyindscal._methods.alscal.frame import Frame, onto
+from pyindscal._methods.alscal.frame import Frame, column_sizes, onto, onto_weights
 from pyindscal._methods.alscal.models import Model, V, W, X, personal_metric
 from pyindscal._methods.alscal.partitions import Partitions
 from pyindscal._methods.alscal.solver import Steps
 from pyindscal._methods.alscal.start import start
-from pyindscal._numerics.axes import column_signs, unit_columns
+from pyindscal._numerics.axes import axis_sizes, column_signs, unit_columns
 from pyindscal._numerics.record import Array, Fit, Stop
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.parallel import run_tasks
@@ -80,12 +80,12 @@ class SStressProblem(Problem):
         return SStressProblem(parts, self.shape[1], self.limits, model, objects=self.objects, subjects=names)
 
     def _framed(self) -> tuple[Model, Frame | None]:
-        """Give the model with any points that were given in the units of the iterations, and those units."""
+        """Give the model with any values that were given in the units of the iterations, and those units."""
         model = self.model
-        if not (model.aligned and X in model.given):
+        if not (model.aligned and model.given):
             return model, None
         frame = Frame.of(model)
-        return replace(model, given={**model.given, X: frame.inward(model.given[X])}), frame
+        return frame.given_inward(model), frame
 
     def _first(self, init: Array | None, *, aligned: bool = False) -> tuple[Fit, float | None]:
         """Give Young's start and its iteration 0. The exact fit starts where his program ends.
@@ -99,13 +99,18 @@ class SStressProblem(Problem):
         if init is not None:
             given = model.given.get(X, np.full((parts.n, self.shape[1]), np.nan)).copy()
             if frame is not None:
-                init = onto(frame.inward(init), given[:n], frame)
+                init = frame.inward(init)
+            if aligned and X in model.given:
+                init = onto(init, given[:n], frame)
             elif aligned and parts.rows:
                 init = self._from_map(init).configuration
             given[:n] = np.where(np.isnan(given[:n]), init, given[:n])
             model = replace(model, given={**model.given, X: given})
         cells = self.cells if parts.classic else replace(parts, classic=True).cells()
-        first, zeroth = start(parts, cells, self.shape[1], model)
+        if init is None and self._matches_weights:
+            first, zeroth = onto_weights(self._free_fit(cells), model.given), None
+        else:
+            first, zeroth = start(parts, cells, self.shape[1], model)
         if X in model.given and aligned:
             first = self._from_map(onto(first.configuration, model.given[X], frame), scale=False)
         elif X in model.given and not np.isnan(model.given[X][n if parts.rows else 0 :]).all():
@@ -115,6 +120,19 @@ class SStressProblem(Problem):
             return first, zeroth
         ended = solver.classic(cells, first, solver.CLASSIC_LIMITS, model)
         return first if ended.stop is Stop.STALLED else ended, None
+
+    @property
+    def _matches_weights(self) -> bool:
+        """Whether weights were given, which belong to axes in an order that a start has to find."""
+        return self.model.aligned and (W in self.model.given or V in self.model.given)
+
+    def _free_fit(self, classic_cells: Cells) -> Fit:
+        """Fit from Young's start as if no value had been given."""
+        model = replace(self.model, given={}, held={})
+        first = start(self.parts, classic_cells, self.shape[1], model)[0]
+        ended = solver.classic(classic_cells, first, solver.CLASSIC_LIMITS, model)
+        first = first if ended.stop is Stop.STALLED else ended
+        return first if self.stops_early else self._iterated(first, model)
 
     def _from_map(self, points: Array, *, scale: bool = True) -> Fit:
         """Give all the weights of a start the value 1."""
@@ -135,25 +153,27 @@ class SStressProblem(Problem):
 
     def solve(self, start: Array) -> Fit:
         if not self.parts.rows:
-            return self._run(self._with_held(self._from_map(start)))
+            frame = self._framed()[1]
+            points = start if frame is None else frame.inward(start)
+            return self._run(self._with_held(self._from_map(points)))
         if X in self.model.held:  # which place the start
             return self._run(self._first(None)[0])
         return self._run(self._first(start, aligned=True)[0])
 
     def _run(self, first: Fit) -> Fit:
-        """Iterate, and give the result in the units of any points that were given."""
-        fit, frame = self._iterated(first), self._framed()[1]
+        """Iterate, and give the result in the units of any values that were given."""
+        fit, frame = self._iterated(first, self.model), self._framed()[1]
         return fit if frame is None else self.model.imposed(frame.outward(fit), held_only=True)
 
-    def _iterated(self, first: Fit) -> Fit:
+    def _iterated(self, first: Fit, model: Model) -> Fit:
         if self.parts.classic:
-            return solver.classic(self.cells, first, self.limits, self.model)
-        if self.model.is_plain and self.cells.basis is None and not self.parts.rows:
+            return solver.classic(self.cells, first, self.limits, model)
+        if model.is_plain and self.cells.basis is None and not self.parts.rows:
             points, weights = first.configuration, first.weights
             return solver.exact(self.cells, points, weights, self.limits, weighted=self.weighted)
         if self.geometry.has_metrics:
-            first = self._with_metrics(first if self.model.held else self._unit_form(first))
-        return descend(self.cells, first, self.limits, self.model)
+            first = self._with_metrics(self.cells, first if model.held else self._unit_form(first))
+        return descend(self.cells, first, self.limits, model)
 
     def search(self, search: Search) -> tuple[Fit, Array]:
         """Further starts add noise to the first, as noise alone often ends at equal disparities."""
@@ -162,7 +182,10 @@ class SStressProblem(Problem):
             first.configuration * np.sqrt(first.weights.mean(axis=0).clip(0))
         ).configuration
         noise = search.rng.standard_normal((search.n_init - 1, *centre.shape))
-        starts = [first, *(self._with_held(self._from_map(centre + draw)) for draw in noise)]
+        maps = list(centre + noise)
+        if self._matches_weights:  # no iteration exchanges two axes
+            maps = [search.rng.permutation(points, axis=1) for points in maps]
+        starts = [first, *(self._with_held(self._from_map(points)) for points in maps)]
         fits = run_tasks(
             self._run, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts"
         )
@@ -180,19 +203,19 @@ class SStressProblem(Problem):
             best = replace(best, extra={**best.extra, "sstress_iteration_0": zeroth})
         return best, losses
 
-    def _with_metrics(self, fit: Fit) -> Fit:
+    def _with_metrics(self, cells: Cells, fit: Fit) -> Fit:
         """Take GEMSCAL's last step: fit a metric to each subject's disparities under the printed weights."""
-        printed = Figures(self.cells, fit).rescaled(fit.weights)
+        printed = Figures(cells, fit).rescaled(fit.weights)
         fit = replace(fit, weights=np.where(printed.any(axis=1, keepdims=True), printed, 1.0))
-        steps, t = Steps.at(self.cells, fit), self.model.directions or self.shape[1]
-        H, seen = steps.fitted()[0], self.cells.scaling.observed
+        steps, t = Steps.at(cells, fit), self.model.directions or self.shape[1]
+        H, seen = steps.fitted()[0], cells.scaling.observed
         H = np.where(seen, H.reshape(seen.shape) * (1 - steps.misfit)[:, None], H.reshape(seen.shape))
-        H = H.reshape(self.cells.m, -1)  # at its least-squares length
-        own = matrices(H, self.cells.n, None)
-        metrics = np.array([personal_metric((h + h.T) / 2, fit.configuration, t) for h in own])
+        H = H.reshape(cells.m, -1)  # at its least-squares length
+        squares = matrices(H, cells.n, None)
+        metrics = np.array([personal_metric((h + h.T) / 2, fit.configuration, t) for h in squares])
         weights, extra = np.einsum("kaa->ka", metrics).copy(), {**fit.extra, "weighted": fit, "target": H}
         fit = replace(fit, weights=weights, metrics=metrics, extra=extra)
-        return replace(fit, loss=Steps.at(self.cells, fit).sstress)
+        return replace(fit, loss=Steps.at(cells, fit).sstress)
 
     def learn(self, fit: Fit) -> Learnt:
         scale, parts = None, self.parts
@@ -216,37 +239,67 @@ class SStressProblem(Problem):
             else self.cells
         )
         fit = Fit(configuration, np.ones((cells.m, self.shape[1])), np.nan, stimulus_weights=stimulus_weights)
-        limits = solver.EXACT_LIMITS if parts.classic else self.limits
-        if self.weighted and self.model.is_plain and cells.basis is None:
-            fit = solver.exact(cells, configuration, fit.weights, limits, weighted=True, held=True)
-        elif self.weighted:
-            model = replace(self.model, held=dict.fromkeys((X, V), np.ones(cells.n, dtype=bool)))
-            if self.geometry.has_metrics:
-                fit = replace(fit, metrics=self._with_metrics(fit).metrics)
+        if not self.weighted:
+            return replace(fit, loss=Steps.at(cells, fit).sstress)
+        # The axes of a fixed map can differ vastly in size, and the search needs them alike.
+        units = np.sqrt(axis_sizes(configuration, stimulus_weights))
+        fit = self._weights_for(cells, replace(fit, configuration=configuration / units))
+        metrics = None if fit.metrics is None else fit.metrics / np.outer(units, units)
+        return replace(fit, configuration=configuration, weights=fit.weights / units**2, metrics=metrics)
+
+    def _weights_for(self, cells: Cells, fit: Fit) -> Fit:
+        """Fit the subjects' weights or metrics alone, on the scale that a whole fit gives them."""
+        limits = solver.EXACT_LIMITS if self.parts.classic else self.limits
+        model = replace(self.model, held=dict.fromkeys((X, V), np.ones(cells.n, dtype=bool)))
+        if self.geometry.by_stimulus or model.negative or cells.basis is not None:
             fit = descend(cells, fit, limits, model)
-        steps = Steps.at(cells, fit)
-        return replace(
-            _in_data_units(cells, fit, steps.squares) if self.weighted else fit, loss=steps.sstress
-        )
+        else:
+            fit = solver.exact(cells, fit.configuration, fit.weights, limits, weighted=True, held=True)
+        if self.geometry.has_metrics:
+            fit = self._with_metrics(cells, fit)
+            if self.parts.classic:  # which leaves the metrics on the scale of the printed weights
+                return fit
+            fit = descend(cells, fit, limits, model)
+        return _in_data_units(cells, fit)
 
     def standardise(self, fit: Fit) -> Fit:
         """Under the exact algorithm, what was held stays as it was given."""
-        held = () if self.parts.classic else self.model.held
-        if fit.metrics is not None and not held:
+        held = {} if self.parts.classic else self.model.held
+        if held:
+            fit = self._held_form(fit)
+        elif fit.metrics is not None:
             fit = self.geometry.standardise(fit, self.importance)
-        elif not held:
+        else:
             fit = self._unit_form(fit)
-        elif X not in held:
-            fit = replace(fit, configuration=self._from_map(fit.configuration).configuration)
+        if fit.stimulus_weights is not None and V not in held:
+            fit = _unit_stimulus_weights(fit, by_column=self.weighted and W not in held)
         if self.geometry.has_metrics and fit.metrics is None:
-            fit = self._with_metrics(fit)
-        elif W not in held and self.weighted:
-            fit = _in_data_units(self.cells, fit, Steps.at(self.cells, fit).squares)
+            fit = self._with_metrics(self.cells, fit)
+        elif self.weighted and W not in held:
+            fit = _in_data_units(self.cells, fit)
+        elif self.weighted and self.parts.conditionality is not Conditionality.UNCONDITIONAL:
+            scaled = _in_data_units(self.cells, fit).weights
+            fit = replace(fit, weights=np.where(held[W][:, None], fit.weights, scaled))
         if not self.parts.rows:
             return fit
         items, rows = np.split(fit.configuration, [self.shape[0]])
         weights = np.ones(rows.shape) if self.parts.is_one_table else fit.weights
         return replace(fit, configuration=items, ideal_points=rows, weights=weights)
+
+    def _held_form(self, fit: Fit) -> Fit:
+        """Centre a map that is free, and scale each column if there are free weights to make up for it."""
+        held = self.model.held
+        if X in held:
+            return fit
+        points = fit.configuration - fit.configuration.mean(axis=0)
+        points, tables = points * column_signs(points), {}
+        if self.weighted and W not in held:
+            points, tables[W] = unit_columns(points, fit.weights)
+        elif fit.stimulus_weights is not None and V not in held:
+            points, tables[V] = unit_columns(points, fit.stimulus_weights)
+        else:
+            points = points / (points.std() or 1.0)
+        return replace(fit, configuration=points, **tables)  # type: ignore[arg-type]
 
     def _unit_form(self, fit: Fit) -> Fit:
         """Centre, scale and order the dimensions as Young's program prints them."""
@@ -259,7 +312,6 @@ class SStressProblem(Problem):
             size = size if size.any() else w.sum(axis=0)
         elif v is not None:
             points, v = unit_columns(points, v)
-            printed = printed if self.parts.classic else v
             size = np.asarray(printed).sum(axis=0)
         else:
             points = points / (points.std() or 1.0)
@@ -270,8 +322,10 @@ class SStressProblem(Problem):
         order = np.argsort(-size, kind="stable")
         points = points[:, order]
         if v is not None:
-            extra = {**fit.extra, "printed": np.asarray(printed)[:, order]}
-            fit = replace(fit, stimulus_weights=v[:, order] / np.sqrt(np.mean(v * v)), extra=extra)
+            extra = {**fit.extra, "printed_weights": w[:, order]}
+            if self.parts.classic:
+                extra["printed"] = np.asarray(printed)[:, order]
+            fit = replace(fit, stimulus_weights=v[:, order], extra=extra)
         return replace(fit, configuration=points * column_signs(points), weights=w[:, order])
 
     def importance(self, fit: Fit) -> Array:
@@ -293,7 +347,7 @@ class SStressProblem(Problem):
 
     def describe(self, fit: Fit) -> Diagnostics:
         fit = whole(fit, self.cells.m)
-        weights = fit.extra.get("weighted", fit).weights
+        weights = fit.extra.get("printed_weights", fit.extra.get("weighted", fit).weights)
         if self.weighted and not self.parts.classic:
             weights = standard_weights(fit)
         labels = self.objects, self.subjects
@@ -311,8 +365,18 @@ def whole(fit: Fit, m: int) -> Fit:
     )
 
 
-def _in_data_units(cells: Cells, fit: Fit, squares: Array) -> Fit:
+def _unit_stimulus_weights(fit: Fit, *, by_column: bool) -> Fit:
+    """Give the stimulus weights a mean square of 1: in all, or in each column at the subjects' expense."""
+    v = np.asarray(fit.stimulus_weights)
+    if not by_column:
+        return replace(fit, stimulus_weights=v / np.sqrt(np.mean(v * v)))
+    sizes = np.copysign(column_sizes(v), v.sum(axis=0))
+    return replace(fit, stimulus_weights=v / sizes, weights=fit.weights * sizes)
+
+
+def _in_data_units(cells: Cells, fit: Fit) -> Fit:
     """Scale the weights so that H has a mean square of 1: for each subject or, if unconditional, in all."""
+    squares = Steps.at(cells, fit).squares
     groups = min(len(squares), cells.m)
     counts, squares = (v.reshape(groups, -1).sum(axis=1) for v in (cells.scaling.counts, squares))
     factors = np.sqrt(ratio(counts, squares))[:, None]
