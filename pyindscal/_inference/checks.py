@@ -28,7 +28,7 @@ SAME_MAP = 0.92
 _TOL, _MAX_ITER = 1e-5, 300  # enough to settle a correlation between maps to two decimals
 _FEWER_STARTS = 5  # the refit makes one in this many of the usual starts, and one from the map itself
 _VALUES_EACH = 3  # for each coordinate; with fewer, very different maps keep the same order
-_COLLAPSED = 0.01  # a degenerate fit has a stress below this
+_NEAR_ZERO = 0.01  # a stress below this is as good as none; a degenerate fit has one too
 _POWERS, _SQUARED = np.arange(0.1, 3.01, 0.1), 1.45  # those tried, and the least that looks like 2
 _MOST_DIMENSIONS = 10  # a subject's metric has r(r + 1) / 2 unknowns
 _OTHER_MODEL = "this check is not made for ideal points, stimulus weights or the nominal level"
@@ -123,14 +123,17 @@ def _ordinal_refit(solution: Solution, sample: Sample) -> Solution | str:
     try:
         problem = model._prepared(data)
         model.set_params(n_init=max(1, problem.default_starts // _FEWER_STARTS), n_jobs=1)
-        found, losses = problem.search(model._search(data, problem))
-        fits: list[Fit] = [found, *([problem.solve(X)] if np.ptp(X, axis=0).all() else [])]
+        fits: list[Fit] = [problem.solve(X)] if np.ptp(X, axis=0).all() else []
+        # Many maps may keep the order all but perfectly, and rounding decides which has the least stress.
+        # If the map itself leads to one of them, the others are no evidence against it.
+        if not fits or fits[0].loss >= _NEAR_ZERO:
+            fits.append(problem.search(model._search(data, problem))[0])
     except InputError as error:
         return f"ordinal stress cannot be fitted ({str(error).rstrip('.')})"
     best = problem.standardise(min(fits, key=lambda fit: fit.loss))
-    if best.loss < _COLLAPSED and shape_warnings(best, data.objects, Ordinal()):
+    if best.loss < _NEAR_ZERO and shape_warnings(best, data.objects, Ordinal()):
         return "the ordinal fit is degenerate"
-    return model._solution(data, problem, best, losses, [])
+    return model._solution(data, problem, best, np.array([fit.loss for fit in fits]), [])
 
 
 def _compared(solution: Solution, sample: Sample, ordinal: Solution | str) -> Outcome:

@@ -43,6 +43,13 @@ def test_a_false_dimension_is_warned_of_and_a_true_one_is_not():
     assert not warned[likeness > 0.95].any()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_true_map_passes_where_collapsed_maps_also_keep_the_order(seed):
+    values = simulate(6, 4, 2, noise=0.05)[0].values
+    rounding = 1e-15 * np.random.default_rng(seed).standard_normal(values.shape)
+    assert verdicts(INDSCAL(), Proximities(values * (1 + rounding + rounding.mT)))[0] == "passed"
+
+
 @pytest.mark.parametrize("simulated", [conclusions.free_axes, conclusions.owned_dimension])
 @pytest.mark.parametrize("design", [Design(12, 20, ROUND), conclusions.SHEETS])
 def test_axes_are_warned_of_when_arbitrary_or_private(simulated, design):
