@@ -12,7 +12,8 @@ from pyindscal._cli.messages import tell
 from pyindscal._cli.output import Folder, as_csv, as_json, result_files, show
 from pyindscal._utils.errors import InputError
 
-_TABLES: tuple[str, ...] = ("configuration", "weights", "subject_fit", "object_fit", "importance")
+_TABLES: tuple[str, ...] = ("configuration", "average_configuration", "weights")
+_TABLES += ("subject_fit", "object_fit", "importance")
 _TABLES += ("ideal_points", "row_fit", "stimulus_weights")  # which only some fits have
 # The argument of `report` that takes each analysis, and the stem of its files.
 _ANALYSES = {

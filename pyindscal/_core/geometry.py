@@ -42,6 +42,18 @@ class Geometry:
         """Give each subject's r × r matrix that turns the common map into the one that they see."""
         return np.sqrt(W)[:, None, :] * np.eye(W.shape[1])
 
+    def average_stretch(self, X: Array, W: Array, metrics: Array | None, V: Array | None) -> Array:
+        """Give the symmetric r × r matrix that turns the common map into that of the average subject.
+
+        That subject has the mean weights, or the mean metric, so their squared distances are the mean of
+        everyone's. No map can show a negative mean, which counts as 0. `V` are any n × r stimulus weights.
+        """
+        weights = W.mean(axis=0, keepdims=True)
+        if V is not None:
+            weights = weights * _mean_stimulus_weights(X, V)
+        metric = None if metrics is None else metrics.mean(axis=0, keepdims=True)
+        return self.stretches(weights.clip(0), metric)[0]
+
     def distances(self, X: Array, W: Array, metrics: Array | None) -> Array:
         """Give each subject's distances, as m × pairs in SciPy's order."""
         from scipy.spatial.distance import pdist
@@ -112,8 +124,8 @@ class Weighted(Geometry):
         "which multiplies the squared differences along it."
     )
     weights_meaning = (
-        "A weight multiplies the squared differences along its dimension: a subject sees the map with each "
-        "axis stretched by the square root of its weight."
+        "A weight multiplies the squared differences along its dimension: a subject sees each axis "
+        "stretched by the square root of its weight. The map above is drawn with the mean weights."
     )
 
     def pair_distances(
@@ -216,6 +228,14 @@ def is_anchored(params: Mapping[str, Any]) -> bool:
     if params.get("algorithm") in ("classic", "auto"):
         return False
     return params.get("fixed") is not None or params.get("constraint_form") == "diagonal"
+
+
+def _mean_stimulus_weights(X: Array, V: Array) -> Array:
+    """Give the one weight for each axis that leaves the sum of all the squared differences on it as it is."""
+    squares = (X - X.mean(axis=0)) ** 2
+    in_row = squares + squares.mean(axis=0)  # the mean squared difference from each object
+    totals = in_row.sum(axis=0)
+    return (V * in_row).sum(axis=0) / np.where(totals > 0, totals, 1.0)
 
 
 def _most_alike(alike: Array) -> Array:

@@ -27,6 +27,7 @@ from pyindscal._utils.text import Block, printable, render
 # Starts whose losses differ by less than this share found the same optimum. The floor serves exact fits.
 _SAME_LOSS, _LOSS_FLOOR = 1e-5, 1e-9
 _UNLISTED = ("n_components", "n_init", "init", "random_state", "fixed", "constraint")  # tables get a note
+_UNWEIGHTED = "These axes are not weighted. Read distances between objects in average_configuration."
 OTHER_DATA = "These are not the data that were fitted: the values, or their kind, differ."
 
 
@@ -85,6 +86,31 @@ class Solution:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_source": None}
+
+    @property
+    def average_configuration(self) -> pd.DataFrame:
+        """The map as the average subject sees it, n × r. Read distances here, and not in `configuration`.
+
+        Its squared distances are the mean of the subjects' fitted ones: each axis is stretched by the root of
+        its mean weight, or the map by the root of the mean metric. Stimulus weights are averaged too. An axis
+        whose mean weight is negative has no length.
+        """
+        return self._seen_on_average(self.configuration)
+
+    @property
+    def _average_stretch(self) -> Array:
+        """The r × r matrix that turns `configuration` into `average_configuration`."""
+        X, W = self.configuration.to_numpy(), self.weights.to_numpy()
+        V = None if self.stimulus_weights is None else self.stimulus_weights.to_numpy()
+        return self._geometry.average_stretch(X, W, self._metrics, V)
+
+    @property
+    def _average_ideal_points(self) -> pd.DataFrame | None:
+        """The ideal points in the map of `average_configuration`."""
+        return None if self.ideal_points is None else self._seen_on_average(self.ideal_points)
+
+    def _seen_on_average(self, points: pd.DataFrame) -> pd.DataFrame:
+        return pd.DataFrame(points.to_numpy() @ self._average_stretch, points.index, points.columns)
 
     def _data(self, given: Any) -> tuple[Proximities, bool]:
         """Put `given` in this solution's order, and tell whether these are the data that were fitted."""
@@ -170,6 +196,7 @@ class Solution:
             ("Importance of the dimensions", self.importance),
             method.importance_note,
             ("Configuration", self.configuration),
+            _UNWEIGHTED if self._geometry.weighted else "",
             ("Subject weights", self.weights),
             WEIGHT_CONVENTION,
             ("Fit by subject", self.subject_fit),

@@ -1,6 +1,6 @@
 """How sure each point and each axis is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class Bootstrap(Result):
 
     samples: Array  # resamples × n × r, each matched to the fitted map
     _covariances: Array  # n × r × r
+    _average_stretch: Array  # r × r; see `Solution._average_stretch`
     _confidence: float
     _n_subjects: int  # the people who were drawn from
     _drawn: str  # their number with its noun
@@ -68,6 +69,28 @@ class Bootstrap(Result):
         """The lower and the upper limit of each coordinate, as n × r × 2."""
         return np.stack([self.table[self._axes.index + end].to_numpy() for end in ("_low", "_high")], axis=2)
 
+    @property
+    def _relative_errors(self) -> Array:
+        """Each point's standard error in the average subject's map, as a share of that map's radius."""
+        T = self._average_stretch
+        variances = np.einsum("iaa->i", T.T @ self._covariances @ T)
+        return np.sqrt(variances / (self._configuration @ T).var(axis=0).sum())
+
+    def _on_average(self) -> "Bootstrap":
+        """Give the same result in the coordinates of the average subject's map."""
+        T = self._average_stretch
+        centres = pd.DataFrame(self._configuration @ T, self.table.index, list(self._axes.index))
+        covariances = T.T @ self._covariances @ T
+        return replace(
+            self,
+            table=_interval_table(
+                centres, covariances, squared_radius(self._confidence, 1, self._n_subjects)
+            ),
+            samples=self.samples @ T,
+            _covariances=covariances,
+            _average_stretch=np.eye(len(T)),
+        )
+
     def _regions(self, dims: tuple[int, int]) -> Array:
         """Give n × 2 × 2 matrices S, for the regions (x − x_i)' S⁻¹ (x − x_i) ≤ 1 in this plane."""
         plane = list(dims)
@@ -78,8 +101,8 @@ class Bootstrap(Result):
     def pairs(self) -> pd.DataFrame:
         """Test which objects differ, by Hotelling's T² on the resampled differences between their points.
 
-        Gives a row per pair: `item1`, `item2`, their `distance` in the map, `t2`, its `pvalue`, and that
-        p-value `adjusted` for the number of pairs by Holm's method.
+        Gives a row per pair: `item1`, `item2`, their `distance` in `average_configuration`, `t2`, its
+        `pvalue`, and that p-value `adjusted` for the number of pairs by Holm's method.
         """
         from scipy.special import fdtrc
 
@@ -98,11 +121,12 @@ class Bootstrap(Result):
         rising, adjusted = pvalues.argsort(), np.empty(len(i))
         adjusted[rising] = np.maximum.accumulate(pvalues[rising] * np.arange(len(i), 0, -1)).clip(max=1)
         labels = {"item1": self.table.index[i], "item2": self.table.index[j]}
-        tests = {"distance": np.linalg.norm(steps, axis=1), "t2": t2, "pvalue": pvalues, "adjusted": adjusted}
+        distances = np.linalg.norm(steps @ self._average_stretch, axis=1)
+        tests = {"distance": distances, "t2": t2, "pvalue": pvalues, "adjusted": adjusted}
         return pd.DataFrame(labels | tests)
 
     def _finding(self) -> str:
-        errors = np.sqrt(np.einsum("iaa->i", self._covariances) / self._configuration.var(axis=0).sum())
+        errors = self._relative_errors
         return (
             f"Bootstrap: {counted(len(self.samples), 'resample')} of {self._drawn}, "
             f"matched to the map by {self._matching}. The median standard error of a point is "
@@ -209,6 +233,7 @@ def bootstrap(
         table=_interval_table(solution.configuration, covariances, squared_radius(level, 1, m)),
         samples=samples,
         _covariances=covariances,
+        _average_stretch=solution._average_stretch,
         _confidence=level,
         _n_subjects=m,
         _drawn=people.counted,

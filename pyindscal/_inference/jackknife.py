@@ -125,8 +125,9 @@ def _moves(
     """Refit without each of these people. Gives the shift, the object that moves most, and convergence."""
     X, kept = solution.configuration.to_numpy(), np.arange(len(people.names) - 1, dtype=np.int32)
     samples, _, converged = refit(model, solution, problem, people, kept + (kept >= left_out[:, None]))
-    moves = ((samples - X) ** 2).sum(axis=2)
-    return np.sqrt(moves.sum(axis=1) / ((X - X.mean(axis=0)) ** 2).sum()), moves.argmax(axis=1), converged
+    stretch = solution._average_stretch
+    moves, size = (((samples - X) @ stretch) ** 2).sum(axis=2), (((X - X.mean(axis=0)) @ stretch) ** 2).sum()
+    return np.sqrt(moves.sum(axis=1) / size), moves.argmax(axis=1), converged
 
 
 def _spare_objects(solution: Solution, data: Proximities) -> Array:

@@ -72,6 +72,7 @@ def procrustes(
     Parameters
     ----------
     a, b : Solution, or table of objects × dimensions
+        A solution stands for its `average_configuration`.
         Objects are matched by label, or by position if a table has no labels. If `b` has fewer dimensions
         it gets columns of zeros. If it has more, it is seen from the side on which it looks most like `a`.
     random_state, n_jobs, verbose
@@ -142,7 +143,7 @@ def canonical_correlations(X: Array, Y: Array) -> Array:
 
 
 def _as_map(given: Any, name: str) -> pd.DataFrame:
-    table = given.configuration if isinstance(given, Solution) else given
+    table = given.average_configuration if isinstance(given, Solution) else given
     if hasattr(table, "get_params"):
         raise InputError(
             f"{name} must be a fitted model's solution_, or a table, not {type(table).__name__}."

@@ -34,6 +34,8 @@ class Properties(Result):
     """`table` has a row per property: a direction of length 1 (`dim1`, …), `r2`, `pvalue` and `n`."""
 
     _configuration: pd.DataFrame  # the map that they were fitted to
+    _average_configuration: pd.DataFrame
+    _arrows: pd.DataFrame  # the direction and `r2` in that map, of each property that is not categories
     _categories: dict[str, list[str]]  # for each column of text, each object's category or ""
 
     @property
@@ -57,8 +59,9 @@ class Properties(Result):
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [
             ("Direction and fit of each property", self.table),
-            "A property rises fastest along its direction. r2 is the share of its variance over the n "
-            "objects that the map explains. The p-values are not adjusted for the number of properties.",
+            "A property rises fastest along its direction in the unweighted configuration. r2 is the share "
+            "of its variance over the n objects that the map explains. The p-values are not adjusted for "
+            "the number of properties.",
         ]
         if self._categories:
             note = "Categories have no direction. Their r2 is the share of the map's variance between them."
@@ -85,7 +88,8 @@ def fit_properties(solution: Solution, table: Any) -> Properties:
     Returns
     -------
     A result whose `table` has a row per property: its direction, `r2`, the `pvalue` of the regression's F
-    test, and the number of objects `n`. Categories have no direction, and are tested by Pillai's trace.
+    test, and the number of objects `n`. Directions are in `configuration`. Categories have no direction, and
+    are tested by Pillai's trace. Their `r2` is a share of the variance of `average_configuration`.
     """
     check_solution(solution)
     X, objects = solution.configuration.to_numpy(), list(solution.configuration.index)
@@ -94,6 +98,7 @@ def fit_properties(solution: Solution, table: Any) -> Properties:
     matching = (objects, frame.index, "object", "The table of properties")
     rows, warnings = {}, unmatched_warning(*matching)
     categories: dict[str, list[str]] = {}
+    average, arrows = solution.average_configuration, {}
     for name, column in frame.iloc[rows_for(*matching)].items():
         labels = _categories(column)
         y = numbers_of(column, objects, "property") if labels is None else _codes(labels)
@@ -102,8 +107,10 @@ def fit_properties(solution: Solution, table: Any) -> Properties:
             warnings.append(f"Property {name!r} was left out: {fault}.")
         elif labels is None:
             rows[name] = _regress(X[known], y[known])
+            arrows[name] = _regress(average.to_numpy()[known], y[known])
         else:
-            rows[name], categories[name] = _separate(X[known], y[known].astype(int)), labels
+            rows[name] = _separate(X[known], average.to_numpy()[known], y[known].astype(int))
+            categories[name] = labels
     if not rows:
         raise InputError(f"No property can be fitted. {' '.join(warnings[:5])}")
     columns = [*solution.configuration.columns, "r2", "pvalue", "n"]
@@ -111,6 +118,8 @@ def fit_properties(solution: Solution, table: Any) -> Properties:
     return Properties(
         table=found,
         _configuration=solution.configuration.copy(),
+        _average_configuration=average,
+        _arrows=pd.DataFrame(list(arrows.values()), list(arrows), columns).drop(columns=["pvalue", "n"]),
         _categories=categories,
         _warnings=issued(warnings),
     )
@@ -157,11 +166,13 @@ def _regress(X: Array, y: Array) -> list[float]:
     return [*(slopes / (np.linalg.norm(slopes) or 1.0)), 1 - unexplained, pvalue, n]
 
 
-def _separate(X: Array, codes: Array) -> list[float]:
-    """Give no direction, the share of the map's variance between categories, Pillai's p, and the count."""
+def _separate(X: Array, average: Array, codes: Array) -> list[float]:
+    """Give no direction, the share of the `average` map's variance between categories, Pillai's p, and n."""
     X, n, q = X - X.mean(axis=0), len(X), codes.max()
     axes = orth(X, _FLAT)
     p, trace = axes.shape[1], np.sum(means_by(codes, axes)[codes] ** 2)
     s = min(p, q)
     pvalue = float(betainc(s * (n - 1 - q - p + s) / 2, p * q / 2, max(1 - trace / s, 0.0))) if s else 1.0
-    return [*[np.nan] * X.shape[1], np.sum(means_by(codes, X)[codes] ** 2) / (np.sum(X**2) or 1.0), pvalue, n]
+    average = average - average.mean(axis=0)
+    between = np.sum(means_by(codes, average)[codes] ** 2) / (np.sum(average**2) or 1.0)
+    return [*[np.nan] * X.shape[1], between, pvalue, n]

@@ -144,7 +144,8 @@ def _subjects(study: Study) -> Iterator[str]:
 def _items(solution: Solution) -> str:
     from scipy.spatial.distance import cdist
 
-    d, items = cdist(solution.ideal_points, solution.configuration), solution.configuration.index
+    d = cdist(solution._average_ideal_points, solution.average_configuration)
+    items = solution.configuration.index
     nearest, reach = np.bincount(d.argmin(axis=1), minlength=len(items)), np.median(d, axis=0)
     return (
         f"{quoted([items[nearest.argmax()]])} is the nearest item for the most people ({nearest.max():,} of "
@@ -217,17 +218,19 @@ def _properties(result: Properties, unstable: list[int]) -> str:
 
 
 def _trend(direction: Array) -> str:
-    """How a property changes with each dimension, steepest first."""
+    """Say how a property changes with each dimension, from end to end, however long the axis is drawn."""
     slopes = np.abs(direction) / np.abs(direction).max()
     kinds: dict[str, list[int]] = {}
     for a in np.argsort(-slopes.round(9), kind="stable").tolist():
-        verb = ("increases" if direction[a] > 0 else "decreases") + " less steeply" * bool(slopes[a] < _STEEP)
+        verb = "increases" if direction[a] > 0 else "decreases"
+        if slopes[a] < _STEEP:
+            verb += " less strongly"
         kinds.setdefault("changes little" if slopes[a] < _SLIGHT else verb, []).append(a)
     return _joined(f"{verb} with {_numbered(sorted(some))}" for verb, some in kinds.items())
 
 
 def _precision(result: Bootstrap) -> str:
-    errors = np.sqrt(np.einsum("iaa->i", result._covariances) / result._configuration.var(axis=0).sum())
+    errors = result._relative_errors
     text = (
         f"Over {counted(len(result.samples), 'resample')} of the {result._drawn}, the median standard error "
         f"of a point is {share(np.median(errors), 1)} of the map’s radius. The least certain is "

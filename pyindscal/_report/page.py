@@ -82,8 +82,11 @@ def picker(study: Study) -> dict[str, Any] | None:
     shown_dims = max(map(max, planes(r)))
     used = shown_dims if study.geometry.fixes_axes else r
     X = solution.configuration.to_numpy()[objects, :used]
-    T = stretches(solution, subjects)[:, :used, :shown_dims]
+    units = np.abs(X).max(axis=0)  # given axes may differ so much in size that rounding would lose one
+    T = np.concatenate([solution._average_stretch[None], stretches(solution, subjects)])
+    T = units[:, None] * T[:, :used, :shown_dims]
     largest = np.abs(T).max(axis=(1, 2), keepdims=True)
+    average, *personal = (T / np.where(largest > 0, largest, 1.0)).round(_DECIMALS).tolist()
     weights = solution.weights.to_numpy()[subjects, :shown_dims]
     notes = [f"{len(objects):,} of {n:,} objects are shown."] * (len(objects) < n)
     notes += [f"The list holds a sample of {len(subjects):,} of {m:,} subjects."] * (len(subjects) < m)
@@ -91,8 +94,9 @@ def picker(study: Study) -> dict[str, Any] | None:
     return {
         "objects": [names[i] for i in objects],
         "subjects": [str(name) for name in solution.weights.index[subjects]],
-        "points": (X / (np.abs(X).max() or 1.0)).round(_DECIMALS).tolist(),
-        "stretches": (T / np.where(largest > 0, largest, 1.0)).round(_DECIMALS).tolist(),
+        "points": (X / np.where(units > 0, units, 1.0)).round(_DECIMALS).tolist(),
+        "average": average,
+        "stretches": personal,
         "weights": [[f"{w:.3g}" for w in row] for row in weights],
         "planes": list(combinations(range(1, shown_dims + 1), 2)),
         "note": " ".join(notes),

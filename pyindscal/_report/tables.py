@@ -66,7 +66,7 @@ def tables(study: Study) -> dict[str, Table]:
     fits, fit = solution.subject_fit, study.subject_fit
     subjects = solution.weights[dims if study.geometry.weighted else []].copy()
     if study.of_people:
-        subjects = pd.DataFrame(solution.ideal_points)[dims].copy()
+        subjects = pd.DataFrame(solution._average_ideal_points)[dims].copy()
     if (printed := study.printed_weights) is not None:
         subjects = printed[0].iloc[:, : len(dims)].copy()
     if study.groups is not None:
@@ -74,9 +74,11 @@ def tables(study: Study) -> dict[str, Table]:
     for name in [*(name for name in fits if name not in ("fit", fit.name) and "_dim" not in name), fit.name]:
         subjects[name] = fits[name]
 
-    objects = solution.configuration[dims].copy()
+    objects = solution.average_configuration[dims].copy()
     if boot is not None:
-        objects = boot.table[[name + end for name in dims for end in ("", "_se")]].assign(**objects)
+        objects = (
+            boot._on_average().table[[name + end for name in dims for end in ("", "_se")]].assign(**objects)
+        )
     shares = solution.object_fit["loss_share"]
     objects = objects.join(solution.object_fit.drop(columns="loss_share")).assign(loss_share=shares)
 
@@ -98,15 +100,21 @@ def tables(study: Study) -> dict[str, Table]:
         "dimensions": _table(axes.rename(lambda name: name.removeprefix("dim")), "Dimension"),
     }
     if (rows := solution.row_fit) is not None:
-        table = pd.DataFrame(solution.ideal_points)[dims].join(rows.drop(columns="fit"))
+        table = pd.DataFrame(solution._average_ideal_points)[dims].join(rows.drop(columns="fit"))
         found["rows"] = _table(_worst(table, -rows["fit"]), "Row", len(table), cut)
-    others = {"Group": study.comparison, "Property": study.properties, "Dimensions": study.scan}
-    for key, (corner, result) in zip(("groups", "properties", "scan"), others.items(), strict=True):
-        if result is not None:
-            table = result.table.head(_MOST_ROWS)
-            note = f"The first {len(table)} of {len(result.table):,} rows." * (len(table) < len(result.table))
-            found[key] = _table(table, corner, note=note)
+    if study.comparison is not None:
+        found["groups"] = _first_rows(study.comparison.table, "Group")
+    if study.properties is not None:
+        directions = study.properties._arrows.drop(columns="r2").astype(float)
+        found["properties"] = _first_rows(study.properties.table.assign(**directions), "Property")
+    if study.scan is not None:
+        found["scan"] = _first_rows(study.scan.table, "Dimensions")
     return found
+
+
+def _first_rows(table: pd.DataFrame, corner: str) -> Table:
+    note = f"The first {_MOST_ROWS} of {len(table):,} rows." if len(table) > _MOST_ROWS else ""
+    return _table(table.head(_MOST_ROWS), corner, note=note)
 
 
 def _worst(table: pd.DataFrame, misfit: pd.Series) -> pd.DataFrame:

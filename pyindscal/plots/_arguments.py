@@ -88,7 +88,8 @@ def checked_properties(solution: Solution, value: object) -> Properties:
     result = result_of(value, Properties, "properties", "fit_properties(solution, table)")
     if result._configuration.shape[1] != solution.configuration.shape[1]:
         raise InputError("properties were fitted to a map with another number of dimensions.")
-    if not _is_same(result._configuration, solution.configuration):
+    same_axes = _is_same(result._configuration, solution.configuration)
+    if not (same_axes and _is_same(result._average_configuration, solution.average_configuration)):
         raise InputError("properties were fitted to another map. Fit them to this solution.")
     return result
 

@@ -29,9 +29,9 @@ class IdealPoints:
     @classmethod
     def of(cls, solution: Solution, plane: list[int], people: Any) -> "IdealPoints":
         """Leave out those who lie so far away that the rest would shrink to a dot, unless they are named."""
-        if (table := solution.ideal_points) is None or people is False:
+        if (table := solution._average_ideal_points) is None or people is False:
             return cls()
-        X, Y = table.to_numpy()[:, plane], solution.configuration.to_numpy()[:, plane]
+        X, Y = table.to_numpy()[:, plane], solution.average_configuration.to_numpy()[:, plane]
         near = np.flatnonzero(~remote(X, Y))
         named = arguments.labelled(people, list(table.index), "row")
         named = near[: len(near) * (len(X) <= _MOST_NAMED)].tolist() if named is None else named

@@ -39,9 +39,10 @@ def configuration(
     people: bool | Iterable[Any] = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The common map of the objects, with equal axes. A fit of `Preferences` also shows the ideal points.
+    """The map as the average subject sees it, `solution.average_configuration`, with equal axes.
 
-    Under INDSCAL and weighted ALSCAL each axis gives its dimension's `importance`, as a percentage.
+    A fit of `Preferences` also shows the ideal points. Under INDSCAL and weighted ALSCAL each axis gives its
+    dimension's `importance`, as a percentage.
 
     Parameters
     ----------
@@ -52,8 +53,8 @@ def configuration(
         Adds each point's confidence ellipse, or its interval along one dimension. If ellipses overlap,
         each takes a colour with its point.
     properties : result of `fit_properties`, optional
-        Adds an arrow along which each property rises. Its length is proportional to the multiple
-        correlation, and shrinks as the direction leaves the plane.
+        Adds an arrow along which each property rises fastest in this map. Its length is proportional to
+        the multiple correlation, and shrinks as the direction leaves the plane.
     groups : dict, Series, one-column DataFrame or list of each object's category, optional
         Each category gets its own colour and marker.
     labels : bool, or list of objects
@@ -67,15 +68,17 @@ def configuration(
     solution = arguments.checked_solution(solution)
     plane = arguments.columns(dims, solution.configuration.shape[1])
     if regions is not None:
-        arguments.checked_bootstrap(solution, regions, "regions")
+        regions = arguments.checked_bootstrap(solution, regions, "regions")._on_average()
     if properties is not None:
         arguments.checked_properties(solution, properties)
     objects = list(solution.configuration.index)
     members = None if groups is None else labels_of(objects, groups, "groups", "group", "object")
-    points = _points(solution.configuration.to_numpy()[:, plane], objects, labels)
+    X = solution.average_configuration.to_numpy()
+    points = _points(X[:, plane], objects, labels)
     ax = _map_axes(ax, plane, points, axis_shares(solution))
 
-    notes, extent, anchors, bars, colours = [], [points.xy], None, None, None
+    notes = [f"Dimension {a + 1} has no positive mean weight" for a in plane if not X[:, a].any()]
+    extent, anchors, bars, colours = [points.xy], None, None, None
     if regions is not None:
         few = len(points.xy) <= _MOST_REGIONS
         chosen = points.drawn if few else points.named
@@ -94,7 +97,7 @@ def configuration(
             colours[chosen] = _region_colours(points.xy[chosen], shapes)
             colours = colours if members is None else group_colours(members)
             extent.append(_ellipses(ax, points.xy[chosen], shapes, colours[chosen]))
-    arrows = [] if properties is None else properties.table.dropna()  # categories have no direction
+    arrows = [] if properties is None else properties._arrows
     if len(arrows) > _MOST_ARROWS:
         notes.append(f"The {_MOST_ARROWS} best-fitting of {len(arrows):,} properties")
     ideal = IdealPoints.of(solution, plane, people)

@@ -96,6 +96,15 @@ def test_of_two_runs_begun_together_the_later_is_refused_or_replaces_the_whole(s
     assert list(contents(study / "out").values()) == [b"3"] * 2
 
 
+def test_the_average_map_is_written_beside_the_unweighted_one():
+    run("fit ratings.csv --no-checks --out results")
+    X, W, average = (
+        pd.read_csv(f"results/{name}.csv", index_col=0)
+        for name in ("configuration", "weights", "average_configuration")
+    )
+    pd.testing.assert_frame_equal(average, X * np.sqrt(W.mean()))
+
+
 def test_labels_cannot_become_formulas():
     labels = ["=1+1", "+a", "-.-", "@x", "a;=2", "é"]
     pyindscal.Proximities(planted.noisy(6, 3), objects=labels).to_long().to_csv("odd.csv", index=False)

@@ -129,7 +129,8 @@ def test_categories_are_tested_as_by_manova():
     means = np.array([X[three == kind].mean(axis=0) for kind in three])
     V = np.trace(means.T @ means @ np.linalg.inv(X.T @ X))
     assert table["pvalue"]["three"] == pytest.approx(stats.f.sf(18 / 4 * V / (2 - V), 4, 18))
-    assert table["r2"]["three"] == pytest.approx(np.sum(means**2) / np.sum(X**2))
+    weights = solution.weights.mean().to_numpy()
+    assert table["r2"]["three"] == pytest.approx(np.sum(weights * means**2) / np.sum(weights * X**2))
     assert table.loc["three", ["dim1", "dim2"]].isna().all()
 
 

@@ -151,8 +151,10 @@ def test_the_jackknife_finds_the_stranger_and_measures_their_pull():
         planted.matched(INDSCAL().fit(np.delete(values, 5, 0)).embedding_, model.embedding_)
         - model.embedding_
     )
+    stretch = np.sqrt(model.weights_.mean(axis=0))
+    moves, size = moves * stretch, np.linalg.norm(model.embedding_ * stretch)
     assert table["shift"].idxmax() == "s5"
-    assert table.loc["s5", "shift"] == pytest.approx(np.sqrt(np.mean(moves**2)), rel=1e-3)
+    assert table.loc["s5", "shift"] == pytest.approx(np.linalg.norm(moves) / size, rel=1e-3)
     assert table.loc["s5", "most_moved"] == f"o{np.linalg.norm(moves, axis=1).argmax()}"
 
 

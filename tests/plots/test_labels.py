@@ -31,7 +31,11 @@ def test_every_label_of_a_usual_study_finds_room(r):
 def test_long_labels_of_a_small_study_fit_a_column_and_none_could_be_taken_for_anothers(seed):
     X = np.random.default_rng(seed).standard_normal((10, 2))
     solution = studies.planted(X, objects=[f"Long name no. {i}" for i in range(10)])
-    arrows = replace(studies.properties(), _configuration=solution.configuration)
+    maps = {
+        "_configuration": solution.configuration,
+        "_average_configuration": solution.average_configuration,
+    }
+    arrows = replace(studies.properties(), **maps)
     ax = plots.configuration(solution, properties=arrows, ax=axes((3.5, 3.5)))
     assert len(names(ax)) == 12
     assert not collisions(ax)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, FancyArrowPatch
 from scipy.spatial.distance import pdist
 
-from pyindscal import fit_properties, plots, seriate
+from pyindscal import InputError, fit_properties, plots, seriate
 from tests.plots import studies
 from tests.plots.drawing import artist, axes, names, note, xy
 
@@ -25,7 +25,7 @@ def pixels_per_unit(ax):
 def test_a_map_shows_the_chosen_dimensions_on_equal_axes():
     solution, ax = studies.solution(r=3), axes((7, 3))
     assert plots.configuration(solution, dims=(3, 1), ax=ax) is ax
-    np.testing.assert_array_equal(xy(ax), solution.configuration[["dim3", "dim1"]])
+    np.testing.assert_array_equal(xy(ax), solution.average_configuration[["dim3", "dim1"]])
     first, _, third = 100 * solution.importance["importance"]
     assert (ax.get_xlabel(), ax.get_ylabel()) == (
         f"Dimension 3 ({third:.1f} %)",
@@ -41,9 +41,11 @@ def test_ellipses_trace_the_edge_of_the_regions_and_are_in_view():
     ax = plots.configuration(solution, dims=(3, 1), regions=regions, ax=axes())
     turn = np.linspace(0, 2 * np.pi, 13)
     centres = solution.configuration[["dim3", "dim1"]].to_numpy()
+    stretch = np.sqrt(solution.weights[["dim3", "dim1"]].mean().to_numpy())
     for ellipse, centre, S in zip(of_kind(ax, Ellipse), centres, regions._regions((2, 0)), strict=True):
         edge = ellipse.get_patch_transform().transform(np.column_stack([np.cos(turn), np.sin(turn)]))
-        np.testing.assert_allclose(np.vecdot((edge - centre) @ np.linalg.inv(S), edge - centre), 1)
+        steps = edge / stretch - centre
+        np.testing.assert_allclose(np.vecdot(steps @ np.linalg.inv(S), steps), 1)
         assert ax.viewLim.count_contains(edge) == len(edge)
     assert note(ax) == "95 % confidence regions"
 
@@ -61,10 +63,41 @@ def test_ellipses_that_overlap_differ_in_colour_and_match_their_points(variance,
 def test_arrows_point_the_way_their_property_rises():
     solution = studies.solution()
     ax = plots.configuration(solution, properties=studies.properties(), ax=axes())
-    radius = np.linalg.norm(solution.configuration, axis=1).max()
+    radius = np.linalg.norm(solution.average_configuration, axis=1).max()
     tips = {text.get_text(): text.xy for text in ax.texts}
     np.testing.assert_allclose([tips["$y^$"], tips["<i>"]], [(0, -radius), (radius, 0)], atol=1e-9)
     assert len(of_kind(ax, FancyArrowPatch)) == 2
+
+
+SQUARE = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
+
+
+def test_an_arrow_stands_at_right_angles_to_the_level_lines_of_the_drawn_map():
+    solution = studies.planted(SQUARE, [[8, 1], [10, 1]])
+    fitted = fit_properties(solution, {"sum": SQUARE.sum(axis=1)})
+    ax = plots.configuration(solution, properties=fitted, ax=axes())
+    np.testing.assert_allclose(xy(ax), SQUARE * [3, 1])
+    # The sum is x / 3 + y in the drawn map, whose radius is √10.
+    np.testing.assert_allclose(next(text.xy for text in ax.texts if text.get_text() == "sum"), [1, 3])
+    with pytest.raises(InputError, match="another map"):
+        plots.configuration(studies.planted(SQUARE), properties=fitted, ax=axes())
+
+
+def test_an_axis_with_a_negative_mean_weight_is_drawn_flat_and_says_so():
+    solution = studies.planted(SQUARE, [[1, 1], [1, -2]])
+    fitted = fit_properties(solution, {"sum": SQUARE.sum(axis=1)})
+    ax = plots.configuration(solution, properties=fitted, ax=axes())
+    np.testing.assert_allclose(xy(ax), SQUARE * [1, 0])
+    assert note(ax) == "Dimension 2 has no positive mean weight"
+    tip = next(text.xy for text in ax.texts if text.get_text() == "sum")
+    np.testing.assert_allclose(tip, [np.sqrt(0.5), 0])
+
+
+def test_ideal_points_are_stretched_with_the_items():
+    solution = studies.planted(SQUARE, [[4, 1], [4, 1]])
+    rows = pd.DataFrame([[0.5, 0.5], [-1, 0]], ["a", "b"], ["dim1", "dim2"])
+    ax = plots.configuration(replace(solution, ideal_points=rows), ax=axes())
+    np.testing.assert_allclose(xy(ax, "ideal-points"), [[1, 0.5], [-2, 0]])
 
 
 @pytest.mark.parametrize(("r", "dims"), [(1, None), (2, 2)])
@@ -73,10 +106,10 @@ def test_one_dimension_is_a_row_per_object_with_its_interval(r, dims):
     ax = plots.configuration(
         solution, dims=dims, regions=regions, properties=studies.properties(r), ax=axes()
     )
-    x = solution.configuration[f"dim{r}"]
+    x, stretch = solution.average_configuration[f"dim{r}"], np.sqrt(solution.weights[f"dim{r}"].mean())
     np.testing.assert_array_equal(xy(ax), np.column_stack([x, x.rank() - 1]))
     bars = np.array(artist(ax, "intervals").get_segments())
-    np.testing.assert_array_equal(bars[:, :, 0], regions.table[[f"dim{r}_low", f"dim{r}_high"]])
+    np.testing.assert_allclose(bars[:, :, 0], stretch * regions.table[[f"dim{r}_low", f"dim{r}_high"]])
     assert names(ax) == {*studies.AWKWARD, "$y^$", "<i>"}
 
 
@@ -147,5 +180,5 @@ def test_categories_get_markers_and_no_arrow():
     )
     assert [text.get_text() for text in ax.get_legend().get_texts()] == list("abc")
     (third,) = (line for line in ax.lines if line.get_gid() == "points2")
-    np.testing.assert_array_equal(third.get_xydata(), solution.configuration.iloc[4:6])
+    np.testing.assert_array_equal(third.get_xydata(), solution.average_configuration.iloc[4:6])
     assert {"kind", "size"} & {text.get_text() for text in ax.texts} == {"size"}

@@ -63,9 +63,9 @@ def visit(browser):
     assert events == []
 
 
-def points(page):
+def points(page, kind="point"):
     script = "all => all.map(c => [c.cx.baseVal.value, -c.cy.baseVal.value])"
-    return np.array(page.eval_on_selector_all("#view .point", script))
+    return np.array(page.eval_on_selector_all(f"#view .{kind}", script))
 
 
 def unit(X):
@@ -90,6 +90,8 @@ def test_the_picker_stretches_the_map_by_the_roots_of_the_weights(visit, full_re
         page.select_option("#subject", index=k + 1)
         expected = solution.configuration.to_numpy() * np.sqrt(solution.weights.to_numpy()[k])
         np.testing.assert_allclose(unit(points(page)), unit(expected), atol=1e-3)
+        average = solution.configuration.to_numpy() * np.sqrt(solution.weights.mean().to_numpy())
+        np.testing.assert_allclose(unit(points(page, "common")), unit(average), atol=1e-3)
         assert page.is_visible("#view")
         assert not page.is_visible("#common")
     boxes = page.eval_on_selector_all(

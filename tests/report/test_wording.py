@@ -135,7 +135,7 @@ def test_unstable_axes_are_not_interpreted(unstable, stable):
     [
         ((0.71, -0.7), "increases with dimension 1 and decreases with dimension 2"),
         ((-0.6, -0.8), "decreases with dimensions 1 and 2"),
-        ((0.4, -0.92), "decreases with dimension 2 and increases less steeply with dimension 1"),
+        ((0.4, -0.92), "decreases with dimension 2 and increases less strongly with dimension 1"),
     ],
 )
 def test_a_property_is_said_to_increase_or_decrease_with_each_dimension(direction, words):

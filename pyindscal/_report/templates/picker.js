@@ -21,12 +21,10 @@ function add(tag, attributes, text) {
 
 const size = (points) => Math.sqrt(points.reduce((sum, [x, y]) => sum + x * x + y * y, 0));
 
-// The subject's points and the common ones in the plane `dims`, both scaled to a size of 1.
+// The subject's points and the average subject's in the plane `dims`, both scaled to a size of 1.
 function maps(k, dims) {
-  const stretch = study.stretches[k];
-  const seen = study.points.map((p) => dims.map((a) => p.reduce((sum, x, b) => sum + x * stretch[b][a - 1], 0)));
-  const common = study.points.map((p) => dims.map((a) => p[a - 1]));
-  return [seen, common].map((points) => {
+  return [study.stretches[k], study.average].map((stretch) => {
+    const points = study.points.map((p) => dims.map((a) => p.reduce((sum, x, b) => sum + x * stretch[b][a - 1], 0)));
     const unit = size(points) || 1;
     return points.map(([x, y]) => [x / unit, y / unit]);
   });
