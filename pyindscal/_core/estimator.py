@@ -220,7 +220,7 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
 
     def _new_data(self, X: Any) -> Proximities:
         check_is_fitted(self, "solution_")
-        objects = list(self.solution_.configuration.index)
+        objects = self.solution_._objects
         data = widened(as_proximities(X, self._similarity, self._squared), objects)
         data = aligned(data, objects=objects)
         if self._squared and data._assumed:

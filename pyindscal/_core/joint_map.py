@@ -9,7 +9,7 @@ import pandas as pd
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.problem import Diagnostics
 from pyindscal._core.solution import JointSolution, Solution
-from pyindscal._data.fingerprint import sums_of_preferences
+from pyindscal._data.fingerprint import stored_of_preferences
 from pyindscal._data.preferences import Preferences, as_preferences, screen_preferences
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._utils.errors import InputError, counted, listing
@@ -133,7 +133,7 @@ class JointEstimator(Estimator):
         if not isinstance(data, Preferences):
             return super()._remember(data)
         self._ceiling = float(np.nanmax(data.values)) if data.similarity else None
-        return {"similarity": data.similarity, "sums": sums_of_preferences(data)}
+        return stored_of_preferences(data)
 
     def _completed(self, solution: Solution, data: Any, fit: Fit, found: Diagnostics) -> Solution:
         if not isinstance(data, Preferences):

@@ -13,7 +13,7 @@ from pyindscal._core import stored
 from pyindscal._core.geometry import GEOMETRIES, WEIGHT_CONVENTION, WEIGHTED, Geometry, is_anchored
 from pyindscal._core.registry import FitMeasure, Method, method_named
 from pyindscal._core.transformation import Conditionality, Transformation, transformation_of
-from pyindscal._data.fingerprint import Fingerprint, match_preferences
+from pyindscal._data.fingerprint import Fingerprint, match_preferences, restored_labels
 from pyindscal._data.preferences import size_in_words
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
@@ -114,8 +114,16 @@ class Solution:
 
     def _data(self, given: Any) -> tuple[Proximities, bool]:
         """Put `given` in this solution's order, and tell whether these are the data that were fitted."""
-        labels = list(self.configuration.index), list(self.weights.index)
-        return Fingerprint(*labels, **(self._fingerprint or {})).match(given)
+        kept = {key: value for key, value in (self._fingerprint or {}).items() if key != "numbered"}
+        return Fingerprint(self._objects, self._subjects, **kept).match(given)
+
+    @property
+    def _objects(self) -> tuple[str, ...]:
+        return restored_labels(self.configuration.index, "objects", self._fingerprint)
+
+    @property
+    def _subjects(self) -> tuple[str, ...]:
+        return restored_labels(self.weights.index, "subjects", self._fingerprint)
 
     def _compared_with(self, given: Any) -> Proximities:
         """Put `given` in this solution's order, and warn if these are other data."""
@@ -290,8 +298,8 @@ class JointSolution(Solution):
     ideal_points: pd.DataFrame
 
     def _data(self, given: Any) -> tuple[Any, bool]:
-        items, subjects, rows = (list(t.index) for t in (self.configuration, self.weights, self.ideal_points))
-        return match_preferences(given, (items, subjects, rows), self._fingerprint or {})
+        rows = restored_labels(self.ideal_points.index, "rows", self._fingerprint)
+        return match_preferences(given, (self._objects, self._subjects, rows), self._fingerprint or {})
 
     def _size(self) -> str:
         tables = 0 if self.row_fit is None else len(self.weights)

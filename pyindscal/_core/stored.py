@@ -127,8 +127,12 @@ def _fingerprint(saved: dict[str, Any]) -> dict[str, Any]:
     sums = _numbers(entry.get("sums"), "fingerprint", 1)
     if type(entry.get("similarity")) is not bool or len(sums) != SUMS or not np.isfinite(sums).all():
         raise InputError('"fingerprint" is damaged')
-    squared = {"squared": _entry(entry, "squared", bool)} if "squared" in entry else {}
-    return {"similarity": entry["similarity"], "sums": sums.tolist()} | squared
+    fingerprint = {"similarity": entry["similarity"], "sums": sums.tolist()}
+    if "squared" in entry:
+        fingerprint["squared"] = _entry(entry, "squared", bool)
+    if "numbered" in entry:
+        fingerprint["numbered"] = _texts(entry["numbered"], "numbered")
+    return fingerprint
 
 
 def _entry(saved: dict[str, Any], name: str, kind: type) -> Any:

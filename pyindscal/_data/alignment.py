@@ -6,28 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pyindscal._data.labels import as_label, numbered, repeated
+from pyindscal._data.labels import is_labelled
+from pyindscal._data.matching import all_rows_of, positions, rows_of, unused_labels
 from pyindscal._data.pair_list import listed
 from pyindscal._data.preferences import Preferences
 from pyindscal._data.proximities import Proximities, as_proximities
 from pyindscal._data.stacks import as_numbers, is_frame
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, counted, listing
-
-
-def positions(labels: Sequence[str], wanted: Sequence[str], noun: str, source: str) -> list[int] | None:
-    """Where each wanted label is among `labels`, or None if they are already in place."""
-    if list(labels) == list(wanted):
-        return None
-    if len(labels) != len(wanted):
-        raise InputError(f"{source} has {len(labels)} {noun}s, but the fit has {len(wanted)}.")
-    place = {label: i for i, label in enumerate(labels)}
-    if len(place) == len(labels) and set(place) == set(wanted):
-        return [place[label] for label in wanted]
-    if numbered(len(labels)) in (tuple(labels), tuple(wanted)):
-        return None
-    odd = sorted(set(labels) ^ set(wanted)) or labels
-    raise InputError(f"{source} does not have the same {noun}s as the fit: see {listing(odd)}.")
 
 
 def aligned(
@@ -38,18 +24,20 @@ def aligned(
     similarity: bool | None = None,
     squared: bool = False,
 ) -> Proximities:
-    """The data with these objects, and these subjects, in this order. The last two are the fit's kind."""
+    """Give the data these objects and these subjects, in this order. The last two are the fit's kind."""
     data = as_proximities(given, similarity, squared)
-    if subjects is not None and (order := positions(data.subjects, subjects, "subject", "The data set")):
-        data = data[order]
-    if not (order := positions(data.objects, objects, "object", "The data set")):
-        return data
-    return data._changed(objects=tuple(objects), _storage=data._storage.reordered(np.array(order)))
+    if subjects is not None:
+        if order := positions(data.subjects, subjects, "subject", "The data set"):
+            data = data[order]
+        data = data._changed(subjects=subjects)
+    if order := positions(data.objects, objects, "object", "The data set"):
+        data = data._changed(_storage=data._storage.reordered(np.array(order)))
+    return data._changed(objects=objects)
 
 
 def widened(data: Proximities, objects: Sequence[str]) -> Proximities:
     """Give labelled data that have only some of these objects the others too, with no pair rated."""
-    if not data._labelled or len(data.objects) >= len(objects):
+    if not is_labelled(data.objects) or len(data.objects) >= len(objects):
         return data
     place = {label: i for i, label in enumerate(objects)}
     if unknown := [label for label in data.objects if label not in place]:
@@ -59,7 +47,7 @@ def widened(data: Proximities, objects: Sequence[str]) -> Proximities:
         np.array([place[label] for label in data.objects], np.int32),
     )
     pairs = replace(pairs, shape=(len(data), len(objects))).renamed(pairs.k, to[pairs.i], to[pairs.j])
-    return data._changed(objects=tuple(objects), _storage=pairs.smaller())
+    return data._changed(objects=objects, _storage=pairs.smaller())
 
 
 def aligned_preferences(
@@ -68,14 +56,18 @@ def aligned_preferences(
     subjects: Sequence[str] | None = None,
     rows: Sequence[str] | None = None,
 ) -> Preferences:
-    """Put the items, the subjects, and the rows of a stack in this order."""
-    if subjects is not None and (order := positions(data.subjects, subjects, "subject", "The data set")):
-        data = data[order]
-    if rows is not None and data._is_stack and (order := positions(data.rows, rows, "row", "The data set")):
-        data = data._changed(values=data.values[:, order], rows=tuple(rows))
+    """Give the data these items, subjects, and rows of a stack, in this order."""
+    if subjects is not None:
+        if order := positions(data.subjects, subjects, "subject", "The data set"):
+            data = data[order]
+        data = data._changed(subjects=subjects, rows=data.rows if data._is_stack else subjects)
+    if rows is not None:
+        if order := positions(data.rows, rows, "row", "The data set"):
+            data = data._changed(values=data.values[:, order])
+        data = data._changed(rows=rows)
     if order := positions(data.columns, items, "item", "The data set"):
-        data = data._changed(values=data.values[..., order], columns=tuple(items))
-    return data
+        data = data._changed(values=data.values[..., order])
+    return data._changed(columns=items)
 
 
 def start_configuration(init: Any, data: Proximities, r: int) -> Array:
@@ -89,50 +81,35 @@ def start_configuration(init: Any, data: Proximities, r: int) -> Array:
         raise InputError(f"{wanted}, but has shape {X.shape}.")
     if not np.isfinite(X).all():
         raise InputError("init has a missing or infinite value.")
-    if hasattr(init, "iloc") and type(init.index).__name__ != "RangeIndex":
-        X = X[positions([str(label) for label in init.index], data.objects, "object", "init") or slice(None)]
     if (flat := np.flatnonzero(np.ptp(X, axis=0) == 0)).size:
         raise InputError(f"Column {flat[0]} of init (counting from 0) is constant, so it spans no dimension.")
-    return X
+    return X[all_rows_of(init, data.objects, "object", "init")]
 
 
-def _by_object(
-    table: Any, objects: Sequence[str], name: str, noun: str = "object"
-) -> tuple[Array, list[str] | None]:
-    """Give a table's numbers as a 2-D array, and the labels of its rows if it has any."""
-    labels: list[str] | None
-    if isinstance(table, Mapping):  # a row for each key
-        labels, table = [as_label(key) for key in table], list(table.values())
-    else:
-        table = table.to_frame() if hasattr(table, "to_frame") else table
-        is_labelled = is_frame(table) and type(table.index).__name__ != "RangeIndex"
-        labels = [as_label(label) for label in table.index] if is_labelled else None
-    values = np.array(as_numbers(table, name))
+def _numbers_by_row(table: Any, name: str, noun: str) -> Array:
+    """Give the numbers of a table, a column, or a dict with a row for each key, as a 2-D array."""
+    if isinstance(table, Mapping):
+        table = list(table.values())
+    values = np.array(as_numbers(table.to_frame() if hasattr(table, "to_frame") else table, name))
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or not values.size or np.isinf(values).any():
         raise InputError(
             f"{name} must be a table of finite numbers with a row for each {noun} that it names."
         )
-    if labels is None and len(values) != len(objects):
-        raise InputError(
-            f"{name} has {len(values)} rows without labels, but there are {len(objects)} {noun}s."
-        )
-    if twice := repeated(labels or ()):
-        raise InputError(f"{name} has more than one row for {listing(twice)}.")
-    return values, labels
+    return values
 
 
 def fixed_points(
     fixed: Any, objects: Sequence[str], r: int, name: str = "fixed", noun: str = "object"
 ) -> Array:
     """Give an option such as `fixed` as an n × r array, with NaN in the rows that it leaves free."""
-    values, labels = _by_object(fixed, objects, name, noun)
+    values = _numbers_by_row(fixed, name, noun)
     if values.shape[1] != r:
         raise InputError(f"{name} has {counted(values.shape[1], 'column')}, but n_components={r}.")
-    points, place = np.full((len(objects), r), np.nan), {label: i for i, label in enumerate(objects)}
-    if unknown := [label for label in labels or () if label not in place]:
+    rows = rows_of(fixed, objects, noun, name)
+    if unknown := unused_labels(fixed, rows):
         raise InputError(f"{name} names {listing(unknown)}, but the {noun}s are {listing(objects, 8)}.")
-    points[slice(None) if labels is None else [place[label] for label in labels]] = values
+    points = np.array([np.full(r, np.nan) if row is None else values[row] for row in rows])
     blank = np.isnan(points)
     if partial := [objects[i] for i in np.flatnonzero(blank.any(axis=1) & ~blank.all(axis=1)).tolist()]:
         raise InputError(f"{name} gives only some coordinates of {listing(partial)}. Give all, or none.")
@@ -143,12 +120,7 @@ def fixed_points(
 
 def object_variables(table: Any, objects: Sequence[str], name: str) -> Array:
     """Give a complete table of objects × variables in the order of `objects`."""
-    values, labels = _by_object(table, objects, name)
-    if labels is not None:
-        place = {label: i for i, label in enumerate(labels)}
-        if absent := [label for label in objects if label not in place]:
-            raise InputError(f"{name} has no row for {listing(absent)}. Its rows are {listing(labels, 8)}.")
-        values = values[[place[label] for label in objects]]
+    values = _numbers_by_row(table, name, "object")[all_rows_of(table, objects, "object", name)]
     columns = list(table.columns) if is_frame(table) else list(range(1, values.shape[1] + 1))
     if (blank := np.argwhere(np.isnan(values))).size:
         raise InputError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyindscal._data.columns import named_as
-from pyindscal._data.labels import as_label, checked_labels
+from pyindscal._data.labels import as_label, replaced_labels
 from pyindscal._data.stacks import is_frame
 from pyindscal._utils.errors import InputError
 
@@ -26,16 +26,9 @@ def is_long_table(values: object) -> bool:
 def relabelled(source: Any, objects: Any, subjects: Any) -> Any:
     """Put the caller's labels in place of the source's own, unless that would only shuffle them."""
     for noun, given in (("objects", objects), ("subjects", subjects)):
-        own = getattr(source, noun)
-        if given is not None and own is not None:
-            given = checked_labels(given, len(own), noun[:-1])
-            if set(given) == set(own) and given != tuple(own):
-                raise InputError(
-                    f"{noun}= has the data's own labels in another order, which would give the values to "
-                    f"the wrong {noun}. Leave it out, or reorder the data."
-                )
-        if given is not None:
-            source = replace(source, **{noun: given})
+        carried = getattr(source, noun)
+        labels = given if carried is None else replaced_labels(given, carried, len(carried), noun[:-1])
+        source = replace(source, **{noun: labels})
     return source
 
 

@@ -11,7 +11,7 @@ their roots.
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -19,16 +19,18 @@ from typing import Any
 import numpy as np
 
 from pyindscal._data.alignment import aligned, aligned_preferences
+from pyindscal._data.labels import Numbered, numbered
+from pyindscal._data.matching import UnclearOrder
 from pyindscal._data.pair_list import listed
 from pyindscal._data.preferences import Preferences, as_preferences
-from pyindscal._data.proximities import Proximities
+from pyindscal._data.proximities import Proximities, as_proximities
 from pyindscal._numerics.record import Array
-from pyindscal._utils.errors import InputError
 
 # Saved solutions hold these sums, so nothing that goes into them may change.
 SUMS, _DECIMALS = 4, 11
 # The sums are of order 1. In the largest data, changing one value by 0.1 % moves them by about 1e-7.
 _SAME = 1e-9
+SIDES = ("objects", "subjects", "rows")
 
 
 @dataclass(frozen=True)
@@ -56,24 +58,57 @@ class Fingerprint:
 
     def stored(self) -> dict[str, Any]:
         """What a solution keeps beside its labels."""
-        return {"similarity": self.similarity, "sums": self.sums} | (
-            {"squared": True} if self.squared else {}
-        )
+        stored = {"similarity": self.similarity, "sums": self.sums, "numbered": _numbered_sides(self)}
+        if self.squared:
+            stored["squared"] = True
+        return stored
 
     def match(self, given: Any) -> tuple[Proximities, bool]:
         """`given` in the order of these labels, and whether it holds the same values, as far as is known."""
-        data = aligned(
-            given,
-            objects=self.objects,
-            subjects=self.subjects,
-            similarity=self.similarity,
-            squared=self.squared,
-        )
-        if self.sums is None:
-            return data, True
-        other = Fingerprint.of(data._changed(objects=tuple(self.objects), subjects=tuple(self.subjects)))
-        close = np.abs(np.subtract(self.sums, other.sums or ())).max() <= _SAME
-        return data, bool(close) and data.similarity == self.similarity
+        data = as_proximities(given, self.similarity, self.squared)
+
+        def compared(objects: Sequence[str], subjects: Sequence[str]) -> tuple[Proximities, bool]:
+            ordered = aligned(data, objects=objects, subjects=subjects)
+            if self.sums is None:
+                return ordered, True
+            same = _close(self.sums, Fingerprint.of(ordered).sums or ())
+            return ordered, same and data.similarity == self.similarity
+
+        return _settled_by_sums(compared, self.objects, self.subjects)
+
+
+def _close(sums: Sequence[float], others: Sequence[float]) -> bool:
+    return bool(np.abs(np.subtract(sums, others)).max() <= _SAME)
+
+
+def _settled_by_sums(compared: Callable[..., tuple[Any, bool]], *labels: Sequence[str]) -> tuple[Any, bool]:
+    """Where labels may or may not be the fit's numbers, take them as such if that gives the fitted data."""
+    try:
+        return compared(*labels)
+    except UnclearOrder:
+        data, same = compared(*map(tuple, labels))
+        if not same:
+            raise
+        return data, same
+
+
+def _numbered_sides(data: Any) -> list[str]:
+    """Name the sides of the data that had no labels."""
+    return [side for side in SIDES if isinstance(getattr(data, side, None), Numbered)]
+
+
+def restored_labels(labels: Iterable[str], side: str, stored: Mapping[str, Any] | None) -> tuple[str, ...]:
+    """Give a solution's labels their type again. A file that does not say had none if they run 1, 2, 3, …"""
+    texts = tuple(labels)
+    if stored is None or "numbered" not in stored:
+        return Numbered(texts) if texts == numbered(len(texts)) else texts
+    return Numbered(texts) if side in stored["numbered"] else texts
+
+
+def stored_of_preferences(data: Preferences) -> dict[str, Any]:
+    """Give what the solution of rectangular data keeps beside its labels."""
+    sums = sums_of_preferences(data)
+    return {"similarity": data.similarity, "sums": sums, "numbered": _numbered_sides(data)}
 
 
 def sums_of_preferences(data: Preferences) -> list[float]:
@@ -86,17 +121,19 @@ def sums_of_preferences(data: Preferences) -> list[float]:
 
 
 def match_preferences(
-    given: Any, labels: tuple[list[str], list[str], list[str]], stored: dict[str, Any]
+    given: Any, labels: tuple[Sequence[str], Sequence[str], Sequence[str]], stored: dict[str, Any]
 ) -> tuple[Preferences, bool]:
     """Put `given` in the order of these items, subjects and rows, and tell whether it has the stored sums."""
-    data = aligned_preferences(as_preferences(given, stored.get("similarity")), *labels)
-    named = data._changed(columns=tuple(labels[0]), subjects=tuple(labels[1]), rows=tuple(labels[2]))
-    if len(data.rows) != len(labels[2]):
-        raise InputError(f"The data set has {len(data.rows)} rows, but the fit has {len(labels[2])}.")
-    if not stored:
-        return data, True
-    close = np.abs(np.subtract(stored["sums"], sums_of_preferences(named))).max() <= _SAME
-    return data, bool(close) and data.similarity == stored["similarity"]
+    data = as_preferences(given, stored.get("similarity"))
+
+    def compared(*labels: Sequence[str]) -> tuple[Preferences, bool]:
+        ordered = aligned_preferences(data, *labels)
+        if not stored:
+            return ordered, True
+        same = _close(stored["sums"], sums_of_preferences(ordered))
+        return ordered, same and data.similarity == stored["similarity"]
+
+    return _settled_by_sums(compared, *labels)
 
 
 @lru_cache(maxsize=4)

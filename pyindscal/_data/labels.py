@@ -23,10 +23,36 @@ def folded(label: str) -> str:
     return unicodedata.normalize("NFKC", " ".join(label.split()).casefold())
 
 
+class Numbered(tuple[str, ...]):
+    """The numbers that stand in for the labels of things that have none. The type keeps that fact."""
+
+
+class RowNumbers(Numbered):
+    """Those of the rows or columns of a table that pandas had numbered from 0."""
+
+
 @lru_cache(maxsize=16)
-def numbered(count: int) -> tuple[str, ...]:
-    """The labels of things that have none: `1`, `2`, …"""
-    return tuple(map(str, range(1, count + 1)))
+def numbered(count: int) -> Numbered:
+    """Number things that have no labels: `1`, `2`, …"""
+    return Numbered(map(str, range(1, count + 1)))
+
+
+def is_labelled(labels: Sequence[str] | None) -> bool:
+    """Tell whether these are the user's labels, and not numbers in the place of none."""
+    return labels is not None and not isinstance(labels, Numbered)
+
+
+def axis_labels(axis: Any) -> tuple[str, ...]:
+    """Give the labels along one side of a pandas table. An unnamed 0, 1, 2, … is no labels; all else is."""
+    if axis.name is None and axis.dtype.kind in "iu" and axis.tolist() == list(range(len(axis))):
+        return RowNumbers(numbered(len(axis)))
+    return tuple(map(as_label, axis))
+
+
+def picked(labels: Sequence[str], positions: Iterable[int]) -> tuple[str, ...]:
+    """Select labels by position. Things without labels keep their numbers."""
+    chosen = tuple(labels[position] for position in positions)
+    return Numbered(chosen) if isinstance(labels, Numbered) else chosen
 
 
 def repeated(labels: Iterable[str]) -> list[str]:
@@ -40,11 +66,29 @@ def checked_labels(names: Any, count: int, noun: str) -> tuple[str, ...]:
         return numbered(count)
     if isinstance(names, str | bytes | set | frozenset) or not np.iterable(names):
         raise InputError(f"{noun}s= must be a list of labels, not {type(names).__name__}.")
-    labels = tuple(map(as_label, names))
+    labels = names if isinstance(names, Numbered) else tuple(map(as_label, names))
     if len(labels) != count:
         raise InputError(f"{noun}s= has {counted(len(labels), 'label')} for {counted(count, noun)}.")
     if len(set(labels)) < count:
         raise InputError(f"Each {noun} needs its own label. Used twice: {listing(repeated(labels))}.")
+    return labels
+
+
+def replaced_labels(given: Any, carried: Sequence[str] | None, count: int, noun: str) -> Sequence[str] | None:
+    """Put the caller's labels in place of those that the data carry, unless that would only shuffle them."""
+    if given is None:
+        return carried
+    labels = checked_labels(given, count, noun)
+    if (
+        carried is not None
+        and is_labelled(carried)
+        and set(labels) == set(carried)
+        and labels != tuple(carried)
+    ):
+        raise InputError(
+            f"{noun}s= has the data's own labels in another order, which would give the values to the wrong "
+            f"{noun}s. Leave it out, or reorder the data."
+        )
     return labels
 
 

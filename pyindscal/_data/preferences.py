@@ -10,7 +10,16 @@ import numpy as np
 
 from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import is_bookkeeping, named_as
-from pyindscal._data.labels import Register, as_label, checked_labels, numbered, selected_subjects
+from pyindscal._data.labels import (
+    Register,
+    as_label,
+    axis_labels,
+    checked_labels,
+    is_labelled,
+    picked,
+    replaced_labels,
+    selected_subjects,
+)
 from pyindscal._data.limits import MAX_CELLS
 from pyindscal._data.stacks import as_numbers, is_frame
 from pyindscal._numerics.graphs import connected_parts
@@ -86,7 +95,8 @@ class Preferences:
             tables, notes = values._tables, list(values.notes)
         else:
             tables, own, notes = _gathered(values)
-        labels = map(_labels, (subjects, rows, columns), own, tables.shape, ("subject", "row", "column"))
+        nouns = "subject", "row", "column"
+        labels = map(replaced_labels, (subjects, rows, columns), own, tables.shape, nouns)
         vars(self).update(vars(from_tables(tables, list(labels), similarity, notes)))
 
     @property
@@ -131,7 +141,7 @@ class Preferences:
                 raise IndexError("Preferences are indexed over people only, as in data[[0, 2]].")
             key = key[0]
         chosen = selected_subjects(key, self.subjects, "people")
-        values, subjects = self.values[chosen], tuple(self.subjects[k] for k in chosen.tolist())
+        values, subjects = self.values[chosen], picked(self.subjects, chosen.tolist())
         rows = self.rows if self._is_stack else subjects
         return self._changed(values=values, rows=rows, subjects=subjects, _given=subjects)
 
@@ -161,13 +171,13 @@ class Preferences:
 
     def _widened(self, items: Sequence[str]) -> Preferences:
         """Give labelled data that have only some of these items the others too, unrated."""
-        if len(self.columns) >= len(items) or self.columns == numbered(len(self.columns)):
+        if len(self.columns) >= len(items) or not is_labelled(self.columns):
             return self
         if unknown := [label for label in self.columns if label not in items]:
             raise InputError(f"The data set has items that the fit does not have: {listing(unknown)}.")
         values = np.full((*self.shape[:-1], len(items)), np.nan)
         values[..., [items.index(label) for label in self.columns]] = self.values
-        return self._changed(values=values, columns=tuple(items))
+        return self._changed(values=values, columns=items)
 
     def _changed(self, **fields: Any) -> Preferences:
         data = object.__new__(Preferences)
@@ -248,28 +258,20 @@ def check_cells(*shape: int) -> None:
         raise InputError(f"{' × '.join(f'{n:,}' for n in shape)} cells pass the limit of {MAX_CELLS:,}.")
 
 
-def joined(parts: Sequence[tuple[Array, Sequence[str], Sequence[str]]]) -> tuple[Array, list[str], list[str]]:
+def joined(parts: Sequence[tuple[Array, Sequence[str], Sequence[str]]]) -> tuple[Array, Labels, Labels]:
     """Stack tables that come with their row and column labels. What a table lacks is missing."""
+    _, all_rows, all_columns = zip(*parts, strict=True)
+    for noun, labels in (("rows", all_rows), ("columns", all_columns)):
+        if len(set(map(is_labelled, labels))) > 1:
+            raise InputError(f"Label the {noun} in every table or in none. Some tables have no labels there.")
     rows, columns = Register("row"), Register("column")
     at = [np.ix_(rows.distinct_positions(down), columns.distinct_positions(over)) for _, down, over in parts]
     check_cells(*(shape := (len(parts), len(rows.labels), len(columns.labels))))
     tables = np.full(shape, np.nan)
     for table, cells, (values, _, _) in zip(tables, at, parts, strict=True):
         table[cells] = values
-    return tables, rows.labels, columns.labels
-
-
-def _labels(given: Any, own: Labels, count: int, noun: str) -> Labels:
-    """Put the caller's labels in place of the data's own, unless that would only shuffle them."""
-    if given is None:
-        return own
-    labels = checked_labels(given, count, noun)
-    if own is not None and set(labels) == set(own) and labels != tuple(own):
-        raise InputError(
-            f"{noun}s= has the data's own labels in another order, which would give the values to the wrong "
-            f"{noun}s. Leave it out, or reorder the data."
-        )
-    return labels
+    down = rows.labels if is_labelled(all_rows[0]) else max(all_rows, key=len)
+    return tables, down, columns.labels if is_labelled(all_columns[0]) else max(all_columns, key=len)
 
 
 def _gathered(values: Any) -> tuple[Array, list[Labels], list[str]]:
@@ -294,16 +296,13 @@ def _gathered(values: Any) -> tuple[Array, list[Labels], list[str]]:
     return array[None] if array.ndim == 2 else array, [subjects, None, None], []
 
 
-def _from_frame(frame: Any) -> tuple[tuple[Array, list[str], list[str]], list[str]]:
+def _from_frame(frame: Any) -> tuple[tuple[Array, Sequence[str], Sequence[str]], list[str]]:
     """Give a DataFrame's values with their labels, and notes. A column named for the people labels them."""
     names, notes = [as_label(name) for name in frame.columns], []
     if frame.index.name is None and len(found := named_as("subject", names)) == 1 and found == [0]:
         frame, notes = frame.set_index(frame.columns[0]), [f"The column {names.pop(0)!r} names the rows."]
     if odd := [name for name in names if is_no_item(name) or named_as("subject", [name]) * len(name[1:])]:
         warn(f"The column {listing(odd)} was taken as an item. Drop it if it is not one.")
-    unnamed = frame.index.name is None and frame.index.equals(type(frame)(index=range(len(frame))).index)
-    rows = checked_labels(None if unnamed else frame.index, len(frame), "row")
-    if type(frame.columns).__name__ == "RangeIndex":
-        names = list(checked_labels(None, len(names), "column"))
-    columns = [as_numbers(frame.iloc[:, [j]], f"The column {name!r}") for j, name in enumerate(names)]
-    return (np.hstack([np.empty((len(frame), 0)), *columns]), list(rows), names), notes
+    rows, items = checked_labels(axis_labels(frame.index), len(frame), "row"), axis_labels(frame.columns)
+    columns = [as_numbers(frame.iloc[:, [j]], f"The column {name!r}") for j, name in enumerate(items)]
+    return (np.hstack([np.empty((len(frame), 0)), *columns]), rows, items), notes

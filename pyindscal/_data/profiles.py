@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, position_of
-from pyindscal._data.labels import Register, as_label
+from pyindscal._data.labels import Register, as_label, axis_labels, is_labelled
 from pyindscal._data.limits import check_size
 from pyindscal._data.pairs import coded, label_column
-from pyindscal._data.stacks import Origin, Stack, as_numbers, axis_labels, is_frame, object_positions
+from pyindscal._data.stacks import Origin, Stack, as_numbers, is_frame, object_positions
 from pyindscal._utils.errors import InputError, listing
 
 
@@ -145,7 +145,7 @@ def from_sorting_table(table: Any) -> Stack:
     if frame.empty:
         raise InputError("The sorting table is empty.")
     objects, first = axis_labels(frame.index), frame.iloc[:, 0]
-    if objects is None and first.dtype.kind == "O" and first.is_unique and len(frame) > 2:
+    if not is_labelled(objects) and first.dtype.kind == "O" and first.is_unique and len(frame) > 2:
         raise InputError(
             f"Column {as_label(frame.columns[0])!r} differs in every row, as the objects' labels would. "
             "Put the labels in the table's index."

@@ -18,7 +18,8 @@ from pyindscal._data.arguments import (
     relabelled,
 )
 from pyindscal._data.columns import LONG, chosen_columns
-from pyindscal._data.labels import checked_labels, selected_subjects
+from pyindscal._data.labels import checked_labels, is_labelled, picked, selected_subjects
+from pyindscal._data.matching import positions
 from pyindscal._data.pair_list import Listed, PairList
 from pyindscal._data.preferences import NOT_PROXIMITIES, Preferences
 from pyindscal._data.preparation import dissimilarities
@@ -71,7 +72,6 @@ class Proximities:
     _notes: tuple[str, ...]
     _layout: str  # for display only
     _origin: Origin
-    _labelled: bool  # False if the objects were merely numbered
     _assumed: bool  # True if nobody said which kind the values are
     _ceiling: float | None = None  # the largest similarity of the fit that these data are put to
 
@@ -93,8 +93,7 @@ class Proximities:
         stack: Stack | Listed
         if isinstance(values, Proximities):
             given = values
-            labels = given.objects if given._labelled else None
-            about = given._layout, labels, given.subjects, given._notes, given._origin
+            about = given._layout, given.objects, given.subjects, given._notes, given._origin
             if isinstance(given._storage, PairList):
                 stack = Listed(given._storage, *about)
             else:
@@ -109,11 +108,10 @@ class Proximities:
             # Alignment and expansion make new arrays; anything else may still be the caller's memory.
             if stack.layout not in ("condensed", "a matrix per subject"):
                 stack = replace(stack, values=np.array(stack.values, order="C"))
+        named = relabelled(stack, objects, subjects)
         if weights is not None:
-            stack, weights = _weighted(stack, weights)
-        vars(self).update(
-            vars(from_stack(relabelled(stack, objects, subjects), similarity, squared, weights))
-        )
+            named, weights = _weighted(named, weights, stack)
+        vars(self).update(vars(from_stack(named, similarity, squared, weights)))
 
     @classmethod
     def from_long(
@@ -220,7 +218,7 @@ class Proximities:
                 raise IndexError("Proximities are indexed over subjects only, as in data[[0, 2]].")
             key = key[0]
         chosen = selected_subjects(slice(None) if key is ... else key, self.subjects, "subjects")
-        subjects = tuple(self.subjects[k] for k in chosen.tolist())
+        subjects = picked(self.subjects, chosen.tolist())
         return self._changed(subjects=subjects, _storage=self._storage.subset(chosen))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -281,13 +279,15 @@ def _labelled(
         _notes=tuple(source.notes),
         _layout=source.layout,
         _origin=source.origin,
-        _labelled=source.objects is not None,
         _assumed=similarity is None,
     )
 
 
-def _weighted(stack: Stack | Listed, given: Any) -> tuple[Stack, np.ndarray]:
-    """Bring weights to the shape and the order of the values, and blank the cells whose weight is 0."""
+def _weighted(stack: Stack | Listed, given: Any, carried: Stack | Listed) -> tuple[Stack, np.ndarray]:
+    """Bring weights to the shape and the order of the values, and blank the cells whose weight is 0.
+
+    Labelled weights may have the labels of `stack`, or those that the values `carried` before they got these.
+    """
     if isinstance(stack, Listed):
         stack = Stack(
             stack.pairs.values, stack.layout, stack.objects, stack.subjects, stack.notes, stack.origin
@@ -305,12 +305,16 @@ def _weighted(stack: Stack | Listed, given: Any) -> tuple[Stack, np.ndarray]:
             f"weights= is for {counted(len(weights), 'subject')} and {weights.shape[1]} objects, but the "
             f"values are for {m} and {n}."
         )
-    for axes, noun in ((0,), "subjects"), ((1, 2), "objects"):
-        if (labels := getattr(own, noun)) is not None and (wanted := getattr(stack, noun)) is not None:
-            if odd := sorted(set(labels) ^ set(wanted)):
-                raise InputError(f"weights= does not have the same {noun} as the values: see {listing(odd)}.")
+    for axes, noun in ((0,), "subject"), ((1, 2), "object"):
+        count = stack.values.shape[axes[0]]
+        labels, wanted, earlier = (getattr(source, f"{noun}s") for source in (own, stack, carried))
+        if labels is None or len(labels) != count:
+            continue
+        if is_labelled(earlier) and set(earlier) == set(labels):
+            wanted = earlier
+        if order := positions(labels, checked_labels(wanted, count, noun), noun, "weights="):
             for axis in axes:
-                weights = weights.take([list(labels).index(label) for label in wanted], axis)
+                weights = weights.take(order, axis)
     values = np.array(stack.values)
     weights = np.array(np.broadcast_to(np.where(np.isnan(weights), weights.mT, weights), values.shape))
     np.einsum("kii->ki", weights)[:] = 1.0

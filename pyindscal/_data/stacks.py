@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyindscal._data.labels import Register, as_label, folded
+from pyindscal._data.labels import Register, as_label, axis_labels, folded, is_labelled
 from pyindscal._data.limits import check_size
 from pyindscal._data.triangles import ZERO_TRIANGLE, mirror_triangles
 from pyindscal._utils.errors import InputError, listing
@@ -165,13 +165,6 @@ def _from_array(array: np.ndarray, layout: str | None, n_objects: int | None, di
     return Stack(array[None] if layout == "matrix" else array, layout)
 
 
-def axis_labels(axis: Any) -> list[str] | None:
-    """The labels along one side of a DataFrame, or None if pandas merely numbered it."""
-    if axis.dtype.kind in "iu" and np.array_equal(axis, np.arange(len(axis))):
-        return None
-    return [as_label(name) for name in axis]
-
-
 def columns_in_row_order(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> np.ndarray:
     """Move the columns of a square matrix into the order of its rows."""
     if list(rows) == list(columns):
@@ -192,43 +185,43 @@ def columns_in_row_order(matrix: np.ndarray, rows: Sequence[str], columns: Seque
 def _from_frame(frame: Any, layout: str | None, n_objects: int | None, diagonal: float) -> Stack:
     rows, columns = axis_labels(frame.index), axis_labels(frame.columns)
     square = frame.shape[0] == frame.shape[1]
-    if layout is None and columns is not None and not square:
+    if layout is None and is_labelled(columns) and not square:
         raise InputError(
             f"A table of {frame.shape[0]} rows and {frame.shape[1]} named columns is not a square matrix. "
             "Put the row labels in its index, or use Proximities.from_long, from_profiles or from_sorting. "
             "If its columns are the pairs in SciPy's order, give layout='condensed'."
         )
-    if layout is None and columns is not None:
+    if layout is None and is_labelled(columns):
         layout = "matrix"
     stack = _from_array(as_numbers(frame), layout, n_objects, diagonal)
     if stack.layout == "condensed":
         return Stack(stack.values, stack.layout, subjects=rows)
     # Numbers from 0 are labels too, once the other side holds the same numbers in another order.
-    plain = [str(i) for i in range(len(frame))]
-    if set(rows or columns or ()) == set(plain):
-        rows, columns = rows or plain, columns or plain
-    if rows is None or columns is None:
-        return Stack(stack.values, "matrix", rows or columns)
+    from_zero = tuple(str(i) for i in range(len(frame)))
+    if set(from_zero) in (set(rows), set(columns)):
+        rows, columns = (side if is_labelled(side) else from_zero for side in (rows, columns))
+    if not (is_labelled(rows) and is_labelled(columns)):
+        return Stack(stack.values, "matrix", columns if is_labelled(columns) else rows)
     return Stack(columns_in_row_order(stack.values[0], rows, columns)[None], "matrix", rows)
 
 
 def object_positions(
     labels: Sequence[Sequence[str] | None], sizes: Sequence[int], names: Sequence[str]
-) -> tuple[list[str] | None, list[np.ndarray] | None, list[str]]:
+) -> tuple[Sequence[str] | None, list[np.ndarray] | None, list[str]]:
     """Match the objects of several parts: all the labels, each part's places among them, and notes.
 
     The places are None when every part already has the same objects in the same order.
     """
     first = labels[0]
-    if all(own is None for own in labels):
+    if not any(map(is_labelled, labels)):
         for name, size in zip(names, sizes, strict=True):
             if size != sizes[0]:
                 raise InputError(
                     f"{names[0]!r} has {sizes[0]} objects and {name!r} has {size}, "
                     "and there are no labels to match them by."
                 )
-        return None, None, []
-    bare = [name for name, own in zip(names, labels, strict=True) if own is None]
+        return first, None, []
+    bare = [name for name, own in zip(names, labels, strict=True) if not is_labelled(own)]
     if bare or first is None:
         raise InputError(f"Label the objects everywhere or nowhere. They have no labels in {listing(bare)}.")
     if all(list(own or ()) == list(first) for own in labels):

@@ -78,12 +78,10 @@ def relate_weights(
     """
     rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Weights")
     subjects, W = Directions.of(solution, data, person), solution._standard_weights
-    frame, labels = matching.as_frame(table, "subject", "variable", "variables"), list(W.index)
-    matching.refuse_label_columns(frame, labels, "subject", "variable")
-    source = (labels, frame.index, "subject", "The table of variables")
-    rows, tests = {}, {}
-    warnings = [*matching.unmatched_warning(*source), *subjects.warnings]
-    for name, column in frame.iloc[matching.rows_for(*source)].items():
+    labels = solution._subjects
+    frame, warnings = matching.variables_of(table, labels, "subject", "variable", "variables")
+    rows, tests, warnings = {}, {}, [*warnings, *subjects.warnings]
+    for name, column in frame.items():
         y = matching.numbers_of(column, labels, "variable")
         known = np.flatnonzero(subjects.used & ~np.isnan(y))
         if len(known) < 3 or matching.is_constant(y[known]):

@@ -52,7 +52,7 @@ class Directions:
                 f"Under model={solution._geometry.name!r} every subject has the same weights. Fit several "
                 "with model='indscal'."
             )
-        W, subjects = solution._standard_weights.to_numpy(), list(solution.weights.index)
+        W, subjects = solution._standard_weights.to_numpy(), solution._subjects
         if W.shape[1] == 1:
             raise InputError("In one dimension the weights have no direction to compare. Fit two or more.")
         sizes, metrics = np.sqrt(solution._axis_sizes), solution._metrics

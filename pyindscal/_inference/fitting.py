@@ -11,7 +11,7 @@ from sklearn.base import clone
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.problem import Problem, Search
 from pyindscal._core.solution import Solution
-from pyindscal._data.alignment import positions
+from pyindscal._data.labels import is_labelled
 from pyindscal._data.proximities import Proximities, as_proximities
 from pyindscal._inference.matching import labels_of
 from pyindscal._numerics.graphs import stretches
@@ -135,8 +135,11 @@ def prepared(
     if person is None:
         return solution, data, problem, People(np.arange(len(data)), solution.weights.index)
     # A list follows the order of the data as given, which need not be that of the solution.
-    order = positions(given_order, list(solution.weights.index), "subject", "The data set") or slice(None)
-    codes, names = pd.factorize(pd.Series(labels_of(given_order, person, "person", "person"))[order])
+    if is_labelled(data.subjects) and not is_labelled(given_order):
+        given_order = data.subjects
+    found = pd.Series(labels_of(given_order, person, "person", "person"), given_order)
+    by_label = set(given_order) == set(data.subjects) and found.index.is_unique
+    codes, names = pd.factorize(found[list(data.subjects)] if by_label else found)
     if len(names) < _FEWEST_SUBJECTS:
         raise InputError(
             f"The {name} needs {_FEWEST_SUBJECTS} people or more, but person names {len(names)}."

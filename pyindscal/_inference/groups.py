@@ -92,7 +92,7 @@ def compare_groups(
     rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Groups")
     subjects = Directions.of(solution, data, person)
     used, W = subjects.used, solution._standard_weights
-    codes, names, warnings = coded_groups(list(W.index), groups, used)
+    codes, names, warnings = coded_groups(solution._subjects, groups, used)
     test = subjects.test(np.flatnonzero(used), codes, "between the groups", rng, work)
 
     directions, sizes = subjects.fitted[used], np.bincount(codes)
@@ -108,6 +108,6 @@ def compare_groups(
         _groups=groups_of(solution, groups),
         _weights=solution.weights.copy(),
         _test=test,
-        _person=persons(list(W.index), person),
+        _person=persons(solution._subjects, person),
         _warnings=issued([*warnings, *subjects.warnings, *test.warnings]),
     )

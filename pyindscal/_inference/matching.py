@@ -1,13 +1,14 @@
 """Match what users know about subjects or objects to the labels of a solution."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyindscal._core.solution import Solution
-from pyindscal._data.labels import Register, as_label, folded, repeated
+from pyindscal._data.labels import Register, as_label, axis_labels, folded, is_labelled, repeated
+from pyindscal._data.matching import all_rows_of, row_labels, unused_labels
 from pyindscal._data.stacks import as_numbers
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._numerics.record import Array
@@ -16,49 +17,16 @@ from pyindscal._utils.errors import InputError, counted, listing
 _MANY_NUMBERS = 5  # few studies have this many groups and number them
 
 
-def is_default_index(given: object) -> bool:
-    """Whether these are the row numbers that pandas gives to a table without labels."""
-    return isinstance(given, pd.RangeIndex) and given.name is None and given.start == 0 and given.step == 1
-
-
-def rows_for(wanted: Sequence[str], given: Iterable[object], noun: str, source: str) -> list[int]:
-    """The row of each wanted label: the one spelt the same, else the one that differs by case or padding.
-
-    Rows that are not wanted are passed over. pandas' default index is no label: it is matched by position.
-    """
-    labels = [as_label(name) for name in given]
-    if is_default_index(given):
-        if len(labels) != len(wanted):
-            raise InputError(f"{source} has {counted(len(labels), 'row')} for {counted(len(wanted), noun)}.")
-        if set(labels) != set(wanted):
-            return list(range(len(wanted)))
-    exact: dict[str, list[int]] = {}
-    loose: dict[str, list[int]] = {}
-    for row, label in enumerate(labels):
-        exact.setdefault(label, []).append(row)
-        loose.setdefault(folded(label), []).append(row)
-    rows = {label: exact.get(label) or loose.get(folded(label), []) for label in wanted}
-    if absent := [label for label, found in rows.items() if not found]:
-        raise InputError(
-            f"{source} has no entry for {noun} {listing(absent)}. "
-            f"Its labels are {listing(labels, 8) or 'none'}."
-        )
-    if twice := [label for label, found in rows.items() if len(found) > 1]:
-        raise InputError(f"{source} has more than one entry for {noun} {listing(twice)}.")
-    return [rows[label][0] for label in wanted]
-
-
-def unmatched_warning(wanted: Sequence[str], given: Collection[object], noun: str, source: str) -> list[str]:
-    """Names the rows that `rows_for` passes over."""
-    used = set(rows_for(wanted, given, noun, source))
-    if not (spare := [as_label(name) for row, name in enumerate(given) if row not in used]):
+def _unmatched_warning(table: Any, rows: list[int], noun: str, source: str) -> list[str]:
+    """Name the rows of a table that were passed over."""
+    if not (spare := unused_labels(table, rows)):
         return []
     return [f"{source} has {counted(len(spare), 'row')} matching no {noun}, left out: {listing(spare)}."]
 
 
 def groups_of(solution: Solution, groups: Any) -> list[str]:
     """Give each subject's group, in the solution's order."""
-    return labels_of(list(solution.weights.index), groups, "groups", "group")
+    return labels_of(solution._subjects, groups, "groups", "group")
 
 
 def people_of(subjects: Sequence[str], person: Any) -> Array | None:
@@ -92,7 +60,7 @@ def labels_of(
         given = given.iloc[:, 0]
     if isinstance(given, Mapping | pd.Series):
         values = [value for _, value in given.items()]
-        names = [values[row] for row in rows_for(wanted, given.keys(), noun, argument)]
+        names = [values[row] for row in all_rows_of(given, wanted, noun, argument)]
     elif isinstance(given, str | bytes | set | frozenset) or not np.iterable(given):
         raise InputError(
             f"{argument} must be a dict, a Series or a list of the {noun}s' {kind}s, "
@@ -126,30 +94,45 @@ def coded_groups(subjects: Sequence[str], groups: Any, used: Array) -> tuple[Arr
         )
     warnings = [advice] * bool(numeric)
     if isinstance(groups, Mapping | pd.Series | pd.DataFrame):
-        given = groups.keys() if isinstance(groups, Mapping) else groups.index
-        warnings += unmatched_warning(subjects, given, "subject", "The table of groups")
+        rows = all_rows_of(groups, subjects, "subject", "groups")
+        warnings += _unmatched_warning(groups, rows, "subject", "The table of groups")
     return codes, list(names), warnings
 
 
-def as_frame(table: Any, noun: str, kind: str, kinds: str) -> pd.DataFrame:
-    """Make a table with a row per `noun` and a named column for each variable of this `kind`."""
+def variables_of(
+    table: Any, labels: Sequence[str], noun: str, kind: str, kinds: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """Give a row for each of `labels` and a named column for each variable of this `kind`, and warnings."""
+    frame, source = _as_frame(table, noun, kind, kinds), f"The table of {kinds}"
+    columns = table.values() if isinstance(table, Mapping) else [table]
+    # Lists and arrays have no index, whatever pandas has made of them.
+    has_index = any(isinstance(part, Mapping | pd.Series | pd.DataFrame) for part in columns)
+    rows = frame if has_index or frame.index.name else range(len(frame))
+    _refuse_label_columns(frame, row_labels(rows), labels, noun, kind)
+    order = all_rows_of(rows, labels, noun, source)
+    return frame.iloc[order], _unmatched_warning(rows, order, noun, source)
+
+
+def _as_frame(table: Any, noun: str, kind: str, kinds: str) -> pd.DataFrame:
     wanted = f"The {kinds} must be a table with a row per {noun} and a column per {kind}"
     try:
         if isinstance(table, Mapping) and not any(map(pd.api.types.is_list_like, table.values())):
-            table = pd.Series(table)  # one variable, by label
+            table = pd.Series(table).rename_axis(noun)  # one variable, by label
         frame = pd.DataFrame(table)
     except (TypeError, ValueError) as error:
         raise InputError(f"{wanted}, not this {type(table).__name__} ({error}).") from None
     if frame.empty:
         raise InputError(f"{wanted}, but it is empty.")
-    unnamed = isinstance(frame.columns, pd.RangeIndex)
+    unnamed = not is_labelled(axis_labels(frame.columns))
     names = [f"{kind}{j + 1}" if unnamed else as_label(name) for j, name in enumerate(frame.columns)]
     if twice := repeated(names):
         raise InputError(f"Each {kind} needs its own name. Used twice: {listing(twice)}.")
     return frame.set_axis(names, axis=1)
 
 
-def refuse_label_columns(frame: pd.DataFrame, objects: list[str], noun: str, kind: str) -> None:
+def _refuse_label_columns(
+    frame: pd.DataFrame, index: Sequence[str], objects: Sequence[str], noun: str, kind: str
+) -> None:
     """Labels left in a column would let the rows be matched by position, to the wrong labels.
 
     Numbers can also be a true property: ranks of objects that are numbered, or wavelengths that name colours.
@@ -157,7 +140,7 @@ def refuse_label_columns(frame: pd.DataFrame, objects: list[str], noun: str, kin
     """
     keys = [_key(label) for label in objects]
     wanted = set(keys)
-    indexed = not is_default_index(frame.index) and wanted <= set(map(_key, frame.index))
+    indexed = is_labelled(index) and wanted <= set(map(_key, index))
     numbered = any(wanted == {float(first + i) for i in range(len(keys))} for first in (0, 1))
     # Most of the labels are enough, lest a mistyped code hide the rest. But any rating has most of 1, 2, …
     enough = len(wanted) if numbered else len(wanted) // 2 + 1
@@ -181,7 +164,7 @@ def _key(name: object) -> float | str:
         return label
 
 
-def numbers_of(column: pd.Series, labels: list[str], kind: str) -> Array:
+def numbers_of(column: pd.Series, labels: Sequence[str], kind: str) -> Array:
     """Give a column as floats, with NaN where it is blank."""
     if isinstance(column.dtype, pd.CategoricalDtype) and not column.dtype.ordered:
         raise InputError(

@@ -1,5 +1,6 @@
 """How alike two maps are, once one is moved, turned and scaled to the other."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,16 +10,16 @@ import pandas as pd
 from scipy.linalg import orth
 
 from pyindscal._core.solution import Solution
-from pyindscal._data.labels import as_label, repeated
+from pyindscal._data.labels import is_labelled, repeated
+from pyindscal._data.matching import positions, row_labels, rows_of
 from pyindscal._data.stacks import as_numbers
 from pyindscal._inference.fitting import work_options
-from pyindscal._inference.matching import is_default_index
 from pyindscal._inference.relabelling import BATCH, BATCHES, shuffles
 from pyindscal._inference.result import Result, issued
 from pyindscal._numerics.axes import cosines
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
-from pyindscal._utils.errors import InputError, counted, listing
+from pyindscal._utils.errors import InputError, listing
 from pyindscal._utils.parallel import run_chunks, seeds
 from pyindscal._utils.text import Block
 
@@ -84,7 +85,7 @@ def procrustes(
     shuffled objects, and a `table` of the turned map with each object's `distance` from its place in `a`.
     """
     rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Procrustes")
-    first, second, warnings = _matched(_as_map(a, "a"), _as_map(b, "b"))
+    first, second, warnings = _matched(a, b)
     r = max(first.shape[1], second.shape[1])
     A, B = (np.pad(table.to_numpy(), ((0, 0), (0, r - table.shape[1]))) for table in (first, second))
     X, Y = (_unit(points, name) for points, name in ((A, "a"), (B, "b")))
@@ -142,38 +143,51 @@ def canonical_correlations(X: Array, Y: Array) -> Array:
     return np.pad(values, (0, min(X.shape[1], Y.shape[1]) - len(values)))
 
 
-def _as_map(given: Any, name: str) -> pd.DataFrame:
-    table = given.average_configuration if isinstance(given, Solution) else given
-    if hasattr(table, "get_params"):
+def _as_map(given: Any, name: str) -> tuple[Array, tuple[str, ...]]:
+    """Give the points of a solution or a table, and their labels."""
+    if isinstance(given, Solution):
+        return given.average_configuration.to_numpy(), given._objects
+    if hasattr(given, "get_params"):
         raise InputError(
-            f"{name} must be a fitted model's solution_, or a table, not {type(table).__name__}."
+            f"{name} must be a fitted model's solution_, or a table, not {type(given).__name__}."
         )
-    table = table.to_frame() if isinstance(table, pd.Series) else table
-    values = as_numbers(table, name)
+    values = as_numbers(given.to_frame() if isinstance(given, pd.Series) else given, name)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or not values.size or not np.isfinite(values).all():
         raise InputError(f"{name} must be a solution, or a table of objects × dimensions without blanks.")
-    if not isinstance(table, pd.DataFrame) or is_default_index(table.index):
-        return pd.DataFrame(values)
-    if twice := repeated(labels := [as_label(label) for label in table.index]):
+    if twice := repeated(labels := row_labels(given)):
         raise InputError(f"{name} has more than one row for {listing(twice)}.")
-    return pd.DataFrame(values, labels)
+    return values, labels
 
 
-def _matched(a: pd.DataFrame, b: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    if is_default_index(a.index) or is_default_index(b.index):
-        if len(a) != len(b):
-            raise InputError(f"a has {counted(len(a), 'row')} and b has {len(b)}, with no labels to match.")
-        labels = b.index if is_default_index(a.index) else a.index
-        a, b = a.set_axis(labels), b.set_axis(labels)
-    common, odd = a.index[a.index.isin(b.index)], a.index.symmetric_difference(b.index)
-    if len(common) < 3:
+def _matched(a: Any, b: Any) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Give the two maps with the objects that both have, in the order of `a`, and a warning of the others."""
+    (A, first), (B, second) = _as_map(a, "a"), _as_map(b, "b")
+    if is_labelled(first) or (isinstance(a, Solution) and (isinstance(b, Solution) or is_labelled(second))):
+        in_b = _rows(b, second, first, "b")
+        pairs = [(i, j, first[i]) for i, j in enumerate(in_b) if j is not None]
+    else:
+        in_a = _rows(a, first, second, "a")
+        pairs = sorted((i, j, second[j]) for j, i in enumerate(in_a) if i is not None)
+    if len(pairs) < 3:
         raise InputError(
-            f"The maps must have at least 3 objects in common, but have {len(common)}. a has "
-            f"{listing(a.index, 4)}, and b has {listing(b.index, 4)}."
+            f"The maps must have at least 3 objects in common, but have {len(pairs)}. a has "
+            f"{listing(first, 4)}, and b has {listing(second, 4)}."
         )
-    warnings = [f"Objects that are in only one of the maps were left out: {listing(odd)}."] * bool(len(odd))
-    return a.loc[common], b.loc[common], warnings
+    rows_a, rows_b, common = map(list, zip(*pairs, strict=True))
+    warnings = []
+    if odd := sorted([*np.delete(first, rows_a), *np.delete(second, rows_b)]):
+        warnings.append(f"Objects that are in only one of the maps were left out: {listing(odd)}.")
+    return pd.DataFrame(A[rows_a], common), pd.DataFrame(B[rows_b], common), warnings
+
+
+def _rows(given: Any, labels: Sequence[str], wanted: Sequence[str], name: str) -> Sequence[int | None]:
+    """Find each wanted object in a table or a solution that has these `labels`."""
+    if not isinstance(given, Solution):
+        return rows_of(given, wanted, "object", name)
+    if is_labelled(labels) and is_labelled(wanted):
+        return rows_of(given.configuration, wanted, "object", name)
+    return positions(labels, wanted, "object", name) or range(len(wanted))
 
 
 def _unit(points: Array, name: str) -> Array:

@@ -11,14 +11,7 @@ from scipy.special import betainc
 from pyindscal._core.solution import Solution
 from pyindscal._data.labels import Register, as_label
 from pyindscal._inference.fitting import check_solution
-from pyindscal._inference.matching import (
-    as_frame,
-    is_constant,
-    numbers_of,
-    refuse_label_columns,
-    rows_for,
-    unmatched_warning,
-)
+from pyindscal._inference.matching import is_constant, numbers_of, variables_of
 from pyindscal._inference.relabelling import means_by
 from pyindscal._inference.result import Result, issued
 from pyindscal._numerics.record import Array
@@ -92,14 +85,12 @@ def fit_properties(solution: Solution, table: Any) -> Properties:
     are tested by Pillai's trace. Their `r2` is a share of the variance of `average_configuration`.
     """
     check_solution(solution)
-    X, objects = solution.configuration.to_numpy(), list(solution.configuration.index)
-    frame = as_frame(table, "object", "property", "properties")
-    refuse_label_columns(frame, objects, "object", "property")
-    matching = (objects, frame.index, "object", "The table of properties")
-    rows, warnings = {}, unmatched_warning(*matching)
+    X, objects = solution.configuration.to_numpy(), solution._objects
+    frame, warnings = variables_of(table, objects, "object", "property", "properties")
+    rows = {}
     categories: dict[str, list[str]] = {}
     average, arrows = solution.average_configuration, {}
-    for name, column in frame.iloc[rows_for(*matching)].items():
+    for name, column in frame.items():
         labels = _categories(column)
         y = numbers_of(column, objects, "property") if labels is None else _codes(labels)
         known = ~np.isnan(y)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyindscal._data.labels import picked
 from pyindscal._data.proximities import Proximities
 from pyindscal._numerics.record import Array
 
@@ -40,7 +41,7 @@ def sampled(
 def part_of(data: Proximities, subjects: Array, objects: Array) -> Proximities:
     """Select subjects and objects by rising positions, without copying the rest."""
     return data._changed(
-        subjects=tuple(data.subjects[k] for k in subjects),
-        objects=tuple(data.objects[i] for i in objects),
+        subjects=picked(data.subjects, subjects),
+        objects=picked(data.objects, objects),
         _storage=data._storage.part(subjects, objects),
     )

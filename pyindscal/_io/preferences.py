@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -89,6 +89,8 @@ def read_preferences(
             with located(str(file)):
                 found += _read_file(file, {"sheet": sheet, "variable": variable}, context, similarity)
     tables, labels = _assembled(_told_apart(found, context), context)
+    if len(found) == 1 and found[0].anonymous:
+        labels[1] = numbered(len(labels[1]))
     if odd := off_scale(tables):
         k, i, j = np.argwhere(tables == odd[0])[0]
         whose = f"{labels[1][i]!r}" + f" of subject {labels[0][k]!r}" * (len(tables) > 1)
@@ -384,7 +386,7 @@ def _answers_unless_pairs(name: str, grid: Grid, context: Context, similarity: b
     return answers
 
 
-def _assembled(found: list[_Answers], context: Context) -> tuple[np.ndarray, list[list[str]]]:
+def _assembled(found: list[_Answers], context: Context) -> tuple[np.ndarray, list[Sequence[str]]]:
     """Give tables × rows × items, and their three lists of labels."""
     if len({own.rows is None for own in found}) > 1:
         raise InputError("Some of the tables have a row per person, and others a table per subject.")

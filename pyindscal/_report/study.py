@@ -71,9 +71,7 @@ class Study:
         for name, result in {"scan": scan, "permutation": permutation}.items():
             if result is not None and not _made_from(result, data):
                 raise InputError(f"{name} was made from other data than this solution.")
-        person = _persons(
-            list(solution.weights.index), person, [checks, bootstrap, scan, permutation, groups]
-        )
+        person = _persons(solution._subjects, person, [checks, bootstrap, scan, permutation, groups])
         if not isinstance(checks, Checks):
             checks = check(solution, data, person) if options.flag(checks, "checks") else None
         return cls(
@@ -172,7 +170,7 @@ class Study:
         return list(dict.fromkeys([*self.alerts, *left_out, *self.solution.warnings, *later]))
 
 
-def _persons(subjects: list[str], given: Any, results: list[Any]) -> dict[str, str] | None:
+def _persons(subjects: tuple[str, ...], given: Any, results: list[Any]) -> dict[str, str] | None:
     """Take the people as given, or else from the first result that was made with them."""
     known = [result._person for result in results if isinstance(result, Result) and result._person]
     if given is None and known:  # a result of unlabelled data matches the solution by position

@@ -255,7 +255,7 @@ def _label_rows(python: Run, r: Run) -> list[Row]:
         (name, a, b)
         for name, axes in python.labels.items()
         for ours, theirs in zip(axes, r.labels.get(name, ()), strict=False)
-        if ours and theirs and list(theirs) != labels_or_numbers(None, len(theirs))
+        if ours and theirs and tuple(theirs) != labels_or_numbers(None, len(theirs))
         for a, b in zip(ours, theirs, strict=False)
     ]
     wrong = [f"{name} has {b!r} in R where {a!r} belongs" for name, a, b in pairs if a != b]

@@ -72,7 +72,7 @@ def configuration(
     if properties is not None:
         arguments.checked_properties(solution, properties)
     objects = list(solution.configuration.index)
-    members = None if groups is None else labels_of(objects, groups, "groups", "group", "object")
+    members = None if groups is None else labels_of(solution._objects, groups, "groups", "group", "object")
     X = solution.average_configuration.to_numpy()
     points = _points(X[:, plane], objects, labels)
     ax = _map_axes(ax, plane, points, axis_shares(solution))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyindscal._data.labels import axis_labels, is_labelled
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing, warn
@@ -94,8 +95,8 @@ def python_labels(value: Any) -> Dimnames | None:
         axes = [value.indexes.get(dim) for dim in value.dims]
     else:
         return None
-    unnamed = [axis is None or (type(axis).__name__ == "RangeIndex" and axis.start == 0) for axis in axes]
-    return tuple(None if skip else [str(x) for x in axis] for axis, skip in zip(axes, unnamed, strict=True))
+    found = [None if axis is None else axis_labels(axis) for axis in axes]
+    return tuple(list(labels or ()) if is_labelled(labels) else None for labels in found)
 
 
 def as_matrix(value: Any, name: str, *, allow_nan: bool = False) -> Labelled:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from pyindscal._data.labels import numbered
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, noting_warnings
 
@@ -241,9 +242,9 @@ def _table(key: str, value: Any, names: Dimnames | None) -> Any:
     return pd.DataFrame(np.concatenate(np.moveaxis(value, -1, 0)), index=rows, columns=axes[1])
 
 
-def labels_or_numbers(labels: Sequence[str] | None, size: int) -> list[str]:
+def labels_or_numbers(labels: Sequence[str] | None, size: int) -> Sequence[str]:
     """Give the labels, or R's 1, 2, … where there are none."""
-    return [str(i + 1) for i in range(size)] if labels is None else list(labels)
+    return numbered(size) if labels is None else list(labels)
 
 
 def dimension_labels(count: int, letter: str = "d") -> list[str]:

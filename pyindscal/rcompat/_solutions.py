@@ -23,7 +23,7 @@ from pyindscal._core.joint_map import rank_correlations
 from pyindscal._core.registry import MEAN_FIT, Method, Work, method_named
 from pyindscal._core.solution import JointSolution, Solution
 from pyindscal._data.arguments import is_double_centred
-from pyindscal._data.fingerprint import Fingerprint, sums_of_preferences
+from pyindscal._data.fingerprint import Fingerprint, stored_of_preferences
 from pyindscal._data.preferences import Preferences
 from pyindscal._data.preparation import dissimilarities
 from pyindscal._data.proximities import Proximities
@@ -188,7 +188,7 @@ def _alscal_symmetric(result: RList, fitted: Fitted) -> _Map:
 def _alscal_rectangular(result: RList, fitted: Fitted) -> _Map:
     """Take the rows for people and the columns for items. `Preferences` leave out a constant row."""
     values, rows = signed_roots(fitted.values[0]), labels_or_numbers(fitted.subjects, len(result.x))
-    data = Preferences(values, rows=rows, columns=fitted.objects, similarity=False)
+    data = Preferences(values, rows=fitted.subjects, columns=fitted.objects, similarity=False)
     kept = np.isin(rows, data.rows)
     misfit, totals = (terms[kept] for terms in _sstress_terms(result, fitted))
     w = fitted.details["v"][kept]
@@ -411,7 +411,7 @@ def solution_of(result: RList, fitted: Fitted) -> Solution:
     )
     if found.ideal_points is not None:
         people = pd.DataFrame(found.ideal_points, subjects, dimensions)
-        mark = {"similarity": False, "sums": sums_of_preferences(data)}
+        mark = stored_of_preferences(data)
         return replace(JointSolution(**vars(solution)), ideal_points=people, _fingerprint=mark)
     if read in (_smacof, _multiway):  # The others have looked for these faults themselves.
         solution.warnings.extend(shape_warnings(fit, data.objects, solution._transformation))

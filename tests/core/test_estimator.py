@@ -76,7 +76,7 @@ def test_new_data_must_have_the_fitted_objects(estimator):
     with pytest.raises(NotFittedError):
         estimator.transform(DATA)
     estimator.fit(DATA)
-    with pytest.raises(InputError, match="9 objects, but the fit has 8"):
+    with pytest.raises(InputError, match="9 objects, but there must be 8"):
         estimator.transform(planted.noisy())
     with pytest.raises(InputError, match="'h', 'z'"):
         estimator.score(Proximities(DATA.values, objects=list("abcdefgz")))

@@ -49,7 +49,11 @@ def test_the_fingerprint_knows_whether_values_were_squared():
         True,
         False,
     ]
-    assert set(INDSCAL(n_init=1).fit(D).solution_.to_dict()["fingerprint"]) == {"similarity", "sums"}
+    assert set(INDSCAL(n_init=1).fit(D).solution_.to_dict()["fingerprint"]) == {
+        "similarity",
+        "sums",
+        "numbered",
+    }
 
 
 def test_negative_squares_enter_the_scalar_products_and_the_strain():

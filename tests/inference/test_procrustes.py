@@ -34,11 +34,11 @@ def test_a_plane_is_found_in_a_space():
 @pytest.mark.parametrize(
     ("other", "words"),
     [
-        (Y[:5], "no labels"),
+        (Y[:5], "without labels"),
         (0 * Y, "coincide"),
         (Y * np.nan, "blanks"),
         (INDSCAL(), "solution_"),
-        (pd.DataFrame(Y, list("ABCDEFGHI")), "in common"),
+        (pd.DataFrame(Y, list("jklmnopqr")), "in common"),
         (pd.DataFrame(Y, list("aacdefghi")), "more than one"),
     ],
 )

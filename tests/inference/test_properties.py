@@ -48,7 +48,7 @@ def test_properties_that_cannot_be_fitted_are_named(solution):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (np.ones((8, 2)), "8 rows for 9 objects"),
+        (np.ones((8, 2)), "8 rows without labels, but there are 9 objects"),
         (np.ones(9), "No property can be fitted"),
         ({"o0": 1.0, "o1": 2.0}, "no entry for object 'o2'"),
         ({"item": [f"o{i}" for i in range(9)], "x": range(9)}, r"set_index\('item'\)"),

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
 
+from pyindscal._data.labels import is_labelled
 from pyindscal._data.preparation import dissimilarities
 from pyindscal._io import read, read_table
 from tests.io.study import refusal
@@ -28,7 +29,7 @@ def test_one_study_in_each_layout(shared, name):
     fruits = list(pd.unique(expected[["item1", "item2"]].to_numpy().ravel()))
     data = read(shared / "layouts" / name)
     values = dissimilarities(data)[0] if name == "trials.csv" else data.values
-    order = [data.objects.index(fruit) for fruit in fruits] if data._labelled else range(6)
+    order = [data.objects.index(fruit) for fruit in fruits] if is_labelled(data.objects) else range(6)
     assert len(data) == (1 if name.startswith("upper") else 4)
     for row in expected[: 15 * len(data)].itertuples():
         k, i, j = int(row.subject[1]) - 1, order[fruits.index(row.item1)], order[fruits.index(row.item2)]

@@ -229,5 +229,5 @@ def test_labelled_items_that_new_people_lack_are_unrated():
     np.testing.assert_array_equal(model.transform(some), model.transform(some.reindex(columns=table.columns)))
     with pytest.raises(InputError, match="does not have: 'z'"):
         model.transform(some.rename(columns={"a": "z"}))
-    with pytest.raises(InputError, match="6 items, but the fit has 10"):
+    with pytest.raises(InputError, match="6 items, but there must be 10"):
         model.transform(some.to_numpy())

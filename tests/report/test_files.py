@@ -133,7 +133,7 @@ def test_a_wrong_path_overwrites_nothing(name, message, tmp_path):
         ({"scan": True}, "scan_dimensions"),
         ({"permutation": 999}, "permutation_test"),
         ({"groups": ["a", "b"]}, "2 labels for 8 subjects"),
-        ({"data": np.ones((2, 3, 3)) - np.eye(3)}, "2 subjects, but the fit has 8"),
+        ({"data": np.ones((2, 3, 3)) - np.eye(3)}, "2 subjects, but there must be 8"),
     ],
 )
 def test_wrong_arguments_are_named(options, message, tmp_path):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyindscal._data.columns import named_as
+from pyindscal._data.labels import axis_labels, is_labelled
 from pyindscal._io.grids import (
     MAX_TYPED_CELLS,
     Array,
@@ -87,11 +88,7 @@ def _arrow_table(table: Any) -> list[Source]:
             table = table.set_column(j, field.name, pyarrow.array(texts, pyarrow.string()))
     frame = table.to_pandas()
     index = frame.index
-    levels = range(
-        0
-        if type(index).__name__ == "RangeIndex" and (index.start, index.name) == (0, None)
-        else index.nlevels
-    )
+    levels = range(index.nlevels if is_labelled(axis_labels(index)) else 0)
     names = [*(index.names[k] for k in levels), *frame.columns]
     return [Source("", columns_grid(names, [*map(index.get_level_values, levels), *_columns(frame)]))]
 

@@ -129,7 +129,7 @@ class Unfolding(JointEstimator):
     def _new_data(self, X: Any) -> Any:
         check_is_fitted(self, "solution_")
         fitted_kind = self._ceiling is not None
-        items = list(self.solution_.configuration.index)
+        items = self.solution_._objects
         data = aligned_preferences(self._input_as_fitted(X)._widened(items), items)
         if data.similarity != fitted_kind:
             warn(f"These values run the other way from those that were fitted. {data._direction}")

@@ -125,7 +125,7 @@ def check_links(w: Array, delta: Labelled, *, symmetric: bool) -> None:
         )
 
 
-def _require_links(linked: Array, labels: list[str], noun: str, cell: str) -> None:
+def _require_links(linked: Array, labels: Sequence[str], noun: str, cell: str) -> None:
     alone = np.flatnonzero(~linked.any(axis=1))
     if len(alone):
         raise InputError(

@@ -1,5 +1,6 @@
 """Check the data of `indscal` and `sumscal`, rescale them, and put the groups first."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,9 +21,9 @@ class ScalarProducts:
     B: Array  # nG × n × n, symmetric, with a root mean square of 1
     scale: float  # the user's B is scale × B
     profiles: Array | None  # nG × n × p, such that B_k = X_k X_k'
-    objects: list[str]
-    groups: list[str]
-    attributes: list[str]
+    objects: Sequence[str]
+    groups: Sequence[str]
+    attributes: Sequence[str]
     given: Any = None  # the data as they were passed, if they were `Proximities`
 
 
@@ -88,7 +89,7 @@ def _check_axes(stack: Array) -> None:
         raise InputError(f"B must be n × n × nG, but has shape {as_given.shape}. Coordinates go in Xall.")
 
 
-def _symmetrise(stack: Array, objects: list[str], groups: list[str]) -> None:
+def _symmetrise(stack: Array, objects: Sequence[str], groups: Sequence[str]) -> None:
     shares = _asymmetry(stack)
     if shares.max() > _ROUNDING:
         k = int(shares.argmax())
