@@ -42,16 +42,19 @@ class Geometry:
         """Give each subject's r × r matrix that turns the common map into the one that they see."""
         return np.sqrt(W)[:, None, :] * np.eye(W.shape[1])
 
-    def average_stretch(self, X: Array, W: Array, metrics: Array | None, V: Array | None) -> Array:
+    def average_stretch(
+        self, X: Array, W: Array, metrics: Array | None, V: Array | None, shares: Array | None
+    ) -> Array:
         """Give the symmetric r × r matrix that turns the common map into that of the average subject.
 
         That subject has the mean weights, or the mean metric, so their squared distances are the mean of
-        everyone's. No map can show a negative mean, which counts as 0. `V` are any n × r stimulus weights.
+        everyone's. No map can show a negative mean, which counts as 0. `V` are any n × r stimulus weights,
+        and `shares` say how much each subject counts, if not all alike.
         """
-        weights = W.mean(axis=0, keepdims=True)
+        weights = np.average(W, axis=0, weights=shares, keepdims=True)
         if V is not None:
             weights = weights * _mean_stimulus_weights(X, V)
-        metric = None if metrics is None else metrics.mean(axis=0, keepdims=True)
+        metric = None if metrics is None else np.average(metrics, axis=0, weights=shares, keepdims=True)
         return self.stretches(weights.clip(0), metric)[0]
 
     def distances(self, X: Array, W: Array, metrics: Array | None) -> Array:

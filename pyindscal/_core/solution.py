@@ -93,7 +93,7 @@ class Solution:
 
         Its squared distances are the mean of the subjects' fitted ones: each axis is stretched by the root of
         its mean weight, or the map by the root of the mean metric. Stimulus weights are averaged too. An axis
-        whose mean weight is negative has no length.
+        whose mean weight is negative has no length. Where cells have weights, a subject counts by their sum.
         """
         return self._seen_on_average(self.configuration)
 
@@ -102,7 +102,8 @@ class Solution:
         """The r × r matrix that turns `configuration` into `average_configuration`."""
         X, W = self.configuration.to_numpy(), self.weights.to_numpy()
         V = None if self.stimulus_weights is None else self.stimulus_weights.to_numpy()
-        return self._geometry.average_stretch(X, W, self._metrics, V)
+        shares = self.subject_fit["weight_share"].to_numpy() if "weight_share" in self.subject_fit else None
+        return self._geometry.average_stretch(X, W, self._metrics, V, shares)
 
     @property
     def _average_ideal_points(self) -> pd.DataFrame | None:

@@ -31,6 +31,7 @@ def assert_same_figures(found, expected):
     assert found.statistics == pytest.approx(expected.statistics, abs=1e-5)
     assert_allclose(found.importance, expected.importance, atol=1e-4)
     assert_allclose(found.configuration, expected.configuration, atol=1e-3)
+    assert_allclose(found.average_configuration, expected.average_configuration, atol=1e-3)
 
 
 @pytest.mark.parametrize("model", ["indscal", "euclid", "idioscal"])

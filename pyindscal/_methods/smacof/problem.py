@@ -243,6 +243,8 @@ class ListProblem(StressProblem):
         found = self._diagnostics(
             fit, pairs.by_subject(squares) / totals, correlations(h), pairs.by_object(squares)
         )
+        if np.ptp(pairs.scaling.weights):
+            found = replace(found, subject_fit={**found.subject_fit, "weight_share": totals / totals.sum()})
         if self._settings.restriction.keeps_units and not self.geometry.weighted:
             found = replace(found, statistics={**found.statistics, "dilation": self.learn(fit)})
         if not self._subjects:
