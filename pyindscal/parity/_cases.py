@@ -19,9 +19,9 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, PyindscalWarning, listing, warn
 from pyindscal.parity import _bridge, _oracles
-from pyindscal.parity._calls import FUNCTIONS, PACKAGE_FUNCTIONS, python_function
+from pyindscal.parity._calls import python_function
 from pyindscal.parity._compare import against, compare
-from pyindscal.parity._packages import THREE_WAY, bind, known_name, package_of
+from pyindscal.parity._functions import FUNCTIONS, PACKAGE_FUNCTIONS, RULES, bind, known_name, package_of
 from pyindscal.parity._report import Check, Report
 from pyindscal.rcompat._base_r import Stream, drawing_from
 from pyindscal.rcompat.smacof._closed_forms import CONVERSIONS
@@ -314,11 +314,12 @@ def run_cases(
         except _oracles.PackageMissing as missing:
             if function is not None:
                 raise
-            skipped += [f"The cases of {package_of(name)} were skipped. {missing}"] * (fallback is None)
+            if fallback is None:
+                skipped.append(f"The cases of {package_of(name)} were skipped. {missing}")
     for case in [*(case for name in functions for case in cases(name)), *extra]:
         if case.function in oracles:
-            own = case.oracle and replace(_oracles.find(case.function, case.oracle), whose=case.whose)
-            checks.append((case.name, run_case(case, own or oracles[case.function])))
+            special = case.oracle and replace(_oracles.find(case.function, case.oracle), whose=case.whose)
+            checks.append((case.name, run_case(case, special or oracles[case.function])))
         elif fallback is not None:
             checks.append((case.name, fallback(case)))
     return Report(checks, list(dict.fromkeys(skipped)))
@@ -344,20 +345,24 @@ def compare_on(
         raise InputError(
             "--weight does not apply here. Pass the weights to parity.compare, in R's own argument."
         )
-    given: Any = data
+    given = data
     if isinstance(data, pd.DataFrame):
         if text := [name for name, column in data.items() if column.dtype.kind not in "biuf"]:
             raise InputError(f"alscalRect needs numbers, but there is text under {listing(text)}.")
         what, given = "the squared values", data**2
-    elif function in ("indscal", "sumscal", *THREE_WAY):
-        what = "the dissimilarities" if function in THREE_WAY else "the scalar products"
+    elif function in ("indscal", "sumscal"):
+        what = "the scalar products"
+    elif next(iter(parameters)) in RULES[function].stacks:
+        what = "the dissimilarities"
     else:
         (D, remarks), power = dissimilarities(data), 2 if function == "alscalSym" else 1
         for warning in remarks.warnings:
             warn(warning)
         counts = (~np.isnan(D)).sum(axis=0)
         mean = np.nansum(D**power, axis=0) / np.where(counts > 0, counts, np.nan)
-        what = f"the {'squared ' * (power - 1)}dissimilarities" + ", averaged over subjects" * (len(data) > 1)
+        what = "the squared dissimilarities" if power == 2 else "the dissimilarities"
+        if len(data) > 1:
+            what += ", averaged over subjects"
         given = pd.DataFrame(mean, data.objects, data.objects)
     arguments: dict[str, Any] = {size: dims} | ({} if type is None else {"type": type})
     with drawing_from(Stream(seed)):

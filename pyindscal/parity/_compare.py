@@ -1,37 +1,32 @@
 """Make one call on both sides and judge the two results."""
 
 import numbers
-from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pyindscal._utils.errors import InputError
-from pyindscal.parity import _bridge, _oracles, _packages
-from pyindscal.parity._calls import Call, Run
-from pyindscal.parity._diagnosis import diagnose, recomputed_losses
-from pyindscal.parity._measure import (
-    Paths,
-    Tolerances,
-    Verdict,
-    compare_labels,
-    output_rows,
-    relative,
-    sweeps_above_noise,
-)
-from pyindscal.parity._packages import RANDOM_STATE, PackageCall, bind
-from pyindscal.parity._problems import align, problem_of
-from pyindscal.parity._report import Check, Diagnosis, Facts, Row, versions
+from pyindscal.parity import _bridge, _oracles
+from pyindscal.parity._calls import RANDOM_STATE, Call, Run
+from pyindscal.parity._diagnosis import diagnose
+from pyindscal.parity._functions import RULES, bind
+from pyindscal.parity._iterative import Iterative
+from pyindscal.parity._measure import Verdict, compare_labels, output_rows, recomputed_losses, relative
+from pyindscal.parity._paths import Paths
+from pyindscal.parity._report import BUNDLED, Check, Diagnosis, Facts, Row, versions
+from pyindscal.parity._rules import Tolerances
 from pyindscal.rcompat._base_r import Stream, drawing_from
-
-# When rounding ends a run, the loss is settled to 1e-16 and so the coordinates to about its square root.
-_ENDED_BY_ROUNDING = 1e-7
 
 
 def compare(
-    function: str, /, *args: Any, oracle: str | Path | None = None, rtol: float | None = None, **kwargs: Any
+    function: str,
+    /,
+    *args: object,
+    oracle: str | Path | None = None,
+    rtol: float | None = None,
+    **kwargs: object,
 ) -> Check:
     """Make the same call in Python and in R, and compare all that they return.
 
@@ -50,11 +45,16 @@ def compare(
         isinstance(rtol, bool) or not isinstance(rtol, numbers.Real) or not 0 <= float(rtol) < 1
     ):
         raise InputError(f"rtol must be a number from 0 up to, but not including, 1; it is {rtol!r}.")
-    return against(_oracles.find(call.function, oracle), call, rtol)
+    return against(_oracles.find(call.function, oracle), call, None if rtol is None else float(rtol))
 
 
 def assert_parity(
-    function: str, /, *args: Any, oracle: str | Path | None = None, rtol: float | None = None, **kwargs: Any
+    function: str,
+    /,
+    *args: object,
+    oracle: str | Path | None = None,
+    rtol: float | None = None,
+    **kwargs: object,
 ) -> None:
     """Run `compare`, and raise an `AssertionError` that holds its summary unless it passes."""
     __tracebackhide__ = True
@@ -77,17 +77,19 @@ def compare_recorded(path: str | Path) -> Check:
             )
     except InputError as error:
         raise InputError(f"The call saved in {str(path)!r} cannot be repeated: {error}") from None
-    drawn = ", with the random numbers that R drew" * (RANDOM_STATE in python.outputs)
-    return judge(call, python, record.run, record.oracle, call.text() + drawn, {}, recorded=record.date)
+    text = call.text()
+    if RANDOM_STATE in python.outputs:
+        text += ", with the random numbers that R drew"
+    return judge(call, python, record.run, record.oracle, text, {}, recorded=record.date)
 
 
 def against(oracle: _oracles.Oracle, call: Call, rtol: float | None, *, loss_only: bool = False) -> Check:
     python = call.run()  # First, so that bad input is refused in Python's words.
     text = call.text()
-    if isinstance(call, PackageCall) and RANDOM_STATE in python.outputs:
-        text += f", after set.seed({call.start.seed})" + f" and runif({call.start.drawn})" * (
-            call.start.drawn > 0
-        )
+    if RANDOM_STATE in python.outputs:
+        text += f", after set.seed({call.start.seed})"
+        if call.start.drawn:
+            text += f" and runif({call.start.drawn})"
     bridge = {"rpy2": _bridge.rpy2_version()}
     return judge(call, python, oracle.run(call), oracle, text, bridge, rtol=rtol, loss_only=loss_only)
 
@@ -110,15 +112,7 @@ def judge(
 
     `loss_only` is for a call whose path and coordinates rounding decides.
     """
-    found: tuple[list[Row], list[str], dict[str, float], Diagnosis | None]
-    if r.error is not None:
-        cause = Diagnosis("disagreement", "This is a real disagreement: only Python gave a result.")
-        found = [Row("result", np.nan, 0, r.error)], call.remarks(), {}, cause
-    elif isinstance(call, PackageCall):
-        found = _packages.judge(call, python, r, rtol)
-    else:
-        found = _judge_fit(call, python, r, rtol, loss_only, needs_history=oracle.name == _oracles.BUNDLED)
-    rows, notes, losses, diagnosis = found
+    rules = RULES[call.function](call)
     facts = Facts(
         call=text,
         data=call.data(),
@@ -128,39 +122,27 @@ def judge(
         whose_code=oracle.whose,
         iterations={"python": python.iterations, "r": r.iterations},
     )
-    notes += [f"R warned: {message}" for message in r.warnings]
-    return Check(call.function, oracle.name, oracle.r_version, rows, notes, losses, diagnosis, facts)
+    check = partial(Check, call.function, oracle.name, oracle.r_version, rules.loss_title, facts)
+    if r.error is not None:
+        cause = Diagnosis("disagreement", "This is a real disagreement: only Python gave a result.")
+        return check([Row("result", np.nan, 0, r.error)], rules.remarks(), {}, cause)
 
-
-def _judge_fit(
-    call: Call, python: Run, r: Run, rtol: float | None, loss_only: bool, *, needs_history: bool
-) -> tuple[list[Row], list[str], dict[str, float], Diagnosis | None]:
-    """Judge one of the four functions whose oracle may take other steps than Python does."""
-    problem = problem_of(call)
-    tolerances = Tolerances.of(call, rtol)
-    horizon = sweeps_above_noise(problem, python.history) if call.is_alscal else None
-    if horizon is not None and rtol is None:
-        tolerances = replace(tolerances, values=_ENDED_BY_ROUNDING)
-
-    aligned = align(problem, python.outputs, r.outputs)
-    rows = output_rows(problem, python, aligned, tolerances)
-    paths = Paths(problem, python, r, aligned, tolerances, needs_history=needs_history)
-    losses = recomputed_losses(problem, python.outputs, aligned.outputs)
+    tolerances = rules.tolerances(python) if rtol is None else Tolerances(rtol, rtol, rtol)
+    aligned = rules.align(python.outputs, r.outputs)
+    rows, losses = output_rows(rules, aligned, tolerances), recomputed_losses(rules, aligned)
+    labels, path = compare_labels(rules, python, r), Verdict([], [])
     if loss_only:
-        rows = [row for row in rows if row.output == problem.loss_name or np.isnan(row.difference)]
+        rows = [row for row in rows if row.output == rules.loss_name or np.isnan(row.difference)]
         recomputed = np.array([losses.get(side, np.nan) for side in ("python", "r")])
-        rows.append(Row(f"{problem.loss_name} of the arrays", relative(*recomputed), tolerances.loss))
+        rows.append(Row(f"{rules.loss_name} of the arrays", relative(*recomputed), tolerances.loss))
         path = Verdict([], ["Rounding decides the path and the coordinates, so only the loss was compared."])
-    else:
-        path = paths.compare(horizon)
-    labels = compare_labels(call, python, r)
+    elif isinstance(rules, Iterative):
+        path = Paths(rules, python, r, aligned, tolerances, needs_history=oracle.name == BUNDLED).compare()
     rows += [*labels.rows, *path.rows]
-    notes = [*call.remarks(), *aligned.notes, *labels.notes, *path.notes]
-
-    diagnosis = None
-    if not all(row.passed for row in rows):
-        spread = paths.spread()
-        diagnosis = diagnose(
-            problem, python, aligned.outputs, rows, tolerances, paths_part=path.parted, spread=spread
-        )
-    return rows, notes, losses, diagnosis
+    notes = [*rules.remarks(), *aligned.notes, *labels.notes, *path.notes]
+    notes += [f"R warned: {message}" for message in r.warnings]
+    if all(row.passed for row in rows):
+        return check(rows, notes, losses, None)
+    return check(
+        rows, notes, losses, diagnose(rules, python, aligned, rows, tolerances, paths_part=path.parted)
+    )

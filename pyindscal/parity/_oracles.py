@@ -11,8 +11,8 @@ import numpy as np
 
 from pyindscal._utils.errors import InputError, listing
 from pyindscal.parity import _bridge
-from pyindscal.parity._calls import FUNCTIONS, PACKAGE_FUNCTIONS, Call, Run
-from pyindscal.parity._packages import RANDOM_STATE, PackageCall, package_of
+from pyindscal.parity._calls import RANDOM_STATE, Call, NotNumbers, Run
+from pyindscal.parity._functions import FUNCTIONS, PACKAGE_FUNCTIONS, package_of
 from pyindscal.parity._report import BUNDLED
 from pyindscal.rcompat._base_r import Stream
 from pyindscal.rcompat._inputs import python_labels, quiet_floats
@@ -44,7 +44,7 @@ class Oracle:
                 files=list(self.files),
                 package=self.package,
                 fun=r_name(call.function),
-                random=[call.start.seed, call.start.drawn] if isinstance(call, PackageCall) else None,
+                random=[call.start.seed, call.start.drawn] if call.package else None,
                 args=call.for_r(),
                 directory=os.getcwd(),
             )
@@ -85,15 +85,15 @@ def _stream(state: Any) -> Stream | None:
 
 
 def _run(seen: Mapping[str, Any], labels: Mapping[str, Any], texts: Mapping[str, Any]) -> Run:
-    """Read what R returned, live or from a file. In place of what is not numbers stands its class."""
+    """Read what R returned, live or from a file."""
 
-    def output(value: Any) -> Any:
+    def output(value: Any) -> object:
         if value is None:
             return None
         if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
-            return value[0]
+            return NotNumbers(value[0])
         if not hasattr(value, "dtype") or value.dtype.kind not in "biuf":
-            return "character" if hasattr(value, "dtype") else "list"
+            return NotNumbers("character" if hasattr(value, "dtype") else "list")
         return np.where(np.ma.getmaskarray(value), np.nan, quiet_floats(value))
 
     outputs = {str(name): output(value) for name, value in seen["result"].items()}
@@ -104,8 +104,8 @@ def _run(seen: Mapping[str, Any], labels: Mapping[str, Any], texts: Mapping[str,
     drew = before is not None and not np.array_equal(before, after, equal_nan=True)
     if drew and (ended := _stream(after)):
         outputs[RANDOM_STATE] = ended.uniform(1)
-    words = {str(name): " ".join(map(str, np.ravel(value))) for name, value in texts.items()}
-    return Run(outputs, history, printed, seen.get("warnings", ()), labels=labels, texts=words)
+    outputs |= {str(name): " ".join(map(str, np.ravel(value))) for name, value in texts.items()}
+    return Run(outputs, history, printed, seen.get("warnings", ()), labels=labels)
 
 
 def reference_folder() -> Path:
@@ -187,14 +187,8 @@ def recorded(path: str | Path) -> Record:
         whose = _GIVEN if oracle.startswith("a function") else _AUTHORS
         named = Oracle(f"{oracle} (recorded in {Path(path).name})", r_version, (function,), whose=whose)
         date = str(record["date"].item()) if "date" in record else None
-        return Record(
-            function,
-            arguments,
-            _run(record, labels, texts),
-            named,
-            _stream(record.get("random_before")),
-            date,
-        )
+        start = _stream(record.get("random_before"))
+        return Record(function, arguments, _run(record, labels, texts), named, start, date)
     except (KeyError, AttributeError, TypeError, ValueError, IndexError):
         raise InputError(f"{str(path)!r} is not a complete record of a run. {_HOW}") from None
 

@@ -10,8 +10,6 @@ from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from pyindscal._utils import __version__
 from pyindscal._utils.errors import counted, listing
 from pyindscal._utils.text import printable
@@ -19,7 +17,6 @@ from pyindscal._utils.text import printable
 if TYPE_CHECKING:
     import pandas as pd
 BUNDLED = "bundled r_reference"
-_LOSSES = {"multiway": "SSE", "smacof": "Stress-1", "alscal": "S-stress", "": "rmseB"}  # by how a name begins
 _READING = (
     "Each case makes one call in Python and in R. A difference is the largest in an output, over that "
     "output's largest entry. Each row shows the output that comes closest to its tolerance, or goes furthest "
@@ -64,6 +61,21 @@ class Row:
     def passed(self) -> bool:
         return bool(self.difference <= self.tolerance)
 
+    @property
+    def share(self) -> float:
+        """The difference over the tolerance. A count that is right ranks lowest, and a wrong one highest."""
+        if not math.isfinite(self.difference) or not self.tolerance:
+            return -1.0 if self.passed else math.inf
+        return self.difference / self.tolerance
+
+    def cells(self) -> list[str]:
+        status = "ok" if self.passed else "FAILED"
+        return [self.output, _figure(self.difference), _figure(self.tolerance, ".3g"), status]
+
+    def to_dict(self) -> dict[str, object]:
+        figures = {"difference": _finite(self.difference), "tolerance": _finite(self.tolerance)}
+        return {"output": self.output, **figures, "passed": self.passed, "note": self.note}
+
 
 @dataclass(frozen=True)
 class Diagnosis:
@@ -78,9 +90,13 @@ class Diagnosis:
     closeness: str = ""
 
 
-def figure(value: float | None, spec: str = ".1e") -> str:
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _figure(value: float, spec: str = ".1e") -> str:
     """Format a difference or a tolerance. Whole numbers are counts."""
-    if value is None or not math.isfinite(value):
+    if not math.isfinite(value):
         return "-"
     return f"{value:.0f}" if value < 1e6 and value == int(value) else format(value, spec)
 
@@ -92,11 +108,12 @@ class Check:
     _function: str
     _oracle: str
     _r_version: str
+    _loss_title: str
+    _facts: Facts
     _rows: Sequence[Row]
     _notes: Sequence[str]
     _losses: Mapping[str, float]
     _diagnosis: Diagnosis | None
-    _facts: Facts
 
     @property
     def passed(self) -> bool:
@@ -123,81 +140,70 @@ class Check:
         """Give the verdict, the oracle, the table and, after a failure, its likely cause."""
         verdict = "agrees with" if self.passed else "DIFFERS from"
         width = max(len(row.output) for row in self._rows) + 2
-        closeness = (
-            f", but {self._diagnosis.closeness}" if self._diagnosis and self._diagnosis.closeness else ""
-        )
+        found = self._diagnosis
+        closeness = f", but {found.closeness}" if found and found.closeness else ""
         lines = [f"{self._function}: Python {verdict} R{closeness} (oracle: {self.oracle})", ""]
         lines.append(f"{'output':<{width}}difference  tolerance")
         for row in self._rows:
-            figures = f"{figure(row.difference):>10}  {figure(row.tolerance, '.3g'):>9}"
-            status = "ok" if row.passed else "FAILED"
-            lines.append(f"{row.output:<{width}}{figures}  {status:<6}  {row.note}".rstrip())
+            output, difference, tolerance, status = row.cells()
+            lines.append(
+                f"{output:<{width}}{difference:>10}  {tolerance:>9}  {status:<6}  {row.note}".rstrip()
+            )
         remarks = list(self._notes)
-        if self._diagnosis:
-            lines += ["", textwrap.fill(self._diagnosis.headline, 100)]
-            remarks = [*self._diagnosis.facts, *remarks]
+        if found:
+            lines += ["", textwrap.fill(found.headline, 100)]
+            remarks = [*found.facts, *remarks]
         elif remarks:
             lines.append("")
         lines += [textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  ") for text in remarks]
         return printable("\n".join(lines))
 
+    def _closest(self) -> Row:
+        """Give the output that comes closest to its tolerance, or goes furthest past it."""
+        return max(self._rows, key=lambda row: row.share)
+
     def _worst(self) -> float:
         """Give the largest relative difference. Rows with no tolerance are counts."""
-        return max(
-            (row.difference for row in self._rows if row.tolerance and row.difference >= 0), default=0.0
-        )
+        measured = [row.difference for row in self._rows if row.tolerance and row.difference >= 0]
+        return max(measured, default=0.0)
 
     def _verdict(self) -> str:
-        opening = (
-            f"pyindscal's {self._function} {'agrees with' if self.passed else 'differs from'} {self.oracle}"
-        )
-        if self.passed:
-            worst = (
-                f"the largest relative difference is {self._worst():.1e}"
-                if self._worst()
-                else "all are equal"
-            )
-            return f"{opening}: every output compared is within its tolerance, and {worst}."
-        failed = ", ".join(row.output for row in self._rows if not row.passed)
-        return f"{opening}, in {failed}. {self._diagnosis.headline if self._diagnosis else ''}".strip()
+        subject = f"pyindscal's {self._function}"
+        if self._diagnosis:
+            failed = ", ".join(row.output for row in self._rows if not row.passed)
+            return f"{subject} differs from {self.oracle}, in {failed}. {self._diagnosis.headline}"
+        worst = self._worst()
+        largest = f"the largest relative difference is {worst:.1e}" if worst else "all are equal"
+        within = "every output compared is within its tolerance"
+        return f"{subject} agrees with {self.oracle}: {within}, and {largest}."
 
     def markdown(self) -> str:
         """Write a page for a paper's supplement, with the verdict and all that is needed to repeat it."""
         return self._page(None)
 
     def _page(self, source: str | None) -> str:
-        facts, data = self._facts, self._facts.data
-        loss = next(name for start, name in _LOSSES.items() if self._function.startswith(start))
-        counts = {side: "not reported" if n is None else n for side, n in facts.iterations.items()}
-        items = {
-            "Source": source,
-            "Call": facts.call,
-            "Data": data and f"{data['name']}, {' × '.join(map(str, data['shape']))}",
-            "SHA-256 of the data": data and f"{data['sha256']} (little-endian doubles, by columns)",
-            "Date": facts.date + f"; R's run was saved on {facts.recorded}" * bool(facts.recorded),
-            "Software": ", ".join(f"{name} {version}" for name, version in facts.versions.items()),
-            "Oracle": f"{self._oracle}; {facts.whose_code} code",
-            f"{loss} of the returned arrays": self._losses
-            and "{python:.12g} in Python, {r:.12g} in R".format(**self._losses),
-            "Iterations": facts.iterations["python"] is not None
-            and "{python} in Python, {r} in R".format(**counts),
-        }
-        rows = [
-            [
-                row.output,
-                figure(row.difference),
-                figure(row.tolerance, ".3g"),
-                "ok" if row.passed else "FAILED",
-                row.note,
-            ]
-            for row in self._rows
-        ]
+        facts, items = self._facts, {"Source": source, "Call": self._facts.call}
+        if data := facts.data:
+            items["Data"] = f"{data['name']}, {' × '.join(map(str, data['shape']))}"
+            items["SHA-256 of the data"] = f"{data['sha256']} (little-endian doubles, by columns)"
+        items["Date"] = (
+            f"{facts.date}; R's run was saved on {facts.recorded}" if facts.recorded else facts.date
+        )
+        items["Software"] = ", ".join(f"{name} {version}" for name, version in facts.versions.items())
+        items["Oracle"] = f"{self._oracle}; {facts.whose_code} code"
+        if self._losses:
+            losses = "{python:.12g} in Python, {r:.12g} in R".format(**self._losses)
+            items[f"{self._loss_title} of the returned arrays"] = losses
+        if facts.iterations["python"] is not None:
+            counts = {side: "not reported" if n is None else n for side, n in facts.iterations.items()}
+            items["Iterations"] = "{python} in Python, {r} in R".format(**counts)
+        rows = [[*row.cells(), row.note] for row in self._rows]
         remarks = [*(self._diagnosis.facts if self._diagnosis else ()), *self._notes]
         parts = [
             "# Parity with R",
             _escaped(self._verdict()),
-            _ABOUT_BUNDLED * (self._oracle == BUNDLED),
-            _table(["Item", "Value"], [[name, str(value)] for name, value in items.items() if value]),
+            _ABOUT_BUNDLED if self._oracle == BUNDLED else "",
+            _table(["Item", "Value"], [[name, value] for name, value in items.items() if value]),
             "A difference is the largest in an output, over that output's largest entry. Where the "
             "tolerance is 0, the two must be equal.",
             _table(["Output", "Difference:", "Tolerance:", "Result", "Note"], rows),
@@ -207,27 +213,14 @@ class Check:
 
     def to_dict(self) -> dict[str, Any]:
         """Give the check as plain values for strict JSON. A number that is not finite is `None`."""
-
-        def number(value: float) -> float | None:
-            return float(value) if math.isfinite(value) else None
-
         found = self._diagnosis
         return {
             "function": self._function,
             "passed": self.passed,
             "oracle": self._oracle,
             "r_version": self._r_version,
-            "outputs": [
-                {
-                    "output": row.output,
-                    "difference": number(row.difference),
-                    "tolerance": number(row.tolerance),
-                    "passed": row.passed,
-                    "note": row.note,
-                }
-                for row in self._rows
-            ],
-            "losses": {side: number(loss) for side, loss in self._losses.items()},
+            "outputs": [row.to_dict() for row in self._rows],
+            "losses": {side: _finite(loss) for side, loss in self._losses.items()},
             "kind": found.kind if found else None,
             "diagnosis": [found.headline, *found.facts] if found else [],
             "notes": list(self._notes),
@@ -240,15 +233,6 @@ class Check:
 
     def __repr__(self) -> str:
         return self.summary()
-
-
-def _closest(outputs: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
-    def share(row: Mapping[str, Any]) -> float:
-        if row["difference"] is None or not row["tolerance"]:
-            return -1.0 if row["passed"] else np.inf
-        return row["difference"] / row["tolerance"]
-
-    return max(outputs, key=share)
 
 
 def _escaped(text: str) -> str:
@@ -283,27 +267,26 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """Give the report as plain values for strict JSON."""
-        entries = []
-        for name, check in self.checks:
-            entry = check.to_dict()
-            entries.append({"name": name, **entry, "largest": _closest(entry["outputs"])})
+        entries = [
+            {"name": name, **check.to_dict(), "largest": check._closest().to_dict()}
+            for name, check in self.checks
+        ]
         head = {"format": 1, "passed": self.passed, "versions": self.versions}
         return head | {"skipped": list(self.skipped), "cases": entries}
 
     def _verdict(self) -> str:
         passed = sum(check.passed for _, check in self.checks)
-        earlier = sum(check.to_dict()["kind"] == "stopped_earlier" for _, check in self.checks)
-        same = f" In {earlier} that failed, R stopped earlier on the way to the same optimum." * (earlier > 0)
-        return f"{passed} of {counted(len(self.checks), 'case')} passed.{same}"
+        verdict = f"{passed} of {counted(len(self.checks), 'case')} passed."
+        if earlier := sum(check.to_dict()["kind"] == "stopped_earlier" for _, check in self.checks):
+            verdict += f" In {earlier} that failed, R stopped earlier on the way to the same optimum."
+        return verdict
 
     def _sections(self) -> dict[str, list[list[str]]]:
         """Give the cells of a table for each function and oracle."""
         sections: dict[str, list[list[str]]] = {}
-        for (name, check), entry in zip(self.checks, self.to_dict()["cases"], strict=True):
-            row = entry["largest"]
-            cells = [name, row["output"], figure(row["difference"]), figure(row["tolerance"], ".3g")]
-            title = f"{entry['function']} against {check.oracle}"
-            sections.setdefault(title, []).append([*cells, "ok" if check.passed else "FAILED"])
+        for name, check in self.checks:
+            title = f"{check._function} against {check.oracle}"
+            sections.setdefault(title, []).append([name, *check._closest().cells()])
         return sections
 
     def summary(self) -> str:
@@ -323,7 +306,7 @@ class Report:
         for _, check in self.checks:
             groups.setdefault((check._function, check._oracle, check._facts.whose_code), []).append(check)
         rows = [
-            [*key, f"{sum(map(bool, checks))} of {len(checks)}", figure(max(map(Check._worst, checks)))]
+            [*key, f"{sum(map(bool, checks))} of {len(checks)}", _figure(max(map(Check._worst, checks)))]
             for key, checks in groups.items()
         ]
         return _table(["Function", "Oracle", "Whose code", "Cases passed:", "Worst difference:"], rows)
@@ -332,38 +315,25 @@ class Report:
         """Write a page with an overview and a table per function and oracle, or that of a single check."""
         if len(self.checks) == 1:
             return self.checks[0][1]._page(self.checks[0][0])
-        entries = self.to_dict()["cases"]
         software = ", ".join(f"{name} {version}" for name, version in self.versions.items())
-        made = f"{self._verdict()} Made on {entries[0]['date']} with {software}."
-        lines = [
-            "# Parity with R",
-            "",
-            self._overview(),
-            "",
-            " ".join([made, *self.skipped]),
-            "",
-            _READING,
-            "",
-        ]
-        if any(entry["oracle"] == BUNDLED for entry in entries):
-            lines += [_ABOUT_BUNDLED, ""]
+        made = f"{self._verdict()} Made on {self.checks[0][1]._facts.date} with {software}."
+        parts = ["# Parity with R", self._overview(), " ".join([made, *self.skipped]), _READING]
+        if any(check._oracle == BUNDLED for _, check in self.checks):
+            parts.append(_ABOUT_BUNDLED)
         for title, rows in self._sections().items():
             headings = ["Case", "Output", "Difference:", "Tolerance:", "Result"]
-            lines += [f"## {_escaped(title)}", "", _table(headings, rows), ""]
+            parts += [f"## {_escaped(title)}", _table(headings, rows)]
         noted: dict[str, list[str]] = {}
-        for entry in entries:
-            for note in entry["notes"]:
-                noted.setdefault(note, []).append(f"{entry['function']}: {entry['name']}")
+        for name, check in self.checks:
+            for note in check._notes:
+                noted.setdefault(note, []).append(f"{check._function}: {name}")
         if noted:
-            lines += ["## Notes", ""]
-            lines += [
-                _escaped(f"- {note} ({listing(dict.fromkeys(names), 4)})") for note, names in noted.items()
-            ]
-            lines.append("")
+            items = [f"- {note} ({listing(dict.fromkeys(names), 4)})" for note, names in noted.items()]
+            parts += ["## Notes", "\n".join(map(_escaped, items))]
         for name, check in self.checks:
             if not check.passed:
-                lines += [f"## Failed: {_escaped(name)}", "", textwrap.indent(check.summary(), "    "), ""]
-        return "\n".join(lines)
+                parts += [f"## Failed: {_escaped(name)}", textwrap.indent(check.summary(), "    ")]
+        return "\n\n".join(parts) + "\n"
 
     def __repr__(self) -> str:
         return self.summary()

@@ -13,7 +13,7 @@ import pytest
 
 from pyindscal import InputError, parity
 from pyindscal.parity import _bridge, _oracles
-from pyindscal.parity._calls import Call
+from pyindscal.parity._functions import bind
 from tests.parity.helpers import DELTA
 
 
@@ -63,7 +63,7 @@ def test_an_rpy2_that_does_not_suit_its_r(tmp_path, monkeypatch, code, said):
 def test_one_child_serves_all_calls_and_threads_and_leaves_the_parent_alone(r):
     environment, oracle = dict(os.environ), _oracles.bundled()
     child = _bridge._child
-    calls = [Call("alscalSym", {"delta": DELTA, "p": p}) for p in (1, 2, 3)]
+    calls = [bind("alscalSym", (), {"delta": DELTA, "p": p}) for p in (1, 2, 3)]
     with ThreadPoolExecutor(3) as pool:
         assert [run.outputs["x"].shape for run in pool.map(oracle.run, calls)] == [(8, 1), (8, 2), (8, 3)]
     assert _bridge._child is child

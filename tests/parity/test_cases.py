@@ -11,8 +11,8 @@ import pytest
 
 from pyindscal import InputError, parity, rcompat
 from pyindscal.parity import _oracles
-from pyindscal.parity._calls import FUNCTIONS, PACKAGE_FUNCTIONS, Call
 from pyindscal.parity._cases import Case, cases, run_case, run_cases
+from pyindscal.parity._functions import FUNCTIONS, PACKAGE_FUNCTIONS, bind
 from pyindscal.parity._report import Report
 from tests.parity import write_reports
 from tests.parity.helpers import DELTA
@@ -39,7 +39,7 @@ def test_every_argument_leaves_its_default_and_that_changes_the_run(r, function)
     """An argument that changed nothing in its case could be ignored by either side unnoticed."""
 
     def matters(case, name):
-        call, default = Call(function, case.arguments), parameters[name].default
+        call, default = bind(function, (), case.arguments), parameters[name].default
         if name == call.data_name:
             return True
         try:

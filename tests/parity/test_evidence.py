@@ -10,8 +10,8 @@ import pytest
 
 from pyindscal import parity, rcompat
 from pyindscal.parity import _oracles
-from pyindscal.parity._calls import Call
 from pyindscal.parity._cases import Case, r_distances, run_case, simulated_products
+from pyindscal.parity._functions import bind
 from tests import planted
 from tests.parity.helpers import DELTA, START, XALL, B, failed, kind, words
 
@@ -174,5 +174,5 @@ def test_a_comparison_does_not_warn_of_a_local_optimum(r):
 
 def test_an_na_that_r_returns_is_a_quiet_nan(altered):
     oracle = _oracles.from_file(altered("alscalSym", 'res$x[1] <- attr(res, "history")[1] <- NA'))
-    run = oracle.run(Call.bind("alscalSym", (DELTA,), {}))
+    run = oracle.run(bind("alscalSym", (DELTA,), {}))
     assert set(np.array([run.outputs["x"][0, 0], run.history[0]]).view(np.uint64)) == {0x7FF8000000000000}

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from pyindscal import InputError, parity, rcompat
 from pyindscal._cli import app
 from pyindscal.parity import _oracles
-from pyindscal.parity._calls import PACKAGE_FUNCTIONS
 from pyindscal.parity._cases import Case, cases, run_case, run_cases, simulated_distances
+from pyindscal.parity._functions import PACKAGE_FUNCTIONS
 from tests.parity.helpers import B, failed
 from tests.parity.write_reports import RECORDED, from_recording, recorded_cases, recording
 

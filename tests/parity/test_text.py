@@ -1,6 +1,6 @@
 import pytest
 
-from pyindscal.parity._measure import differing_lines, first_iterations
+from pyindscal.parity._paths import differing_lines, first_iterations
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,8 @@ import pandas as pd
 from pyindscal import InputError, PyindscalWarning, parity
 from pyindscal._utils.files import write_atomically
 from pyindscal.parity import _bridge
-from pyindscal.parity._calls import PACKAGE_FUNCTIONS
 from pyindscal.parity._cases import SEED, Case, cases, run_cases
-from pyindscal.parity._packages import bind
+from pyindscal.parity._functions import PACKAGE_FUNCTIONS, bind
 
 ROOT = Path(__file__).resolve().parents[2]
 REPORTS = ROOT / "parity_reports"
