@@ -36,6 +36,7 @@ _SAME_OPTIMUM = 1e-3
 # Fitted values follow their parameters, unless those have only been turned, reordered or rescaled.
 _REEXPRESSED = 1e-4
 # From alscalRect's own start, the two minima of a first step differ by a share that falls fast with delta.
+# From about 1e12, an oracle that calls `polyroot` without rescaling loses digits from any start.
 _FAR_START = 1e5
 # Two computations of one loss from the same arrays agree to this.
 _ROUNDING = 1e-9
