@@ -1,0 +1,35 @@
+# The public names, which `__init__.py` reads from here. A method needs a line only for type checkers.
+
+from . import parity as parity
+from . import plots as plots
+from . import rcompat as rcompat
+from ._core.solution import Solution as Solution
+from ._data.preferences import Preferences as Preferences
+from ._data.proximities import Proximities as Proximities
+from ._inference.agreement import agreement as agreement
+from ._inference.bootstrap import bootstrap as bootstrap
+from ._inference.covariates import relate_weights as relate_weights
+from ._inference.dimensions import scan_dimensions as scan_dimensions
+from ._inference.groups import compare_groups as compare_groups
+from ._inference.jackknife import jackknife as jackknife
+from ._inference.models import compare_models as compare_models
+from ._inference.permutation import permutation_test as permutation_test
+from ._inference.procrustes import procrustes as procrustes
+from ._inference.properties import fit_properties as fit_properties
+from ._inference.structures import compare_structures as compare_structures
+from ._io import read as read
+from ._io import read_preferences as read_preferences
+from ._methods.alscal import ALSCAL as ALSCAL
+from ._methods.indscal import INDSCAL as INDSCAL
+from ._methods.seriation import seriate as seriate
+from ._methods.smacof import SMACOF as SMACOF
+from ._methods.unfolding import Unfolding as Unfolding
+from ._report import report as report
+from ._simulate import simulate as simulate
+from ._utils import __version__ as __version__
+from ._utils.errors import InputError as InputError
+from ._utils.errors import PyindscalWarning as PyindscalWarning
+from .rcompat import alscalRect as alscalRect
+from .rcompat import alscalSym as alscalSym
+from .rcompat import indscal as indscal
+from .rcompat import sumscal as sumscal
