@@ -24,7 +24,7 @@ class PyindscalWarning(UserWarning):
     __module__ = "pyindscal"
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[PyindscalWarning] = PyindscalWarning) -> None:
     """Issue a `PyindscalWarning` that points at the first line outside this package."""
     if (noted := _noted.get()) is not None:
         noted.append(message)
@@ -32,7 +32,7 @@ def warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, PyindscalWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

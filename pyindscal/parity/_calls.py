@@ -1,7 +1,6 @@
 """Make one call of an R-style function in Python, and prepare its arguments for R."""
 
 import contextlib
-import contextvars
 import copy
 import hashlib
 import inspect
@@ -20,7 +19,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import PyindscalWarning
 from pyindscal.rcompat._base_r import Stream, drawing_from, stream
 from pyindscal.rcompat._inputs import Labelled, python_labels
-from pyindscal.rcompat._lazy_mds import SEEK_BETTER_OPTIMUM
+from pyindscal.rcompat._lazy_mds.search import LocalOptimumWarning
 from pyindscal.rcompat._rlist import Dimnames, RList, to_square
 
 RANDOM_STATE = "next random number"  # an output of every call that draws any
@@ -77,10 +76,10 @@ class Call:
 
     def run(self) -> Run:
         """Make the call in Python, and give its result the form in which R's arrives."""
-        context = contextvars.copy_context()
-        context.run(SEEK_BETTER_OPTIMUM.set, False)
-        with contextlib.redirect_stdout(io.StringIO()) as text:
-            result = context.run(python_function(self.function), **self.given)
+        # The advice on a local optimum needs the result, which the caller of a comparison does not get.
+        quiet = warnings.catch_warnings(action="ignore", category=LocalOptimumWarning)
+        with quiet, contextlib.redirect_stdout(io.StringIO()) as text:
+            result = python_function(self.function)(**self.given)
         outputs, labels = _flattened(result)
         if stream().drawn > self.start.drawn:
             outputs[RANDOM_STATE] = copy.deepcopy(stream()).uniform(1)

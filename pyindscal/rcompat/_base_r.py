@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -49,26 +48,26 @@ class Stream:
         return np.fromiter(map(NormalDist().inv_cdf, shares.tolist()), float, count)
 
 
-# The stream that `set_seed` chose is under 0. Until then each process has its own, even after a fork.
-_streams: dict[int, Stream] = {}
-_borrowed: ContextVar[Stream | None] = ContextVar("borrowed_stream", default=None)
+_chosen: Stream | None = None
+_unseeded: dict[int, Stream] = {}  # by process, so that a fork does not repeat its parent's numbers
 
 
 def stream() -> Stream:
     """Give the stream from which R-style functions draw."""
-    if found := _borrowed.get() or _streams.get(0) or _streams.get(os.getpid()):
+    if found := _chosen or _unseeded.get(os.getpid()):
         return found
-    return _streams.setdefault(os.getpid(), Stream(int.from_bytes(os.urandom(3))))
+    return _unseeded.setdefault(os.getpid(), Stream(int.from_bytes(os.urandom(3))))
 
 
 @contextmanager
 def drawing_from(other: Stream) -> Iterator[None]:
-    """Draw from another stream for a while, and leave the user's where it is."""
-    token = _borrowed.set(other)
+    """Let the process draw from another stream for a while, and leave the user's where it is."""
+    global _chosen
+    before, _chosen = _chosen, other
     try:
         yield
     finally:
-        _borrowed.reset(token)
+        _chosen = before
 
 
 def set_seed(seed: int) -> None:
@@ -77,7 +76,8 @@ def set_seed(seed: int) -> None:
     `runif`, `rnorm`, `gendatamds` and the random starts of `smacof` and `multiway` all draw from this one
     stream. NumPy's own generators are not affected.
     """
-    _streams[0] = Stream(seed)
+    global _chosen
+    _chosen = Stream(seed)
 
 
 def runif(n: int, min: Any = 0, max: Any = 1) -> Array:

@@ -1,7 +1,6 @@
 """`indscal` and `sumscal`, with the signatures of the R package lazy.mds."""
 
 from collections.abc import Sequence
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,18 @@ from pyindscal._numerics.axes import unit_columns
 from pyindscal._numerics.classical import pad, positive_eigenpairs
 from pyindscal._numerics.dense import residual_squares
 from pyindscal._numerics.record import Array, Fit
-from pyindscal._numerics.work import Work
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, warn
 from pyindscal.rcompat._inputs import as_array, is_null, reordering
 from pyindscal.rcompat._lazy_mds.candecomp import Settings, candecomp
 from pyindscal.rcompat._lazy_mds.model import Model, print_iteration, print_result
 from pyindscal.rcompat._lazy_mds.scalar_products import ScalarProducts, scalar_products
-from pyindscal.rcompat._lazy_mds.search import better_start
+from pyindscal.rcompat._lazy_mds.search import LOWER, LocalOptimumWarning, promising_start
 from pyindscal.rcompat._rlist import RList, keeps_warnings
 
 _CURRENT_LOSS = -9999  # the bof_value that stands for the loss before the step
 _PARALLEL = 1e-12  # two columns whose squared cosine is this close to 1 are one dimension
 _FARTHEST = 1e30  # a given W further than this from the scale of B could overflow the updates
-_START_WORK, _CHECKING_WORK = 3e-9, 12e-9  # per cell of B; one that is made from Xall needs no checking
-
-# A comparison with R makes a call many times and wants only its numbers, so it turns this off.
-SEEK_BETTER_OPTIMUM = ContextVar("seek_better_optimum", default=True)
 
 
 @keeps_warnings
@@ -112,9 +106,8 @@ def indscal(
         if level == 2:
             print_iteration(iteration, rmse * data.scale)
 
-    work = Work(done=(_START_WORK + _CHECKING_WORK * is_null(Xall)) * data.B.size)
-    fit = candecomp(data.B, *start, settings, work, on_iteration)
-    better, lower_loss = _better_optimum(data, fit, settings, work.done) or (None, 0.0)
+    fit = candecomp(data.B, *start, settings, on_iteration)
+    better, lower_loss = _better_optimum(data, fit, settings) or (None, 0.0)
     model = Model.standard(data, fit.configuration, fit.weights, fit.extra["psi"])
     keys = ("Xc", "W", "T", "Psi", "rmseB", "rmseBg", "rmseX")
     history = fit.history * data.scale
@@ -127,18 +120,24 @@ def indscal(
         better_start=better,
     )
     if level:
-        print_result("INDSCAL", result, ["Xc", "W", *["Psi"] * (estpsi > 0), "rmseBg"])
+        tables = ["Xc", "W", "Psi", "rmseBg"] if settings.psi_form else ["Xc", "W", "rmseBg"]
+        print_result("INDSCAL", result, tables)
     if not fit.stop.converged:
         warn(f"indscal reached maxiter={settings.max_iter} before it converged. Raise maxiter.")
     elif not fit.extra["finish"].converged:
         warn("indscal found no stationary point: the fit may improve without end. Try a smaller ndim.")
     elif better is not None:
-        given = "B" if is_null(Xall) else "Xall=Xall" + ", estm=1" * options.flag(estm, "estm")
-        given += f", ndim={better.shape[1]}" + f", estpsi={settings.psi_form}" * (settings.psi_form > 0)
+        given = ["B" if is_null(Xall) else "Xall=Xall"]
+        if not is_null(Xall) and options.flag(estm, "estm"):
+            given.append("estm=1")
+        given.append(f"ndim={r}")
+        if settings.psi_form:
+            given.append(f"estpsi={settings.psi_form}")
         warn(
             f"indscal ended in a local optimum: rmseB is {result.rmseB:.5g}, and "
             f"{lower_loss * data.scale:.5g} is possible. With this call's result as res, run: "
-            f"indscal({given}, X=res.better_start)"
+            f"indscal({', '.join(given)}, X=res.better_start)",
+            LocalOptimumWarning,
         )
     model.warn_of_degeneracy(axes_fitted=not settings.hold)
     return result
@@ -189,23 +188,16 @@ def _is_optimum(fit: Fit) -> bool:
     return fit.stop.converged and fit.extra["finish"].converged
 
 
-def _better_optimum(
-    data: ScalarProducts, fit: Fit, settings: Settings, spent: float
-) -> tuple[Array, float] | None:
+def _better_optimum(data: ScalarProducts, fit: Fit, settings: Settings) -> tuple[Array, float] | None:
     """Find a start that leads to a lower loss, and that loss. With `X` held there is only one optimum."""
-    if settings.hold or not _is_optimum(fit) or not SEEK_BETTER_OPTIMUM.get():
+    if settings.hold or not _is_optimum(fit) or (X := promising_start(data.B, fit)) is None:
         return None
-
-    def refit(X: Array, work: Work) -> Fit | None:
-        """Make the very call that the warning will give."""
-        try:
-            start = _start(data, X.shape[1], 2, X, None)
-        except InputError:  # Two of the columns have merged.
-            return None
-        again = candecomp(data.B, *start, Settings(psi_form=settings.psi_form), work)
-        return again if _is_optimum(again) else None
-
-    return better_start(data.B, fit, settings.psi_form, spent, refit)
+    try:
+        start = _start(data, X.shape[1], 2, X, None)
+    except InputError:  # Two of the columns have merged.
+        return None
+    again = candecomp(data.B, *start, Settings(psi_form=settings.psi_form))  # the call that the warning gives
+    return (X, again.loss) if _is_optimum(again) and again.loss < fit.loss * (1 - LOWER) else None
 
 
 def _switch(value: object, name: str) -> float:

@@ -18,7 +18,6 @@ from pyindscal._numerics.axes import unit_columns
 from pyindscal._numerics.lbfgs import STOPS, minimise
 from pyindscal._numerics.nnls import gram_inverse, nonnegative_weights
 from pyindscal._numerics.record import Array, Fit, Stop
-from pyindscal._numerics.work import Work
 
 _EXACT = 1e-12  # a loss this small is rounding, and its relative change means nothing
 _ROUNDING = 1e-14  # a rise this small is not one
@@ -65,7 +64,6 @@ def candecomp(
     X: Array,
     W: Array | None,
     settings: Settings,
-    work: Work,
     on_iteration: Callable[[int, float], None] = lambda iteration, loss: None,
 ) -> Fit:
     """Fit from the n × r `X`, and from the m × r weights `W` if they are given.
@@ -76,19 +74,17 @@ def candecomp(
     point = _Point(X, X, np.empty(0), np.zeros(B.shape[:2]))
     point = point._replace(W=_weights(_products(B, X, point.psi), point, norms) if W is None else W)
     squarem = Squarem(settings, lambda vector: _rmse(B, point.like(vector)))
-    work.add_step(B, point.W, passes=5)
     previous, history, stop = _rmse(B, point), [], Stop.MAX_ITER
     for iteration in range(1, settings.max_iter + 1):
         keep_weights = iteration == 1 and W is not None and not settings.hold
         point = point.like(squarem.step(_update(B, point, norms, settings, keep_weights).vector()))
         history.append(loss := _rmse(B, point))
-        work.add_step(B, point.W, passes=5)
         on_iteration(iteration, loss)
         if loss <= _EXACT or -_ROUNDING <= previous - loss <= settings.tol * previous:
             stop = Stop.SMALL_LOSS if loss <= _EXACT else Stop.CONVERGED
             break
         previous = loss
-    fit = _finish(B, point, settings, work, polish=stop.converged and not settings.hold)
+    fit = _finish(B, point, settings, polish=stop.converged and not settings.hold)
     extra = {**fit.extra, "finish": fit.stop}
     return replace(fit, loss=np.sqrt(fit.loss / B.size), history=np.array(history), stop=stop, extra=extra)
 
@@ -126,13 +122,13 @@ def _update(B: Array, point: _Point, norms: Array, settings: Settings, keep_weig
     return _Point(L, R, W, in_form(np.einsum("kii->ki", B) - W @ (L * R).T, settings.psi_form))
 
 
-def _finish(B: Array, point: _Point, settings: Settings, work: Work, *, polish: bool) -> Fit:
+def _finish(B: Array, point: _Point, settings: Settings, *, polish: bool) -> Fit:
     sides = [unit_columns(X, point.W)[0] for X in (point.L, point.R)]
-    left, right = (fit_symmetric(B, X, point.psi, settings.psi_form, hold=True, work=work) for X in sides)
+    left, right = (_fit_symmetric(B, X, point.psi, settings.psi_form, hold=True) for X in sides)
     best = right if right.loss < left.loss * (1 - _ROUNDING) else left
     if not polish:
         return best
-    return fit_symmetric(B, best.configuration, best.extra["psi"], settings.psi_form, hold=False, work=work)
+    return _fit_symmetric(B, best.configuration, best.extra["psi"], settings.psi_form, hold=False)
 
 
 class Squarem:
@@ -149,9 +145,9 @@ class Squarem:
 
     def step(self, t2: Array) -> Array:
         """Take each new iterate, and give the vector to go on from: `t2`, or an accepted candidate."""
-        c = self._settings
+        settings = self._settings
         self._iteration += 1
-        if c.scheme == 0 or self._iteration < c.first_iteration:
+        if settings.scheme == 0 or self._iteration < settings.first_iteration:
             return t2
         self._iterates.append(t2)
         self._counter += 1
@@ -162,15 +158,15 @@ class Squarem:
         if v @ v == 0:
             return t2
         with np.errstate(over="ignore", invalid="ignore"):
-            alpha = -np.sqrt((u @ u) / (v @ v)) if c.scheme == 3 else (u @ v) / (v @ v)
-            alpha = min(max(alpha, np.float64(c.min_alpha)), np.float64(c.max_alpha))
+            alpha = -np.sqrt((u @ u) / (v @ v)) if settings.scheme == 3 else (u @ v) / (v @ v)
+            alpha = min(max(alpha, np.float64(settings.min_alpha)), np.float64(settings.max_alpha))
             candidate = t0 - 2 * alpha * u + alpha**2 * v
             accepted = np.isfinite((candidate @ candidate) ** 3)  # The loss is of the sixth degree.
-            if accepted and not c.always:
+            if accepted and not settings.always:
                 loss = self._loss(candidate)
                 accepted = loss <= (self._loss(t2) if self._bound is None else self._bound)
-                self._bound = loss if accepted and c.falling else self._bound
-        self._counter = c.count_after_accept if accepted else c.count_after_reject
+                self._bound = loss if accepted and settings.falling else self._bound
+        self._counter = settings.count_after_accept if accepted else settings.count_after_reject
         if accepted:
             self._iterates[-1] = candidate
         return self._iterates[-1]
@@ -183,21 +179,11 @@ def in_form(diagonals: Array, form: int) -> Array:
     return np.broadcast_to(diagonals.mean(axis=_SHARED_AXES[form], keepdims=True), diagonals.shape).copy()
 
 
-def fit_symmetric(
-    B: Array,
-    X: Array,
-    psi: Array,
-    form: int,
-    *,
-    hold: bool,
-    work: Work,
-    max_iter: int = _MAX_ITER,
-    tol: float = 0.0,
-) -> Fit:
+def _fit_symmetric(B: Array, X: Array, psi: Array, form: int, *, hold: bool) -> Fit:
     """Minimise Σ_k ‖B_k − X diag(w_k) X' − diag(ψ_k)‖² over one X, w ≥ 0 and ψ. `hold` keeps X.
 
     ψ joins X in L-BFGS, and the weights are solved out as in `strain`. Each form of ψ is a subspace, so its
-    gradient is that of the free form, averaged over what is shared. By default the run ends when the gradient
+    gradient is that of the free form, averaged over what is shared. The run ends when the gradient
     vanishes. The loss is the residual sum of squares, and ψ is returned in `extra`.
     """
     (n, r), norms = X.shape, strain.norms_of(B)
@@ -207,22 +193,20 @@ def fit_symmetric(
         Y, psi = x[: r * n].reshape(r, n), x[r * n :].reshape(-1, n)
         P = held_products if hold else dense.products(B, Y)
         fitted, gradient, state = strain.profile(P - psi * Y[:, None, :], Y, total)
-        work.add_step(B, state[0], passes=not hold)
         by_psi = in_form(state[0] @ (Y * Y) + psi - diagonals, form) * (2 / total)
         loss = 1 + np.vdot(psi, psi - 2 * diagonals) / total - fitted
         # The preconditioner divides by W², so a dimension whose weights are rounding would be flung away.
         used = strain.without_rounding(state[0], np.vecdot(Y, Y), norms).any(axis=0)
         state = state if used.all() else (state[0], state[1] * np.outer(used, used))
-        return loss, np.concatenate([gradient * (not hold), by_psi.ravel()]), state
+        return loss, np.concatenate([np.zeros_like(gradient) if hold else gradient, by_psi.ravel()]), state
 
     def precondition(v: Array, state: strain.State) -> Array:
         return np.concatenate([strain.precondition(v[: r * n], state), v[r * n :] * (total / 2)])
 
-    work.add_step(B, np.ones((1, r)), passes=5)  # the norms, these products and the residuals
     held_products = dense.products(B, X.T)
     start = np.concatenate([X.T.ravel(), psi.ravel()])
     with np.errstate(over="ignore", invalid="ignore"):  # A trial step that overflows is only refused.
-        x, _, (W, _), _, stop = minimise(evaluate, precondition, start, None, max_iter, tol)
+        x, _, (W, _), _, stop = minimise(evaluate, precondition, start, None, _MAX_ITER, 0.0)
     X, psi = x[: r * n].reshape(r, n).T, in_form(x[r * n :].reshape(-1, n), form)
     W = strain.without_rounding(W, (X * X).sum(axis=0), norms)
     return Fit(X, W, dense.residual_squares(B, X, W, X, psi).sum(), stop=STOPS[stop], extra={"psi": psi})
