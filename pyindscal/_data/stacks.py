@@ -1,6 +1,5 @@
 """Arrays, lists and dicts of matrices, brought to one stack of m subjects × n × n objects."""
 
-import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 from pyindscal._data.labels import Register, as_label, axis_labels, folded, is_labelled
 from pyindscal._data.limits import check_size
 from pyindscal._data.triangles import ZERO_TRIANGLE, mirror_triangles
+from pyindscal._numerics.pairs import objects_in_pairs
 from pyindscal._utils.errors import InputError, listing
 
 ARRAY_LAYOUTS = ("matrix", "subjects-first", "subjects-last", "condensed")
@@ -76,12 +76,6 @@ def as_numbers(values: Any, what: str = "The data") -> np.ndarray:
         raise
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be real numbers, in rows of equal length ({error}).") from None
-
-
-def objects_in_pairs(pairs: int) -> int | None:
-    """The n that has this many pairs, if there is one."""
-    n = (1 + math.isqrt(1 + 8 * pairs)) // 2
-    return n if pairs and n * (n - 1) // 2 == pairs else None
 
 
 def looks_like_matrices(values: np.ndarray) -> bool:

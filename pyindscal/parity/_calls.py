@@ -15,12 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyindscal import rcompat
+from pyindscal._numerics.pairs import to_square
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import PyindscalWarning
 from pyindscal.rcompat._base_r import Stream, drawing_from, stream
 from pyindscal.rcompat._inputs import Labelled, python_labels
 from pyindscal.rcompat._lazy_mds.search import LocalOptimumWarning
-from pyindscal.rcompat._rlist import Dimnames, RList, to_square
+from pyindscal.rcompat._rlist import Dimnames, RList
 
 RANDOM_STATE = "next random number"  # an output of every call that draws any
 

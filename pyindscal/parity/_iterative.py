@@ -22,10 +22,10 @@ import numpy as np
 from pyindscal._numerics.axes import proportional_pairs
 from pyindscal._numerics.record import Array
 from pyindscal.parity._calls import Arguments, Outputs, Run
-from pyindscal.parity._rules import Aligned, Labels, Rules, Tolerances, matching_signs, over_largest, scalar
+from pyindscal.parity._rules import Aligned, Rules, Tolerances, matching_signs, over_largest, scalar
 from pyindscal.rcompat._de_leeuw.inputs import cell_weights, point_pair, points
 from pyindscal.rcompat._inputs import as_matrix, as_square, as_stack, is_null
-from pyindscal.rcompat._rlist import labels_or_numbers
+from pyindscal.rcompat._rlist import Labels, labels_or_numbers
 
 # A weight this far below a group's largest is zero: its square is lost in the rounding of a fit.
 _ZERO = 1e-6

@@ -7,7 +7,8 @@ import numpy as np
 from pyindscal._numerics.record import Array
 from pyindscal.parity._calls import RANDOM_STATE, Run, entry_of
 from pyindscal.parity._report import Row
-from pyindscal.parity._rules import Aligned, Labels, Rules, Tolerances
+from pyindscal.parity._rules import Aligned, Rules, Tolerances
+from pyindscal.rcompat._rlist import Labels
 
 
 class Verdict(NamedTuple):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pyindscal._numerics.classical import double_centre
+from pyindscal._numerics.pairs import to_pairs
 from pyindscal._numerics.record import Array
 from pyindscal.parity._calls import Outputs, entry_of
 from pyindscal.parity._rules import Aligned, Rules
 from pyindscal.rcompat._inputs import as_dist
-from pyindscal.rcompat._rlist import to_pairs
 
 # Residuals below this share of the data have lost too many digits for a relative test.
 _NEAR_EXACT = 1e-4

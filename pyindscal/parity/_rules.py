@@ -13,8 +13,8 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
 from pyindscal.parity._calls import Arguments, Call, NotNumbers, Outputs, Run, entry_of
 from pyindscal.rcompat._inputs import Labelled, as_array, as_dist, as_dists, is_null
+from pyindscal.rcompat._rlist import Labels
 
-Labels = Sequence[str] | None
 _RERUNS = 3
 
 

@@ -80,7 +80,7 @@ def set_seed(seed: int) -> None:
     _chosen = Stream(seed)
 
 
-def runif(n: int, min: Any = 0, max: Any = 1) -> Array:
+def runif(n: int, min: object = 0, max: object = 1) -> Array:
     """Draw n uniform numbers as R does. `min` and `max` may be vectors, which are recycled.
 
     R fills a matrix by columns, so `matrix(runif(6), 3)` is `runif(6).reshape(3, 2, order="F")`.
@@ -93,7 +93,7 @@ def runif(n: int, min: Any = 0, max: Any = 1) -> Array:
     return low
 
 
-def rnorm(n: int, mean: Any = 0, sd: Any = 1) -> Array:
+def rnorm(n: int, mean: object = 0, sd: object = 1) -> Array:
     """Draw n normal numbers as R does. `mean` and `sd` may be vectors, which are recycled."""
     values, spread = _recycled(n, mean=mean, sd=sd)
     if (spread < 0).any():
@@ -102,7 +102,7 @@ def rnorm(n: int, mean: Any = 0, sd: Any = 1) -> Array:
     return values
 
 
-def _recycled(n: object, **parameters: Any) -> Iterator[Array]:
+def _recycled(n: object, **parameters: object) -> Iterator[Array]:
     count = options.count(n, "n", least=0)
     for name, value in parameters.items():
         if not (values := as_array(value, name).values.ravel("F")).size:
@@ -134,7 +134,12 @@ def leading_axes(B: Array, p: int) -> tuple[Array, Array]:
 
 @keeps_warnings
 def cmdscale(
-    d: Any, k: int = 2, eig: bool = False, add: bool = False, x_ret: bool = False, list_: bool | None = None
+    d: object,
+    k: int = 2,
+    eig: bool = False,
+    add: bool = False,
+    x_ret: bool = False,
+    list_: bool | None = None,
 ) -> Any:
     """Do classical scaling (Torgerson 1952), as R's `cmdscale` does.
 

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyindscal._data.labels import axis_labels, is_labelled
+from pyindscal._numerics.pairs import objects_in_pairs, to_square
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing, warn
-from pyindscal.rcompat._rlist import Dimnames, RArray, objects_of_pairs, to_square
+from pyindscal.rcompat._rlist import Dimnames, Labels, RArray
 
 _NULL, _LOGICAL, _INTEGER, _DOUBLE, _LIST = 0, 10, 13, 14, 19  # R's type codes
 _INTEGER_NA = -(2**31)
@@ -103,7 +104,11 @@ def as_matrix(value: Any, name: str, *, allow_nan: bool = False) -> Labelled:
     """Read a matrix with at least one cell."""
     matrix = as_array(value, name, allow_nan=allow_nan)
     if matrix.values.ndim != 2 or not matrix.values.size:
-        hint = " For a condensed vector, use scipy.spatial.distance.squareform." * (matrix.values.ndim == 1)
+        hint = (
+            " For a condensed vector, use scipy.spatial.distance.squareform."
+            if matrix.values.ndim == 1
+            else ""
+        )
         raise InputError(f"{name} must be a matrix, but has shape {matrix.values.shape}.{hint}")
     return matrix
 
@@ -193,12 +198,12 @@ def as_dist(
         values, dimnames = as_dists(value, name, allow_nan=allow_nan)
         return Labelled(values[0], dimnames[:2])
     values, dimnames = as_array(value, name, allow_nan=allow_nan, any_diagonal=any_diagonal)
-    if values.ndim == 1 and objects_of_pairs(len(values)):
+    if values.ndim == 1 and objects_in_pairs(len(values)):
         return Labelled(to_square(values), (getattr(value, "_objects", None),) * 2)
     if values.ndim != 2 or min(values.shape) < 1 + square or (square and len(values) != len(values.T)):
+        matrix = "a square matrix" if square else "a matrix"
         raise InputError(
-            f"{name} must be a {'square ' * square}matrix or a vector of n(n − 1)/2 pairs, but has shape "
-            f"{values.shape}."
+            f"{name} must be {matrix} or a vector of n(n − 1)/2 pairs, but has shape {values.shape}."
         )
     warn_of_order(dimnames[1], dimnames[0], f"The columns of {name}", "its rows")
     return Labelled(values, (dimnames[0] or dimnames[1],) * 2 if square else dimnames)
@@ -219,11 +224,10 @@ def as_dists(value: Any, name: str, *, allow_nan: bool = False, any_diagonal: bo
             )
         values, remarks = dissimilarities(value)
         # R would fit similarities as they stand, so the conversion is worth a warning here.
-        for message in (*remarks.warnings, *remarks.notes * value.similarity):
+        for message in (*remarks.warnings, *(remarks.notes if value.similarity else ())):
             warn(message)
-        return Labelled(
-            as_array(values, name, allow_nan=allow_nan).values, (*[value.objects] * 2, value.subjects)
-        )
+        values = as_array(values, name, allow_nan=allow_nan).values
+        return Labelled(values, (value.objects, value.objects, value.subjects))
     subjects, parts = _listed(value)
     if parts is None and isinstance(value, list | tuple) and value and getattr(value[0], "ndim", 0) == 1:
         parts = list(value)
@@ -265,7 +269,7 @@ def _subjects_first(array: Labelled, name: str) -> Labelled:
     return Labelled(np.ascontiguousarray(np.moveaxis(values, -1, 0)), (*[rows or columns] * 2, subjects))
 
 
-def by_position(value: Any, name: str, shape: tuple[int, int], labels: Any, source: str) -> Array:
+def by_position(value: Any, name: str, shape: tuple[int, int], labels: Labels, source: str) -> Array:
     """Read a matrix of this shape whose rows belong to `labels`, which come from the argument `source`."""
     values, dimnames = as_array(value, name)
     if values.shape != shape and (values.shape, shape[1]) != (shape[:1], 1):
@@ -274,7 +278,9 @@ def by_position(value: Any, name: str, shape: tuple[int, int], labels: Any, sour
     return values.reshape(shape)
 
 
-def warn_of_order(labels: Any, wanted: Any, name: str, source: str, *, other_labels: bool = False) -> None:
+def warn_of_order(
+    labels: Labels, wanted: Labels, name: str, source: str, *, other_labels: bool = False
+) -> None:
     """Warn if `labels` are the `wanted` ones in another order or, under `other_labels`, differ at all."""
     if labels and wanted and list(labels) != list(wanted) and (other_labels or set(labels) == set(wanted)):
         warn(
@@ -293,20 +299,21 @@ def warn_of_asymmetry(matrices: Array, name: str, treatment: str, *, lower_only:
         empty = lower_only and not np.nan_to_num(np.triu(matrix, 1)).any()
         if gaps.max() > SYMMETRIC * np.fmax.reduce(np.abs(matrix), axis=None) and not empty:
             i, j = np.unravel_index(gaps.argmax(), gaps.shape)
+            place = f" of matrix {k}" if len(matrices) > 1 else ""
             warn(
-                f"{name} is not symmetric: compare [{i}, {j}] with [{j}, {i}]"
-                f"{f' of matrix {k}' * (len(matrices) > 1)} (counting from 0). As in R, {treatment}."
+                f"{name} is not symmetric: compare [{i}, {j}] with [{j}, {i}]{place} (counting from 0). "
+                f"As in R, {treatment}."
             )
             return
 
 
-def completed(value: Any, name: str, words: Sequence[str]) -> str:
+def completed(value: object, name: str, words: Sequence[str]) -> str:
     """Accept one of the `words`, or the beginning of just one, as R's `match.arg` does."""
     begun = [word for word in words if isinstance(value, str) and word.startswith(value)]
     return options.choice(begun[0] if len(begun) == 1 else value, name, words)
 
 
-def word_or(value: Any, name: str, words: Sequence[str], otherwise: str) -> str:
+def word_or(value: object, name: str, words: Sequence[str], otherwise: str) -> str:
     """Accept one of the `words`. R takes any other text for `otherwise`, and so do we, with a warning."""
     if isinstance(value, str) and value not in (*words, otherwise):
         warn(f"{name}={value!r} is none of {listing([*words, otherwise])}. As in R, it means {otherwise!r}.")

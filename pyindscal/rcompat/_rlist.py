@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 import numpy as np
 
 from pyindscal._data.labels import numbered
+from pyindscal._numerics.pairs import objects_in_pairs
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, noting_warnings
 
 if TYPE_CHECKING:
     from pyindscal._core.solution import Solution
 
-Dimnames = tuple[Sequence[str] | None, ...]
+Labels = Sequence[str] | None
+Dimnames = tuple[Labels, ...]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -179,7 +181,7 @@ class RList(Mapping[str, Any]):
 def labelled_list(entries: Mapping[str, Any], dimnames: Mapping[str, Dimnames], **attributes: Any) -> RList:
     """Make an `RList` whose arrays carry their labels, so that a further R-style call sees them."""
 
-    def attach(value: Any, names: Dimnames) -> Any:
+    def attach(value: object, names: Dimnames) -> object:
         if isinstance(value, list):
             return [attach(part, names[:-1]) for part in value]
         if not isinstance(value, np.ndarray):
@@ -212,13 +214,13 @@ def _same(a: Any, b: Any) -> bool:
     return np.array_equal(a, b, equal_nan=numbers)
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if isinstance(value, list):
         return "\n".join(f"[{k}]\n{part}" for k, part in enumerate(value))
     return str(value)
 
 
-def _table(key: str, value: Any, names: Dimnames | None) -> Any:
+def _table(key: str, value: object, names: Dimnames | None) -> object:
     import pandas as pd
 
     if isinstance(value, list) and names:
@@ -228,7 +230,7 @@ def _table(key: str, value: Any, names: Dimnames | None) -> Any:
         return value
     value, names = np.asarray(value), names or (None,) * value.ndim
     if len(names) > value.ndim:
-        objects = np.array(labels_or_numbers(names[0], objects_of_pairs(len(value)) or 0))
+        objects = np.array(labels_or_numbers(names[0], objects_in_pairs(len(value)) or 0))
         ends = [objects[end] for end in np.triu_indices(len(objects), 1)]
         return pd.Series(
             value, pd.MultiIndex.from_arrays(ends, names=["item1", "item2"]), name=key, copy=True
@@ -249,27 +251,3 @@ def labels_or_numbers(labels: Sequence[str] | None, size: int) -> Sequence[str]:
 
 def dimension_labels(count: int, letter: str = "d") -> list[str]:
     return [f"{letter}{a + 1}" for a in range(count)]
-
-
-def objects_of_pairs(pairs: int) -> int | None:
-    """Give the number of objects that have this many pairs, if there is one."""
-    n = round((1 + (1 + 8 * pairs) ** 0.5) / 2)
-    return n if pairs and n * (n - 1) // 2 == pairs else None
-
-
-def to_pairs(matrices: Array) -> Array:
-    """Give the lower triangle of each matrix as a vector, in the order of R's `dist` and SciPy's `pdist`."""
-    n = matrices.shape[-1]
-    i, j = np.triu_indices(n, 1)
-    return matrices.reshape(*matrices.shape[:-2], -1).take(j * n + i, axis=-1)
-
-
-def to_square(pairs: Array, diagonal: float = 0.0) -> Array:
-    """Give the symmetric matrix of each vector of pairs."""
-    n = objects_of_pairs(pairs.shape[-1]) or 1
-    i, j = np.triu_indices(n, 1)
-    cells = np.zeros((n, n), dtype=np.intp)
-    cells[i, j] = cells[j, i] = np.arange(len(i))
-    matrices = np.asarray(pairs, dtype=float).take(cells, axis=-1)
-    np.einsum("...ii->...i", matrices)[:] = diagonal
-    return matrices

@@ -30,11 +30,12 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import signed_roots
 from pyindscal._numerics.axes import squared_distances, unit_columns
 from pyindscal._numerics.classical import double_centre
+from pyindscal._numerics.pairs import to_pairs, to_square
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.text import plain
 from pyindscal.rcompat._base_r import centred_squares, unit_of
-from pyindscal.rcompat._rlist import Fitted, RList, labels_or_numbers, to_pairs, to_square
+from pyindscal.rcompat._rlist import Fitted, RList, labels_or_numbers
 from pyindscal.rcompat.smacof._disparities import transformation
 
 _RESCALED = (

@@ -18,7 +18,7 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing, warn
 from pyindscal.rcompat import _inputs as inputs
 from pyindscal.rcompat._base_r import stream
-from pyindscal.rcompat._rlist import Fitted, RList, keeps_warnings, labelled_list, labels_or_numbers
+from pyindscal.rcompat._rlist import Fitted, Labels, RList, keeps_warnings, labelled_list, labels_or_numbers
 
 __all__ = ["indscal"]
 
@@ -41,7 +41,9 @@ class _Mode:
     given_up: set[int] = field(default_factory=set)  # the rows that R's solver has set to 0 at some time
 
     @classmethod
-    def read(cls, letter: str, shape: Any, labels: Any, constraint: str, *given: Any) -> "_Mode":
+    def read(
+        cls, letter: str, shape: tuple[int, int], labels: Labels, constraint: str, *given: object
+    ) -> "_Mode":
         fixed, start, structure = (
             None if inputs.is_null(value) else inputs.by_position(value, letter + end, shape, labels, "X")
             for end, value in zip(("fixed", "start", "struc"), given, strict=True)
@@ -138,24 +140,24 @@ class _Run(NamedTuple):
 
 @keeps_warnings
 def indscal(
-    X: Any,
+    X: object,
     nfac: int,
     nstart: int = 10,
     const: Sequence[str] | None = None,
-    control: Any = None,
+    control: object = None,
     type: str = "dissimilarity",
-    Bfixed: Any = None,
-    Bstart: Any = None,
-    Bstruc: Any = None,
-    Bmodes: Any = None,
-    Cfixed: Any = None,
-    Cstart: Any = None,
-    Cstruc: Any = None,
-    Cmodes: Any = None,
+    Bfixed: object = None,
+    Bstart: object = None,
+    Bstruc: object = None,
+    Bmodes: object = None,
+    Cfixed: object = None,
+    Cstart: object = None,
+    Cstruc: object = None,
+    Cmodes: object = None,
     maxit: int = 500,
     ctol: float = 1e-4,
     parallel: bool = False,
-    cl: Any = None,
+    cl: object = None,
     output: str = "best",
     verbose: bool = True,
     backfit: bool = False,
@@ -191,10 +193,8 @@ def indscal(
     (m, n, _), p, constraints = S.shape, options.count(nfac, "nfac", most=S.shape[1]), _constraints(const)
     points = _Mode.read("B", (n, p), objects, constraints[0], Bfixed, Bstart, Bstruc)
     weights = _Mode.read("C", (m, p), subjects, constraints[1], Cfixed, Cstart, Cstruc)
-    starts, limits = (
-        options.count(nstart, "nstart"),
-        (options.count(maxit, "maxit"), options.number(ctol, "ctol")),
-    )
+    starts = options.count(nstart, "nstart")
+    limits = options.count(maxit, "maxit"), options.number(ctol, "ctol")
     best_only = inputs.completed(output, "output", ("best", "all")) == "best"
     counts = options.flag(verbose, "verbose") and sys.stderr.isatty()
 
@@ -202,7 +202,12 @@ def indscal(
     for start in range(1, starts + 1):
         runs.append(_alternate(S, total, points, weights, *limits))
         if counts:
-            print(f"\rStart {start} of {starts}", end="\n" * (start == starts), file=sys.stderr, flush=True)
+            print(
+                f"\rStart {start} of {starts}",
+                end="\n" if start == starts else "",
+                file=sys.stderr,
+                flush=True,
+            )
     if points.given_up or weights.given_up:
         warn(
             "X is in such large units that R's solver fails on some constrained rows of B or C, and sets "
@@ -218,7 +223,7 @@ def indscal(
     return results[0] if best_only else results
 
 
-def _constraints(const: Any) -> tuple[str, str]:
+def _constraints(const: Sequence[str] | None) -> tuple[str, str]:
     if inputs.is_null(const):
         return "uncons", "nonneg"
     words = [str(word) for word in const] if np.iterable(const) else []
@@ -229,7 +234,7 @@ def _constraints(const: Any) -> tuple[str, str]:
     return words[0], words[1]
 
 
-def _scalar_products(X: Any, type: str) -> tuple[Array, Array, Any, Any]:
+def _scalar_products(X: object, type: str) -> tuple[Array, Array, Labels, Labels]:
     """Give the m × n × n data, the S_k that are fitted, and the labels of the objects and the subjects."""
     if type == "similarity" and inputs.is_proximities(X):
         raise InputError(

@@ -16,13 +16,13 @@ from pyindscal._data.stacks import (
     columns_in_row_order,
     fitting_layouts,
     looks_like_matrices,
-    objects_in_pairs,
     stacked,
 )
 from pyindscal._io.grids import Array, Grid, cell_text, check_cells, make_grid
 from pyindscal._io.layouts.squares import crossed
 from pyindscal._io.layouts.table import Context, NoLayout
 from pyindscal._io.layouts.wide import PAIR_ORDER
+from pyindscal._numerics.pairs import objects_in_pairs
 from pyindscal._utils.errors import InputError, counted
 
 Labels = Sequence[Sequence[str] | None]

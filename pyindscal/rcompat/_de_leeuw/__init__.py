@@ -18,10 +18,10 @@ _DIGITS = 7  # R's default `getOption("digits")`
 
 @keeps_warnings
 def alscalSym(
-    delta: Any,
-    w: Any = None,
+    delta: object,
+    w: object = None,
     p: int = 2,
-    init: Any = "torg",
+    init: object = "torg",
     verbose: bool = False,
     ithist: bool = True,
     itmax: int = 100,
@@ -50,10 +50,10 @@ def alscalSym(
 
 @keeps_warnings
 def alscalRect(
-    delta: Any,
-    w: Any = "none",
+    delta: object,
+    w: object = "none",
     p: int = 2,
-    init: Any = "svd",
+    init: object = "svd",
     verbose: bool = False,
     ithist: bool = True,
     itmax: int = 100,
@@ -88,7 +88,9 @@ def _controls(verbose: object, ithist: object, itmax: object, eps: object) -> di
     }
 
 
-def _fit(data: Labelled, w: Any, p: Any, init: Any, controls: dict[str, Any], *, symmetric: bool) -> RList:
+def _fit(
+    data: Labelled, w: object, p: object, init: object, controls: dict[str, Any], *, symmetric: bool
+) -> RList:
     p = options.count(p, "p")
     weights = inputs.cell_weights(w, data)
     inputs.check_links(weights, data, symmetric=symmetric)
@@ -105,7 +107,7 @@ def _fit(data: Labelled, w: Any, p: Any, init: Any, controls: dict[str, Any], *,
     elif not symmetric and not inputs.is_default(init, "svd", "init", "a list of two matrices"):
         x, y = inputs.point_pair(init, data, p)
     else:
-        x, y = _own_start(delta, p, symmetric)
+        x, y = _default_start(delta, p, symmetric)
 
     run = descend(delta, weights, x, y, mirrored=mirrored, **controls)
     _warn_of_stop(run, controls["eps"])
@@ -120,7 +122,7 @@ def _fit(data: Labelled, w: Any, p: Any, init: Any, controls: dict[str, Any], *,
     )._of(Fitted(name, data.values[None], objects, subjects, {"eps": controls["eps"]}, None, details))
 
 
-def _own_start(delta: Array, p: int, symmetric: bool) -> tuple[Array, Array | None]:
+def _default_start(delta: Array, p: int, symmetric: bool) -> tuple[Array, Array | None]:
     if p > len(delta):
         raise InputError(f"p must be at most the number of rows of delta, {len(delta)}, not {p}.")
     x, y, rank, tied = svd_start(delta, p, symmetric=symmetric)

@@ -88,7 +88,7 @@ def descend(
         old = (x.copy(), y.copy()) if on_update else (x, y)
         losses.append(share * _run_sweep(rows, columns, x.shape[1], ahead))
         if on_update:
-            for loss in symmetric_path(delta, w, old[0], x) if symmetric else path(delta, w, old, x, y):
+            for loss in _symmetric_path(delta, w, old[0], x) if symmetric else _path(delta, w, old, x, y):
                 on_update(_times(loss, unit))
         if on_sweep:
             on_sweep(len(losses) - 1, _times(losses[-2], unit), _times(losses[-1], unit))
@@ -101,7 +101,7 @@ def descend(
     stop = Stop.MAX_ITER if fall >= least_fall else Stop.CONVERGED
     if fall < -_ROUNDING * max(total, losses[-1]) and stop is Stop.CONVERGED:
         stop = Stop.ROSE
-    d = squared_distances(x, y)
+    d = _squares_between(x, y)
     losses[-1] = share * _loss(delta, w, d)
     _finite(_times(d.max(), 2 * length))
     # `eps` is too coarse if it is over a millionth of Σ w δ², while σ was still falling in its fourth digit.
@@ -143,7 +143,9 @@ def _times(values: Any, exponent: int) -> Any:
 def _run_sweep(rows: tuple[Array, ...], columns: tuple[Array, ...], p: int, ahead: int) -> float:
     """Run `_sweep` in the form that suits the work. Each side is its points (p × n), its δ and its w."""
     arrays, symmetric = (*rows, *columns, np.empty(max(rows[1].shape))), columns[0] is rows[0]
-    sweep = _SWEEP.for_work(_PLAIN_SECONDS * rows[1].size * len(rows[0]) * (2 - symmetric), ahead=ahead)
+    sweep = _SWEEP.for_work(
+        _PLAIN_SECONDS * rows[1].size * len(rows[0]) * (1 if symmetric else 2), ahead=ahead
+    )
     if sweep is not _sweep:
         return sweep(*arrays, p, symmetric)
     # Uncompiled, lists index several times faster than arrays.
@@ -213,7 +215,7 @@ def _move(x: Array, i: int, y: Array, delta: Array, w: Array, r: Array, p: int, 
 _SWEEP = Kernel(_sweep, fastmath=FAST, forceinline=True)
 
 
-def squared_distances(x: Array, y: Array) -> Array:
+def _squares_between(x: Array, y: Array) -> Array:
     """Give the n × m squared distances. They come from differences, so that nothing cancels."""
     d = np.square(x[:, :1] - y[:, 0].copy())
     for s in range(1, x.shape[1]):
@@ -222,7 +224,7 @@ def squared_distances(x: Array, y: Array) -> Array:
     return d
 
 
-def path(delta: Array, w: Array, before: tuple[Array, Array], x: Array, y: Array) -> Array:
+def _path(delta: Array, w: Array, before: tuple[Array, Array], x: Array, y: Array) -> Array:
     """Give σ after each of the (n + m) p updates of the sweep that led from `before` to `x` and `y`.
 
     Terms are only ever added, as a running total would lose its digits when σ falls steeply.
@@ -234,16 +236,16 @@ def path(delta: Array, w: Array, before: tuple[Array, Array], x: Array, y: Array
 
 def _side_path(delta: Array, w: Array, old: Array, new: Array, fixed: Array) -> Array:
     stages = [np.hstack([new[:, :s], old[:, s:]]) for s in range(old.shape[1] + 1)]
-    by_row = np.column_stack([(w * (delta - squared_distances(x, fixed)) ** 2).sum(axis=1) for x in stages])
+    by_row = np.column_stack([(w * (delta - _squares_between(x, fixed)) ** 2).sum(axis=1) for x in stages])
     moved = np.append(0.0, np.cumsum(by_row[:-1, -1]))
     return (by_row[:, 1:] + (moved + _sums_after(by_row[:, 0]))[:, None]).ravel()
 
 
-def symmetric_path(delta: Array, w: Array, old: Array, new: Array) -> Array:
+def _symmetric_path(delta: Array, w: Array, old: Array, new: Array) -> Array:
     """Give σ after each of the n p updates of the symmetric sweep that led from `old` to `new`."""
 
     def pairs(x: Array, y: Array) -> Array:
-        d = squared_distances(x, y)
+        d = _squares_between(x, y)
         return 0.5 * (w * (delta - d) ** 2 + w.T * (delta.T - d) ** 2)
 
     # Beside point i's own pairs: those with both ends moved, with one end moved, and with neither.
@@ -252,8 +254,8 @@ def symmetric_path(delta: Array, w: Array, old: Array, new: Array) -> Array:
     neither = _sums_after(np.triu(pairs(old, old), 1).sum(axis=1))
     rest = both + one + neither + 0.5 * np.sum(w.diagonal() * delta.diagonal() ** 2)
     stages = [np.hstack([new[:, :s], old[:, s:]]) for s in range(1, old.shape[1] + 1)]
-    own = [(np.tril(pairs(x, new), -1) + np.triu(pairs(x, old), 1)).sum(axis=1) for x in stages]
-    return (np.column_stack(own) + rest[:, None]).ravel()
+    terms = [(np.tril(pairs(x, new), -1) + np.triu(pairs(x, old), 1)).sum(axis=1) for x in stages]
+    return (np.column_stack(terms) + rest[:, None]).ravel()
 
 
 def _sums_after(terms: Array) -> Array:

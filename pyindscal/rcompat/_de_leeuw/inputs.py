@@ -8,7 +8,16 @@ import numpy as np
 from pyindscal._numerics.graphs import connected_parts
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, counted, listing, warn
-from pyindscal.rcompat._inputs import SYMMETRIC, Labelled, as_array, as_matrix, is_null, is_r_list, reordering
+from pyindscal.rcompat._inputs import (
+    SYMMETRIC,
+    Labelled,
+    as_array,
+    as_matrix,
+    is_null,
+    is_r_list,
+    reordering,
+    warn_of_asymmetry,
+)
 from pyindscal.rcompat._rlist import labels_or_numbers
 
 _PARTS_NAMED = 5
@@ -21,7 +30,7 @@ def is_default(value: object, word: str, name: str, otherwise: str) -> bool:
     return isinstance(value, str) or is_null(value)
 
 
-def cell_weights(w: Any, delta: Labelled) -> Array:
+def cell_weights(w: object, delta: Labelled) -> Array:
     """Give the weight of each cell of `delta`, which is 0 where it is missing."""
     if is_default(w, "none", "w", "a matrix"):
         weights = np.ones(delta.values.shape)
@@ -39,7 +48,7 @@ def cell_weights(w: Any, delta: Labelled) -> Array:
     return weights
 
 
-def points(value: Any, name: str, size: int, labels: Sequence[str] | None, p: int) -> Array:
+def points(value: object, name: str, size: int, labels: Sequence[str] | None, p: int) -> Array:
     """Read a given start of `size` points."""
     x, dimnames = as_array(value, name)
     x = x[:, None] if x.ndim == 1 and p == 1 else x
@@ -82,16 +91,13 @@ def check_values(delta: Array, w: Array, *, symmetric: bool) -> None:
 
 def check_symmetry(values: Array, name: str) -> bool:
     """Say whether the matrix equals its transpose. Warns if more than rounding sets them apart."""
-    if (values == values.T).all():
+    if np.array_equal(values, values.T):
         return True
-    gap = np.abs(0.5 * values - 0.5 * values.T)
-    if gap.max() > SYMMETRIC * np.abs(values).max():
-        i, j = np.unravel_index(gap.argmax(), gap.shape)
-        warn(
-            f"{name} is not symmetric: compare [{i}, {j}] with [{j}, {i}] (counting from 0). As in R, each "
-            "point is moved by its own row alone, so the loss can rise. Average the matrix with its "
-            "transpose first."
-        )
+    treatment = (
+        "each point is moved by its own row alone, so the loss can rise. Average the matrix with its "
+        "transpose first"
+    )
+    warn_of_asymmetry(values[None], name, treatment)
     return False
 
 
@@ -126,8 +132,7 @@ def check_links(w: Array, delta: Labelled, *, symmetric: bool) -> None:
 
 
 def _require_links(linked: Array, labels: Sequence[str], noun: str, cell: str) -> None:
-    alone = np.flatnonzero(~linked.any(axis=1))
-    if len(alone):
+    if alone := np.flatnonzero(~linked.any(axis=1)).tolist():
         raise InputError(
             f"{counted(len(alone), noun)} cannot be placed: {listing(labels[i] for i in alone)}. "
             f"Each {noun} needs a {cell} that is observed in delta and has a positive weight in w."

@@ -1,7 +1,6 @@
 """`indscal` and `sumscal`, with the signatures of the R package lazy.mds."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -26,18 +25,18 @@ _FARTHEST = 1e30  # a given W further than this from the scale of B could overfl
 
 @keeps_warnings
 def indscal(
-    B: Any = None,
+    B: object = None,
     ndim: float = 2,
     maxiter: float = 500,
     eps: float = 1e-06,
     print: float = 2,
     estX: float = 1,
-    X: Any = None,
-    W: Any = None,
+    X: object = None,
+    W: object = None,
     estm: float = 0,
     estpsi: float = 0,
     init: float = 2,
-    Xall: Any = None,
+    Xall: object = None,
     SQUAREM: float = 3,
     nSQUAREM: float = 1,
     minalpha: float = -999,
@@ -145,13 +144,13 @@ def indscal(
 
 @keeps_warnings
 def sumscal(
-    B: Any = None,
+    B: object = None,
     ndim: float = 2,
     maxiter: float = 50,
     eps: float = 1e-7,
     print: float = 2,
     estm: float = 0,
-    Xall: Any = None,
+    Xall: object = None,
 ) -> RList:
     """Fit INDSCAL by joint diagonalisation (de Leeuw and Pruzansky 1978), which is exact on exact data.
 
@@ -205,7 +204,7 @@ def _switch(value: object, name: str) -> float:
     return float(value) if isinstance(value, bool | np.bool_) else options.number(value, name)
 
 
-def _start(data: ScalarProducts, r: int, init: int, X: Any, W: Any) -> tuple[Array, Array | None]:
+def _start(data: ScalarProducts, r: int, init: int, X: object, W: object) -> tuple[Array, Array | None]:
     """Give the start: X with column sums of squares n, and any given W² in the units of `data.B`."""
     W = None if is_null(W) else np.abs(_given(W, "W", data.groups, r)) / np.sqrt(data.scale)
     if is_null(X) and init == 1:
@@ -228,7 +227,7 @@ def _start(data: ScalarProducts, r: int, init: int, X: Any, W: Any) -> tuple[Arr
     return X, W**2
 
 
-def _given(value: Any, name: str, labels: Sequence[str], r: int) -> Array:
+def _given(value: object, name: str, labels: Sequence[str], r: int) -> Array:
     values, dimnames = as_array(value, name)
     if values.shape != (len(labels), r) and (r, values.shape) != (1, (len(labels),)):
         rows = "n" if name == "X" else "nG"

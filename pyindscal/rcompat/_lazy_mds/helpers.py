@@ -25,7 +25,7 @@ def _cells(n: int, nodiag: object, byrow: object, lowerh: object) -> tuple[Array
     return (slow, fast) if by_rows else (fast, slow)
 
 
-def vech(M: Any, nodiag: float = 0, byrow: float = 1, lowerh: float = 1) -> Array:
+def vech(M: object, nodiag: float = 0, byrow: float = 1, lowerh: float = 1) -> Array:
     """Give one triangle of a square matrix as a vector. An n × n × nG array gives a column per group.
 
     The default order is the lower triangle by rows, which is not that of SciPy's `squareform` or R's `dist`.
@@ -37,7 +37,7 @@ def vech(M: Any, nodiag: float = 0, byrow: float = 1, lowerh: float = 1) -> Arra
 
 
 def vechinv(
-    v: Any, nodiag: float = 0, byrow: float = 1, lowerh: float = 1, diagval: float = 0, array: float = 0
+    v: object, nodiag: float = 0, byrow: float = 1, lowerh: float = 1, diagval: float = 0, array: float = 0
 ) -> Array:
     """Build the symmetric matrix whose `vech` is `v`. With `nodiag=1` its diagonal is `diagval`.
 
@@ -62,7 +62,7 @@ def vechinv(
     return M if stacked else M[:, :, 0]
 
 
-def distancew(X: Any, W: Any, array: float = 1) -> Array:
+def distancew(X: object, W: object, array: float = 1) -> Array:
     """Give the n × n × nG distances between the rows of `X` (n × ndim), weighted by `W` (nG × ndim).
 
     `W` multiplies squared differences. With `array=0` the result is passed through `vech(..., nodiag=1)`.
@@ -78,7 +78,7 @@ def distancew(X: Any, W: Any, array: float = 1) -> Array:
     return distances if options.flag(array, "array") else vech(distances, nodiag=1)
 
 
-def gendatamds(X: Any, W: Any, stderror: float, *, rng: Any = None) -> RList:
+def gendatamds(X: object, W: object, stderror: float, *, rng: object = None) -> RList:
     """Simulate `vO`, n(n−1)/2 × nG: `distancew(X, W)` plus normal noise with deviation `stderror`.
 
     The noise comes from `rnorm`, a group at a time, so `set_seed` makes it repeatable. To draw it with NumPy
@@ -104,12 +104,12 @@ def standard(X: Any) -> Any:
     return type(X)(scores, *X.axes) if hasattr(X, "iloc") else labelled(scores, dimnames)
 
 
-def ssq(A: Any) -> float:
+def ssq(A: object) -> float:
     """Sum the squares of all entries."""
     return float(np.sum(as_array(A, "A", allow_nan=True).values ** 2))
 
 
-def Print(A: Any, fmt: str = ".2") -> None:
+def Print(A: object, fmt: str = ".2") -> None:
     """Print a number, vector, matrix or three-way array with its labels. `fmt` is "width.decimals"."""
     parts = re.fullmatch(r"(\d{0,2})(?:\.(\d{1,2}))?", str(fmt))
     if parts is None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -24,10 +23,10 @@ class ScalarProducts:
     objects: Sequence[str]
     groups: Sequence[str]
     attributes: Sequence[str]
-    given: Any = None  # the data as they were passed, if they were `Proximities`
+    given: object = None  # the data as they were passed, if they were `Proximities`
 
 
-def scalar_products(B: Any, Xall: Any, estm: object) -> ScalarProducts:
+def scalar_products(B: object, Xall: object, estm: object) -> ScalarProducts:
     centre = options.flag(estm, "estm")
     if is_null(B) and is_null(Xall):
         raise InputError("Give B, the scalar products (n × n × nG), or Xall, the coordinates (n × p × nG).")
@@ -40,9 +39,8 @@ def scalar_products(B: Any, Xall: Any, estm: object) -> ScalarProducts:
         stack -= stack.mean(axis=1, keepdims=True)
     largest = float(max(stack.max(), -stack.min()))
     if largest == 0:
-        raise InputError(
-            f"{name} is all zeros{' once centred' * (name == 'Xall' and centre)}: nothing to fit."
-        )
+        when = " once centred" if name == "Xall" and centre else ""
+        raise InputError(f"{name} is all zeros{when}: nothing to fit.")
     stack /= largest
     if name == "B":
         _check_axes(stack)

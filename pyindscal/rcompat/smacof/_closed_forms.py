@@ -1,22 +1,22 @@
 """The functions of smacof that need no iteration."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from pyindscal._numerics.pairs import to_pairs
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
 from pyindscal.rcompat._base_r import centred_squares, leading_axes, unit_of
 from pyindscal.rcompat._inputs import as_dist, as_matrix, completed, warn_of_asymmetry, warn_of_order
-from pyindscal.rcompat._rlist import RList, labelled, labelled_list, to_pairs
+from pyindscal.rcompat._rlist import RList, labelled, labelled_list
 from pyindscal.rcompat.smacof._majorize import distances
 
 _EPS = 2.0**-52
 
 
-def torgerson(delta: Any, p: int = 2) -> Array:
+def torgerson(delta: object, p: int = 2) -> Array:
     """Give the n × p coordinates of classical scaling. A column whose eigenvalue is negative is 0.
 
     `delta` is an n × n matrix, or a vector of the pairs in the order of R's `dist` and SciPy's `pdist`.
@@ -31,7 +31,7 @@ def classical(D: Array, p: int) -> Array:
     return leading_axes(centred_squares(D / unit), p)[1] * unit
 
 
-def Procrustes(X: Any, Y: Any) -> RList:
+def Procrustes(X: object, Y: object) -> RList:
     """Move the configuration `Y` onto `X` (both n × p) by a rotation, a dilation and a translation.
 
     Returns
@@ -117,7 +117,7 @@ CONVERSIONS: dict[str, tuple[Callable[[Array], Array], tuple[float, float], bool
 _USE_ALL_CELLS = ("reverse", "exp", "Gaussian", "cooccurrence", "gravity")  # by their maximum or their sums
 
 
-def sim2diss(s: Any, method: str | float = "corr", to_dist: bool = False) -> Array:
+def sim2diss(s: object, method: str | float = "corr", to_dist: bool = False) -> Array:
     """Turn similarities into dissimilarities, cell by cell and the diagonal included.
 
     Parameters

@@ -71,12 +71,12 @@ def _unweighted_monotone(delta: Array, *, keep_ties: bool) -> Regression:
 def _by_subject(prepare: Callable[..., Regression], delta: Array, v: Array, *options: Any) -> Regression:
     """Join the regressions that `prepare` makes for the observed pairs of each subject."""
     cells = [np.flatnonzero(~np.isnan(row)) for row in delta]
-    regressions = [prepare(delta[k, own], v[k, own], *options) for k, own in enumerate(cells)]
+    regressions = [prepare(delta[k, observed], v[k, observed], *options) for k, observed in enumerate(cells)]
 
     def regress(d: Array) -> Array:
         h = np.zeros(d.shape)
-        for k, own in enumerate(cells):
-            h[k, own] = regressions[k](d[k, own])
+        for k, observed in enumerate(cells):
+            h[k, observed] = regressions[k](d[k, observed])
         return h
 
     return regress

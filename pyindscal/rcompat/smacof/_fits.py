@@ -1,13 +1,13 @@
 """`mds` and `smacofIndDiff` of smacof: their arguments, their warnings and their results."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pyindscal._numerics.graphs import connected_parts
+from pyindscal._numerics.pairs import to_pairs, to_square
 from pyindscal._numerics.record import Array, Stop
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing, warn
@@ -16,13 +16,12 @@ from pyindscal.rcompat._base_r import stream, unit_of
 from pyindscal.rcompat._rlist import (
     Dimnames,
     Fitted,
+    Labels,
     RList,
     dimension_labels,
     keeps_warnings,
     labelled_list,
     labels_or_numbers,
-    to_pairs,
-    to_square,
 )
 from pyindscal.rcompat.smacof._closed_forms import classical
 from pyindscal.rcompat.smacof._disparities import normalised, transformation
@@ -36,11 +35,11 @@ _WANTS_INTERCEPT = 1e-3
 
 @keeps_warnings
 def mds(
-    delta: Any,
+    delta: object,
     ndim: int = 2,
     type: str = "ratio",
-    weightmat: Any = None,
-    init: Any = "torgerson",
+    weightmat: object = None,
+    init: object = "torgerson",
     ties: str = "primary",
     principal: bool = False,
     verbose: bool = False,
@@ -117,12 +116,12 @@ def mds(
 
 @keeps_warnings
 def smacofIndDiff(
-    delta: Any,
+    delta: object,
     ndim: int = 2,
     type: str = "ratio",
     constraint: str = "indscal",
-    weightmat: Any = None,
-    init: Any = "torgerson",
+    weightmat: object = None,
+    init: object = "torgerson",
     ties: str = "primary",
     verbose: bool = False,
     modulus: int = 1,
@@ -188,8 +187,6 @@ def smacofIndDiff(
         "conf": (objects, axes, subjects),
         "gspace": (objects, axes),
         "cweights": (axes, axes, subjects),
-    }
-    dimnames |= {
         "spp": (objects,),
         "resmat": (objects, objects),
         "spps": (subjects, objects),
@@ -201,11 +198,11 @@ def smacofIndDiff(
 
 
 def indscal(
-    delta: Any,
+    delta: object,
     ndim: int = 2,
     type: str = "ratio",
-    weightmat: Any = None,
-    init: Any = "torgerson",
+    weightmat: object = None,
+    init: object = "torgerson",
     ties: str = "primary",
     verbose: bool = False,
     modulus: int = 1,
@@ -219,11 +216,11 @@ def indscal(
 
 
 def idioscal(
-    delta: Any,
+    delta: object,
     ndim: int = 2,
     type: str = "ratio",
-    weightmat: Any = None,
-    init: Any = "torgerson",
+    weightmat: object = None,
+    init: object = "torgerson",
     ties: str = "primary",
     verbose: bool = False,
     modulus: int = 1,
@@ -236,7 +233,7 @@ def idioscal(
     return smacofIndDiff(**locals(), constraint="idioscal")
 
 
-def _model(type: Any, ties: Any, degree: Any, knots: Any) -> dict[str, Any]:
+def _model(type: object, ties: object, degree: object, knots: object) -> dict[str, Any]:
     """Check the options of the transformation, and keep those that apply."""
     model: dict[str, Any] = {"type": inputs.completed(type, "type", _TYPES)}
     if model["type"] == "mspline":
@@ -254,27 +251,24 @@ class _Data:
     matrices: Array  # m × n × n, as given but for a diagonal of 0
     delta: Array  # three-way, with 0 in the place of NaN
     v: Array
-    objects: Sequence[str] | None
-    subjects: Sequence[str] | None
+    objects: Labels
+    subjects: Labels
     three_way: bool
-    weight_labels: Sequence[str] | None  # R keeps those of `weightmat`
+    weight_labels: Labels  # R keeps those of `weightmat`
 
     @classmethod
     def read(
-        cls, matrices: Array, objects: Any, subjects: Any, weightmat: Any, *, three_way: bool
+        cls, matrices: Array, objects: Labels, subjects: Labels, weightmat: object, *, three_way: bool
     ) -> "_Data":
         matrices = _without_diagonal(matrices)
         inputs.warn_of_asymmetry(matrices, "delta", "only the lower triangle is read", lower_only=True)
         delta = to_pairs(matrices)
         missing = np.isnan(delta)
-        v, labels = (
-            (1.0 - missing, objects)
-            if inputs.is_null(weightmat)
-            else _weights(weightmat, matrices.shape, objects)
-        )
-        data = cls(
-            matrices, np.nan_to_num(delta) if three_way else delta, v, objects, subjects, three_way, labels
-        )
+        v, labels = 1.0 - missing, objects
+        if not inputs.is_null(weightmat):
+            v, labels = _weights(weightmat, matrices.shape, objects)
+        filled = np.nan_to_num(delta) if three_way else delta
+        data = cls(matrices, filled, v, objects, subjects, three_way, labels)
         data.refuse((delta < 0).any(axis=1), "has negative values. Use NaN for a missing one.")
         data.refuse(
             ~((delta > 0) & (v > 0)).any(axis=1), "has no weighted value above 0 in its lower triangle."
@@ -293,15 +287,15 @@ class _Data:
             )
         return data
 
-    def of_subjects(self, which: Any) -> str:
+    def of_subjects(self, which: Array | np.bool_) -> str:
         names = np.array(labels_or_numbers(self.subjects, len(self.v)))
-        return f" of subject {listing(names[which])}" * self.three_way
+        return f" of subject {listing(names[which])}" if self.three_way else ""
 
-    def refuse(self, which: Any, fault: str) -> None:
+    def refuse(self, which: Array | np.bool_, fault: str) -> None:
         if which.any():
             raise InputError(f"delta{self.of_subjects(which)} {fault}")
 
-    def fitted(self, name: str, given: Any, model: dict[str, Any], init: Any, start: Array) -> Fitted:
+    def fitted(self, name: str, given: object, model: dict[str, Any], init: object, start: Array) -> Fitted:
         named = isinstance(init, str)
         details = {"v": self.v, "init": None if named else start, "random": named and init == "random"}
         given = inputs.if_proximities(given)
@@ -313,7 +307,7 @@ def _without_diagonal(matrices: Array) -> Array:
     return np.where(np.eye(matrices.shape[1], dtype=bool), 0.0, matrices)
 
 
-def _weights(weightmat: Any, shape: tuple[int, ...], objects: Sequence[str] | None) -> tuple[Array, Any]:
+def _weights(weightmat: object, shape: tuple[int, ...], objects: Labels) -> tuple[Array, Labels]:
     matrices, dimnames = inputs.as_dists(weightmat, "weightmat", allow_nan=True, any_diagonal=True)
     matrices = _without_diagonal(matrices)
     if matrices.shape[1:] != shape[1:] or len(matrices) not in (1, shape[0]):
@@ -337,13 +331,13 @@ def _fit(
     data: _Data,
     model: dict[str, Any],
     constraint: str,
-    ndim: Any,
-    init: Any,
+    ndim: object,
+    init: object,
     relax: bool,
-    verbose: Any,
-    modulus: Any,
-    itmax: Any,
-    eps: Any,
+    verbose: object,
+    modulus: object,
+    itmax: object,
+    eps: object,
 ) -> tuple[Array, Majorized]:
     """Check the remaining options, and give the start and the end of the iteration."""
     p = options.count(ndim, "ndim", most=data.matrices.shape[1] - 1)
@@ -362,17 +356,19 @@ def _fit(
     h = np.where(np.isnan(delta), 1.0, normalised(np.nan_to_num(delta), data.v))
     per_loss = 1 if data.three_way else data.v.size  # R divides the loss by N in two-way fits alone.
 
-    def on_iteration(iteration: int, loss: float) -> None:
+    def show(iteration: int, loss: float) -> None:
         if verbose:
             print(f"Iteration {iteration:4d}  stress {math.sqrt(loss / data.v.size):.8f}")
 
-    controls = {"relax": relax, "itmax": limit, "eps": eps * per_loss, "on_iteration": on_iteration}
-    run = majorize(start / unit_of(start), h, data.v, transform, constraint, **controls)
+    X, least_fall = start / unit_of(start), eps * per_loss
+    run = majorize(
+        X, h, data.v, transform, constraint, relax=relax, itmax=limit, eps=least_fall, on_iteration=show
+    )
     _warn_of_quirks(data, model["type"], run)
     return start, run
 
 
-def _start(data: _Data, init: Any, p: int, constraint: str) -> Array:
+def _start(data: _Data, init: object, p: int, constraint: str) -> Array:
     n = data.matrices.shape[1]
     if not isinstance(init, str):
         start = inputs.by_position(init, "init", (n, p), data.objects, "delta")

@@ -16,9 +16,9 @@ from functools import lru_cache
 import numpy as np
 
 from pyindscal._numerics.compiled import FAST, Kernel, jitable_as
+from pyindscal._numerics.pairs import to_square
 from pyindscal._numerics.record import Array, Stop
 from pyindscal._utils.errors import InputError
-from pyindscal.rcompat._rlist import to_square
 
 _COINCIDENT = 1e-12  # R lets a pair this close pull at neither end; the disparities are of order 1
 _ROUNDING = 1e-12  # of Σ v h²: a smaller rise in σ is not one
