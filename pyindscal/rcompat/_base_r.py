@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pyindscal._numerics.classical import POSITIVE, double_centre, top_eigenpairs
+from pyindscal._numerics.classical import double_centre
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
-from pyindscal._utils.errors import InputError, counted, warn
+from pyindscal._utils.errors import InputError, warn
+from pyindscal.rcompat._classical import centred_squares, leading_axes, unit_of
+from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._inputs import as_array, as_dist, if_proximities, is_null, warn_of_asymmetry
 from pyindscal.rcompat._rlist import Fitted, keeps_warnings, labelled, labelled_list
 
@@ -110,28 +112,6 @@ def _recycled(n: object, **parameters: object) -> Iterator[Array]:
         yield np.resize(values, count)
 
 
-def unit_of(values: Array) -> float:
-    """Give a power of two near the largest value. Dividing by it changes no digit, and splits no tie."""
-    return float(np.ldexp(1.0, np.frexp(np.fmax.reduce(np.abs(values), axis=None))[1] - 1))
-
-
-def centred_squares(D: Array) -> Array:
-    """Give −½ J D² J as R decomposes it: the whole matrix is centred, and then its lower triangle is used."""
-    B = -0.5 * double_centre(D * D)
-    return np.where(np.tri(len(B), dtype=bool), B, B.T)
-
-
-def leading_axes(B: Array, p: int) -> tuple[Array, Array]:
-    """Give the p largest eigenvalues of `B` and the n × p coordinates, and warn if a tie leaves them open."""
-    values, vectors = top_eigenpairs(B, min(p + 1, len(B)))
-    if len(values) > p and values[p] > POSITIVE * values[0] >= values[p - 1] - values[p]:
-        warn(
-            f"Classical scaling does not single out {counted(p, 'dimension')}: its eigenvalues are tied, as "
-            "they are for a single sorting. Rounding chooses the axes, so R's result may differ."
-        )
-    return values[:p], vectors[:, :p] * np.sqrt(values[:p].clip(0))
-
-
 @keeps_warnings
 def cmdscale(
     d: object,
@@ -181,4 +161,4 @@ def cmdscale(
     entries = {"points": points, "eig": values * unit**2 if eig else None}
     entries |= {"x": double_centre(D * D) * unit**2 if x_ret else None}
     result = labelled_list(entries | {"ac": constant * unit, "GOF": shares}, {"points": (objects, None)})
-    return result._of(Fitted("cmdscale", given[None], objects, None, {"add": add}, if_proximities(d)))
+    return as_fit(result, Fitted("cmdscale", given[None], objects, None, {"add": add}, if_proximities(d)))

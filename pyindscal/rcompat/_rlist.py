@@ -77,7 +77,7 @@ def labelled(values: Array, dimnames: Dimnames | None, objects: Sequence[str] | 
 class Fitted:
     """What `to_solution` needs of a fit beside its outputs. `_solutions` says how each field is read."""
 
-    name: str  # a key of `registry.R_FITS`
+    name: str  # the function's, within `rcompat`
     values: Array  # m × n × n: what was fitted
     objects: Sequence[str] | None
     subjects: Sequence[str] | None
@@ -97,7 +97,7 @@ class RList(Mapping[str, Any]):
     _items: dict[str, Any]
     # A vector of pairs has the two axes of its matrix. A list has the axes of its entries, and then its own.
     _dimnames: dict[str, Dimnames]
-    _fitted: Fitted | None = None
+    _convert: Callable[["RList"], "Solution"] | None = None
     _warnings: Sequence[str] = ()
     history: Array
     n_iter: int
@@ -122,9 +122,9 @@ class RList(Mapping[str, Any]):
             better_start=better_start,
         )
 
-    def _of(self, fitted: Fitted) -> "RList":
-        """Mark this result as a fit."""
-        vars(self)["_fitted"] = fitted
+    def _converted_by(self, convert: Callable[["RList"], "Solution"]) -> "RList":
+        """Mark this result as a fit. `convert` is pickled with it."""
+        vars(self)["_convert"] = convert
         return self
 
     def __getitem__(self, key: str) -> Any:
@@ -171,11 +171,9 @@ class RList(Mapping[str, Any]):
 
     def to_solution(self) -> "Solution":
         """Give the fit as the `Solution` that `plots` and `report` take. Nothing is fitted again."""
-        if self._fitted is None:
+        if self._convert is None:
             raise InputError("This result is not a fitted map, so there is no Solution to make of it.")
-        from pyindscal._core.registry import r_fits
-
-        return r_fits().solution_of(self, self._fitted)
+        return self._convert(self)
 
 
 def labelled_list(entries: Mapping[str, Any], dimnames: Mapping[str, Dimnames], **attributes: Any) -> RList:

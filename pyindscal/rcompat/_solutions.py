@@ -34,9 +34,9 @@ from pyindscal._numerics.pairs import to_pairs, to_square
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.text import plain
-from pyindscal.rcompat._base_r import centred_squares, unit_of
+from pyindscal.rcompat._classical import centred_squares, unit_of
+from pyindscal.rcompat._disparities import transformation
 from pyindscal.rcompat._rlist import Fitted, RList, labels_or_numbers
-from pyindscal.rcompat.smacof._disparities import transformation
 
 _RESCALED = (
     "R's axes keep their order and signs. Each was scaled to mean square 1, and the weights make up for it."

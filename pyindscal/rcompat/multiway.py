@@ -18,6 +18,7 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing, warn
 from pyindscal.rcompat import _inputs as inputs
 from pyindscal.rcompat._base_r import stream
+from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._rlist import Fitted, Labels, RList, keeps_warnings, labelled_list, labels_or_numbers
 
 __all__ = ["indscal"]
@@ -329,4 +330,4 @@ def _result(S: Array, total: float, run: _Run, points: _Mode, weights: _Mode, fi
         )
     dimnames = {"B": (fitted.objects, None), "C": (fitted.subjects, None), "edf": (["A", "B", "C"],)}
     history = np.array(errors) / total
-    return labelled_list(entries, dimnames, history=history, converged=flag == _CONVERGED)._of(fitted)
+    return as_fit(labelled_list(entries, dimnames, history=history, converged=flag == _CONVERGED), fitted)

@@ -10,6 +10,7 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, warn
 from pyindscal.rcompat._de_leeuw import inputs
 from pyindscal.rcompat._de_leeuw.descent import Descent, descend, svd_start
+from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._inputs import Labelled, as_matrix, as_square, is_null
 from pyindscal.rcompat._rlist import Fitted, RList, dimension_labels, keeps_warnings
 
@@ -114,12 +115,15 @@ def _fit(
     (rows, columns), dimensions = data.dimnames, dimension_labels(p)
     details = {"v": weights, "init": None if isinstance(init, str) or is_null(init) else x}
     name, objects, subjects = ("alscalSym", rows, None) if symmetric else ("alscalRect", columns, rows)
-    return RList(
+    result = RList(
         {"x": run.x} | ({} if symmetric else {"y": run.y}) | {"d": run.d, "sstress": run.loss},
         dimnames={"x": (rows, dimensions), "y": (columns, dimensions), "d": (rows, columns)},
         history=run.history,
         converged=run.stop.converged and not run.cut_short,
-    )._of(Fitted(name, data.values[None], objects, subjects, {"eps": controls["eps"]}, None, details))
+    )
+    return as_fit(
+        result, Fitted(name, data.values[None], objects, subjects, {"eps": controls["eps"]}, None, details)
+    )
 
 
 def _default_start(delta: Array, p: int, symmetric: bool) -> tuple[Array, Array | None]:

@@ -12,6 +12,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._numerics.strain import norms_of
 from pyindscal._utils.errors import listing, warn
 from pyindscal._utils.text import printable
+from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._lazy_mds.scalar_products import ScalarProducts
 from pyindscal.rcompat._rlist import Dimnames, Fitted, RList, dimension_labels
 
@@ -59,7 +60,7 @@ class Model:
         }
         values, dimnames = ({key: outputs[key][part] for key in keys} for part in (0, 1))
         fitted = Fitted(name, data.B, objects, groups, options, data.given, {"scale": data.scale})
-        return RList(values, dimnames=dimnames, **attributes)._of(fitted)
+        return as_fit(RList(values, dimnames=dimnames, **attributes), fitted)
 
     def warn_of_degeneracy(self, *, axes_fitted: bool = True) -> None:
         groups, dimensions = np.array(self.data.groups), np.array(dimension_labels(self.X.shape[1]))

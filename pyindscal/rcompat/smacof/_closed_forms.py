@@ -8,7 +8,7 @@ from pyindscal._numerics.pairs import to_pairs
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
-from pyindscal.rcompat._base_r import centred_squares, leading_axes, unit_of
+from pyindscal.rcompat._classical import centred_squares, leading_axes, unit_of
 from pyindscal.rcompat._inputs import as_dist, as_matrix, completed, warn_of_asymmetry, warn_of_order
 from pyindscal.rcompat._rlist import RList, labelled, labelled_list
 from pyindscal.rcompat.smacof._majorize import distances

@@ -12,7 +12,10 @@ from pyindscal._numerics.record import Array, Stop
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing, warn
 from pyindscal.rcompat import _inputs as inputs
-from pyindscal.rcompat._base_r import stream, unit_of
+from pyindscal.rcompat._base_r import stream
+from pyindscal.rcompat._classical import unit_of
+from pyindscal.rcompat._disparities import normalised, transformation
+from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._rlist import (
     Dimnames,
     Fitted,
@@ -24,7 +27,6 @@ from pyindscal.rcompat._rlist import (
     labels_or_numbers,
 )
 from pyindscal.rcompat.smacof._closed_forms import classical
-from pyindscal.rcompat.smacof._disparities import normalised, transformation
 from pyindscal.rcompat.smacof._majorize import Majorized, majorize
 
 _TYPES = ("ratio", "interval", "ordinal", "mspline")
@@ -433,4 +435,4 @@ def _call(function: str, start: Array, model: dict[str, Any]) -> str:
 
 def _result(entries: dict[str, Any], dimnames: dict[str, Dimnames], run: Majorized, fitted: Fitted) -> RList:
     history = np.sqrt(run.losses[1:] / run.h.size)
-    return labelled_list(entries, dimnames, history=history, converged=run.stop.converged)._of(fitted)
+    return as_fit(labelled_list(entries, dimnames, history=history, converged=run.stop.converged), fitted)

@@ -1,0 +1,29 @@
+"""Classical scaling in the steps of R's `cmdscale`, which smacof takes too."""
+
+import numpy as np
+
+from pyindscal._numerics.classical import POSITIVE, double_centre, top_eigenpairs
+from pyindscal._numerics.record import Array
+from pyindscal._utils.errors import counted, warn
+
+
+def unit_of(values: Array) -> float:
+    """Give a power of two near the largest value. Dividing by it changes no digit, and splits no tie."""
+    return float(np.ldexp(1.0, np.frexp(np.fmax.reduce(np.abs(values), axis=None))[1] - 1))
+
+
+def centred_squares(D: Array) -> Array:
+    """Give −½ J D² J as R decomposes it: the whole matrix is centred, and then its lower triangle is used."""
+    B = -0.5 * double_centre(D * D)
+    return np.where(np.tri(len(B), dtype=bool), B, B.T)
+
+
+def leading_axes(B: Array, p: int) -> tuple[Array, Array]:
+    """Give the p largest eigenvalues of `B` and the n × p coordinates, and warn if a tie leaves them open."""
+    values, vectors = top_eigenpairs(B, min(p + 1, len(B)))
+    if len(values) > p and values[p] > POSITIVE * values[0] >= values[p - 1] - values[p]:
+        warn(
+            f"Classical scaling does not single out {counted(p, 'dimension')}: its eigenvalues are tied, as "
+            "they are for a single sorting. Rounding chooses the axes, so R's result may differ."
+        )
+    return values[:p], vectors[:, :p] * np.sqrt(values[:p].clip(0))
