@@ -258,3 +258,15 @@ def test_read_table_passes_over_details_as_wide_as_the_table(tmp_path):
 def test_read_table_refuses(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read_table(write(tmp_path, text))
+
+
+def test_read_table_takes_the_one_visible_table(tmp_path):
+    rows = [["id", "group"], ["p1", "young"], ["p2", "old"]]
+    path = workbook(tmp_path, Now=rows, Before=rows[:2])
+    with pytest.raises(InputError, match=r"several tables \('Now', 'Before'\)"):
+        read_table(path)
+    book = openpyxl.load_workbook(path)
+    book["Before"].sheet_state = "hidden"
+    book.save(path)
+    with pytest.warns(PyindscalWarning, match=r"'Before', which is hidden\.$"):
+        assert len(read_table(path)) == 2

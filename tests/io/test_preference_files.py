@@ -1,6 +1,7 @@
 """`read_preferences` and `pyindscal unfold`."""
 
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -192,3 +193,33 @@ def test_an_unrecognised_long_file_says_how_to_read_it():
     with pytest.raises(InputError, match=r"layout='long'.*columns="):
         read(text)
     assert read(text, layout="long").values.tolist() == [[2, 5], [6, 3]]
+
+
+def test_a_readme_in_a_folder_is_no_data(tmp_path):
+    TABLE.to_csv("a.csv")
+    (tmp_path / "README.txt").write_text("ranks of 3 drinks\n1 best 2\n3 worst 4 5\n")
+    check(read_preferences(tmp_path))
+
+
+def test_a_folder_of_people_may_mix_formats_and_is_read_in_natural_order(tmp_path):
+    TABLE[:2].to_csv("part2.csv")
+    TABLE[2:].reset_index().to_json("part10.json", orient="records")
+    check(read_preferences(tmp_path))
+
+
+def test_a_zip_archive_holds_a_file_for_each_person():
+    with zipfile.ZipFile("study.zip", "w") as archive:
+        for person, rows in LONG.groupby("person"):
+            archive.writestr(f"study/{person}.csv", rows.iloc[:, 1:].to_csv(index=False))
+    check(read_preferences("study.zip"))
+
+
+def test_tables_are_named_as_their_sheets_or_as_a_file_that_holds_one():
+    with pd.ExcelWriter("a.xlsx") as book:
+        TABLE.to_excel(book, sheet_name="pre")
+        TABLE.to_excel(book, sheet_name="post")
+        TABLE.to_excel(book, sheet_name="old")
+        book.sheets["old"].sheet_state = "hidden"
+    TABLE.to_excel("b.xlsx")
+    with pytest.warns(PyindscalWarning, match="'old', which is hidden.*sheet="):
+        assert read_preferences(["a.xlsx", "b.xlsx"]).subjects == ("pre", "post", "b")
