@@ -65,6 +65,9 @@ class Selecting:
         list[str] | None,
         option("Reading", "A variable to read, such as study/after. Can be repeated.", metavar="PATH"),
     ] = None
+    separator: Annotated[
+        str | None, option("Reading", "The character between the cells of a text file.", metavar="MARK")
+    ] = None
 
     def _read(self, files: list[Path], **given: Any) -> Any:
         raise NotImplementedError

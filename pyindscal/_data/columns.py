@@ -8,9 +8,12 @@ from typing import Any
 from pyindscal._data.labels import as_label, folded
 from pyindscal._utils.errors import InputError, listing
 
+Columns = str | Sequence[Any] | Mapping[str, Any] | None  # as the user gives columns=
+
 LONG = ("subject", "item1", "item2", "value")
 PROFILE = ("subject", "item")
 SORTING = ("subject", "item", "group")
+PREFERENCE = ("subject", "item", "value")
 SPSS_FILTER = "filter_$"  # the column that Select Cases adds
 
 _PERSON = (
@@ -134,7 +137,7 @@ def chosen_columns(columns: Any, roles: Sequence[str]) -> dict[str, list[str]]:
     if columns is None:
         return {}
     if isinstance(columns, Mapping):
-        allowed = [*roles, *{LONG: ["weight"], SORTING: []}.get(tuple(roles), ["attributes"])]
+        allowed = [*roles, *{LONG: ["weight"], SORTING: [], PREFERENCE: []}.get(tuple(roles), ["attributes"])]
         if unknown := [role for role in columns if role not in allowed]:
             raise InputError(f"The keys of columns= can be {listing(allowed)} here, not {listing(unknown)}.")
         return {

@@ -15,6 +15,7 @@ from pyindscal._data.limits import in_bytes
 from pyindscal._utils.errors import InputError
 
 TEXT = np.dtypes.StringDType()
+Missing = float | str | Iterable[float | str] | None  # as the user gives missing=
 
 # Room for a labelled matrix of 10,000 objects. A cell takes 16 bytes as text and 9 more once parsed.
 MAX_GRID_CELLS = 120_000_000
@@ -39,11 +40,15 @@ class Grid:
     empty: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     cases: bool = False  # from a data frame: the header is row 0, and every other row is a record
 
-    def take(self, rows: Any) -> "Grid":
+    def take(self, rows: np.ndarray | slice | list[int]) -> "Grid":
         """Some of the rows."""
         return replace(self, cells=self.cells[rows], rows=self.rows[rows], lengths=self.lengths[rows])
 
-    def location(self, i: Any, j: Any) -> str:
+    def code_labels(self, j: int) -> Mapping[str, str]:
+        """Give the label of each code in a column, as SPSS, Stata and haven keep them."""
+        return self.value_labels.get(int(self.columns[j]), {})
+
+    def location(self, i: int | np.integer, j: int | np.integer) -> str:
         """`row 3, column 2`, as the user's editor counts them."""
         return f"row {self.rows[i]}, column {self.columns[j]}"
 
@@ -94,9 +99,9 @@ def check_cells(count: float, limit: int = MAX_GRID_CELLS) -> None:
 def check_bytes(size: int, limit: int, at_least: bool = False) -> None:
     """Refuse a file that unpacks to this size if it passes the limit."""
     if size > limit:
+        need = f"more than {in_bytes(size)}" if at_least else in_bytes(size)
         raise InputError(
-            f"The contents would need {'more than ' * at_least}{in_bytes(size)}. "
-            f"The limit for this kind of file is {in_bytes(limit)}."
+            f"The contents would need {need}. The limit for this kind of file is {in_bytes(limit)}."
         )
 
 
@@ -106,13 +111,13 @@ def make_grid(chunks: Iterable[list[list[str]]], **details: Any) -> Grid:
     height = width = 0
     for rows in chunks:
         sizes = np.fromiter(map(len, rows), np.intp, len(rows))
-        own = int(sizes.max(initial=0))
-        height, width = height + len(rows), max(width, own)
+        longest = int(sizes.max(initial=0))
+        height, width = height + len(rows), max(width, longest)
         check_cells(height * width)
-        if (sizes != own).any():
-            rows = [row + [""] * (own - len(row)) for row in rows]
+        if (sizes != longest).any():
+            rows = [row + [""] * (longest - len(row)) for row in rows]
         flat = list(map(str.strip, chain.from_iterable(rows)))
-        blocks.append(np.array(flat, dtype=TEXT).reshape(len(rows), own))
+        blocks.append(np.array(flat, dtype=TEXT).reshape(len(rows), longest))
         lengths.append(sizes)
     cells = np.empty((height, width), dtype=TEXT)
     while blocks:
@@ -194,6 +199,11 @@ def counts_up(cells: list[str], starts: Iterable[int] = (0, 1)) -> bool:
     return any(cells == [str(start + i) for i in range(len(cells))] for start in starts)
 
 
+def one_or_several(given: Any) -> list[object]:
+    """List what an option holds that takes one value or several."""
+    return list(given) if np.iterable(given) and not isinstance(given, str | bytes) else [given]
+
+
 @dataclass(frozen=True)
 class MissingCodes:
     """What the user's `missing=` adds to the usual marks."""
@@ -202,9 +212,8 @@ class MissingCodes:
     words: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, missing: Any) -> "MissingCodes":
-        several = np.iterable(missing) and not isinstance(missing, str | bytes)
-        codes = [] if missing is None else list(missing) if several else [missing]
+    def of(cls, missing: Missing) -> "MissingCodes":
+        codes = [] if missing is None else one_or_several(missing)
         if not all(isinstance(code, str | Real) and not isinstance(code, bool) for code in codes):
             raise InputError(f"missing= must be a number, a word or a list of them, not {missing!r}.")
         parsed = [(str(code).strip(), *parse(str(code).strip())) for code in codes]
@@ -224,13 +233,13 @@ def classify(cells: np.ndarray, missing: MissingCodes) -> tuple[np.ndarray, np.n
         chunk = cells[start : start + step]
         codes, texts = pd.factorize(chunk.astype(object).ravel())
         parsed = np.fromiter(chain.from_iterable(map(parse, texts)), float, 2 * len(texts))
-        own_kinds, own_numbers = parsed[0::2], parsed[1::2]
-        coded = np.isin(own_numbers, missing.numbers)
+        text_kinds, text_numbers = parsed[0::2], parsed[1::2]
+        coded = np.isin(text_numbers, missing.numbers)
         if missing.words:
             coded |= [text.lower() in missing.words for text in texts]
-        own_kinds[coded], own_numbers[coded] = MISSING, np.nan
-        kinds[start : start + step] = own_kinds[codes].reshape(chunk.shape)
-        numbers[start : start + step] = own_numbers[codes].reshape(chunk.shape)
+        text_kinds[coded], text_numbers[coded] = MISSING, np.nan
+        kinds[start : start + step] = text_kinds[codes].reshape(chunk.shape)
+        numbers[start : start + step] = text_numbers[codes].reshape(chunk.shape)
     return kinds, numbers
 
 

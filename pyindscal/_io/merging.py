@@ -1,9 +1,9 @@
-"""Put the readings of several files, sheets or list members together as one study."""
+"""Put the pieces of several files, sheets or list members together as one study."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,31 +16,23 @@ from pyindscal._data.stacks import Stack, joined, object_positions
 from pyindscal._data.storage import SPARSE
 from pyindscal._io.grids import Source
 from pyindscal._io.layouts.table import Context, summaries
+from pyindscal._io.walk import Piece
 from pyindscal._utils.errors import InputError, listing
 
 Data = Stack | Listed | Profiles
 
 
-@dataclass(frozen=True)
-class Reading:
-    """What one file, sheet or variable holds, under the name that a lone subject in it would take."""
-
-    name: str
-    data: Data
-    place: str = ""  # its full name, with a file's folder and ending
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of subjects and of objects."""
-        if isinstance(self.data, Listed):
-            return self.data.pairs.shape
-        own = self.data.values if isinstance(self.data, Stack) else self.data.tables
-        return len(own), len(own[0])
+def shape_of(data: Data) -> tuple[int, int]:
+    """Give the numbers of subjects and of objects."""
+    if isinstance(data, Listed):
+        return data.pairs.shape
+    tables = data.values if isinstance(data, Stack) else data.tables
+    return len(tables), len(tables[0])
 
 
-def _fingerprints(reading: Reading, *, by_label: bool) -> list[int]:
+def _fingerprints(reading: Piece[Data], *, by_label: bool) -> list[int]:
     """Hash each subject's values, with the objects known by their labels or by their positions."""
-    data, (m, n) = reading.data, reading.shape
+    data, (m, n) = reading.data, shape_of(reading.data)
     labels = list(map(folded, data.objects)) if data.objects and by_label else range(n)
     if isinstance(data, Profiles):
         order = np.argsort(labels)
@@ -56,35 +48,35 @@ def _fingerprints(reading: Reading, *, by_label: bool) -> list[int]:
     return marks.tolist()
 
 
-def _repeats(reading: Reading, others: list[Reading]) -> bool:
-    """Whether the other readings hold each of this one's subjects."""
-    by_label = all(own.data.objects for own in (reading, *others))
-    theirs = Counter(mark for own in others for mark in _fingerprints(own, by_label=by_label))
+def _repeats(reading: Piece[Data], others: list[Piece[Data]]) -> bool:
+    """Whether the other pieces hold each of this one's subjects."""
+    by_label = all(piece.data.objects for piece in (reading, *others))
+    theirs = Counter(mark for piece in others for mark in _fingerprints(piece, by_label=by_label))
     return not Counter(_fingerprints(reading, by_label=by_label)) - theirs
 
 
-def without_copies(readings: list[Reading], noun: str, remedy: str, context: Context) -> list[Reading]:
+def without_copies(pieces: list[Piece[Data]], noun: str, remedy: str, context: Context) -> list[Piece[Data]]:
     """Leave out a sheet or file that collects or averages the others, lest subjects count twice."""
-    singles = [own for own in readings if own.shape[0] == 1]
-    for k in summaries([own.name for own in singles]):
-        context.remark(f"Left out {noun} {singles[k].name!r}, whose name suggests a summary.", warn=True)
-        readings = [own for own in readings if own is not singles[k]]
-    shapes = Counter(own.shape[0] for own in readings)
-    for own in sorted(readings, key=lambda own: own.shape[0])[::-1][:10]:
-        others = [other for other in readings if other is not own]
-        if own.shape[0] == 1 or not others:
+    singles = [piece for piece in pieces if shape_of(piece.data)[0] == 1]
+    for k in summaries([piece.name for piece in singles]):
+        context.warn(f"Left out {noun} {singles[k].name!r}, whose name suggests a summary.")
+        pieces = [piece for piece in pieces if piece is not singles[k]]
+    shapes = Counter(shape_of(piece.data)[0] for piece in pieces)
+    for piece in sorted(pieces, key=lambda piece: shape_of(piece.data)[0])[::-1][:10]:
+        others = [other for other in pieces if other is not piece]
+        if shape_of(piece.data)[0] == 1 or not others:
             break
-        if _repeats(own, others):
-            context.remark(f"Left out {noun} {own.name!r}, which repeats the others.")
-            readings = others
+        if _repeats(piece, others):
+            context.remark(f"Left out {noun} {piece.name!r}, which repeats the others.")
+            pieces = others
             continue
         names = {folded(name) for other in others for name in other.data.subjects or [other.name]}
-        if shapes[1] and (own.data.subjects is None or names & set(map(folded, own.data.subjects))):
+        if shapes[1] and (piece.data.subjects is None or names & set(map(folded, piece.data.subjects))):
             raise InputError(
-                f"The {noun} {own.name!r} holds {own.shape[0]} subjects, beside {noun}s that hold one. "
-                f"It could add to them or be another copy of them, and its values differ. {remedy}"
+                f"The {noun} {piece.name!r} holds {shape_of(piece.data)[0]} subjects, beside {noun}s that "
+                f"hold one. It could add to them or be another copy of them, and its values differ. {remedy}"
             )
-    return readings
+    return pieces
 
 
 def without_summaries(data: Data, context: Context) -> Data:
@@ -93,7 +85,7 @@ def without_summaries(data: Data, context: Context) -> Data:
     if not (found := summaries(labels)):
         return data
     shown, kept = listing(labels[k] for k in found), np.delete(np.arange(len(labels)), found).tolist()
-    context.remark(f"Left out subject {shown}, whose name suggests a summary.", warn=True)
+    context.warn(f"Left out subject {shown}, whose name suggests a summary.")
     data = replace(data, subjects=[labels[k] for k in kept])
     if isinstance(data, Profiles):
         return replace(data, tables=[data.tables[k] for k in kept])
@@ -102,31 +94,35 @@ def without_summaries(data: Data, context: Context) -> Data:
     return replace(data, values=data.values[kept])
 
 
-def _subject_labels(readings: Sequence[Reading], context: Context) -> list[str]:
-    def names(own: Reading) -> list[str]:
-        count = own.shape[0]
+def _subject_labels(pieces: Sequence[Piece[Data]], context: Context) -> list[str]:
+    def names(piece: Piece[Data]) -> list[str]:
+        count = shape_of(piece.data)[0]
         return list(
-            own.data.subjects or ([own.name] if count == 1 else (f"{own.name}:{k + 1}" for k in range(count)))
+            piece.data.subjects
+            or ([piece.name] if count == 1 else (f"{piece.name}:{k + 1}" for k in range(count)))
         )
 
-    subjects = [name for own in readings for name in names(own)]
+    subjects = [name for piece in pieces for name in names(piece)]
     if twice := repeated(subjects):
-        if not any(own.data.subjects for own in readings):
-            raise InputError(f"Each subject needs its own label. Used twice: {listing(twice)}.")
-        context.remark(
-            f"Subject {listing(twice)} occurs in several places, and counts once for each.", warn=True
-        )
+        if not any(piece.data.subjects for piece in pieces):
+            raise InputError(f"Each subject needs its piece label. Used twice: {listing(twice)}.")
+        context.warn(f"Subject {listing(twice)} occurs in several places, and counts once for each.")
         return [
-            f"{own.name}:{name}" if own.data.subjects else name for own in readings for name in names(own)
+            f"{piece.name}:{name}" if piece.data.subjects else name
+            for piece in pieces
+            for name in names(piece)
         ]
     return subjects
 
 
-def _joined(readings: Sequence[Reading], parts: list[Stack | Listed], context: Context) -> Stack | Listed:
+def _joined(pieces: Sequence[Piece[Data]], parts: list[Stack | Listed], context: Context) -> Stack | Listed:
     """Join matrices as matrices, unless each holds few of all the objects."""
-    names, (counts, sizes) = [own.name for own in readings], np.array([own.shape for own in readings]).T
-    objects, places, notes = object_positions([own.objects for own in parts], sizes.tolist(), names)
-    n, stacks = len(objects or range(sizes[0])), [own for own in parts if isinstance(own, Stack)]
+    names, (counts, sizes) = (
+        [piece.name for piece in pieces],
+        np.array([shape_of(piece.data) for piece in pieces]).T,
+    )
+    objects, places, notes = object_positions([piece.objects for piece in parts], sizes.tolist(), names)
+    n, stacks = len(objects or range(sizes[0])), [piece for piece in parts if isinstance(piece, Stack)]
     if len(stacks) == len(parts) and counts @ sizes**2 > SPARSE * counts.sum() * n * n:
         check_size(int(counts.sum()), n)
         return joined(stacks, names)
@@ -134,28 +130,28 @@ def _joined(readings: Sequence[Reading], parts: list[Stack | Listed], context: C
     return Listed(pairs, "", objects, notes=notes)
 
 
-def merged(readings: Sequence[Reading], noun: str, context: Context) -> Data:
+def merged(pieces: Sequence[Piece[Data]], noun: str, context: Context) -> Data:
     """All the subjects in turn, with their objects matched by label."""
-    if len(readings) == 1:
-        return readings[0].data
-    stacks = [own.data for own in readings if not isinstance(own.data, Profiles)]
+    if len(pieces) == 1:
+        return pieces[0].data
+    stacks = [piece.data for piece in pieces if not isinstance(piece.data, Profiles)]
     whole: Data
-    if len(stacks) == len(readings):
-        whole = replace(_joined(readings, stacks, context), averaged=all(stack.averaged for stack in stacks))
+    if len(stacks) == len(pieces):
+        whole = replace(_joined(pieces, stacks, context), averaged=all(stack.averaged for stack in stacks))
     elif stacks:
-        names = listing(own.name for own in readings if isinstance(own.data, Profiles))
+        names = listing(piece.name for piece in pieces if isinstance(piece.data, Profiles))
         raise InputError(f"There are profiles in {names}, and pairs in the other {noun}s. Read them apart.")
     else:
         whole = joined_profiles(
-            [table for own in readings if isinstance(own.data, Profiles) for table in own.data.tables],
-            [own.data.objects for own in readings for _ in range(own.shape[0])],
-            [own.name for own in readings for _ in range(own.shape[0])],
+            [table for piece in pieces if isinstance(piece.data, Profiles) for table in piece.data.tables],
+            [piece.data.objects for piece in pieces for _ in range(shape_of(piece.data)[0])],
+            [piece.name for piece in pieces for _ in range(shape_of(piece.data)[0])],
         )
-    layouts = " and ".join(dict.fromkeys(own.data.layout for own in readings))
-    notes = dict.fromkeys(note for data in (*(own.data for own in readings), whole) for note in data.notes)
-    layout = f"{layouts}, from {len(readings)} {noun}s"
-    subjects = _subject_labels(readings, context)
-    return replace(whole, layout=layout, subjects=subjects, notes=list(notes), origin=readings[0].data.origin)
+    layouts = " and ".join(dict.fromkeys(piece.data.layout for piece in pieces))
+    notes = dict.fromkeys(note for data in (*(piece.data for piece in pieces), whole) for note in data.notes)
+    layout = f"{layouts}, from {len(pieces)} {noun}s"
+    subjects = _subject_labels(pieces, context)
+    return replace(whole, layout=layout, subjects=subjects, notes=list(notes), origin=pieces[0].data.origin)
 
 
 _OBJECT_LISTS = re.compile(
@@ -164,10 +160,9 @@ _OBJECT_LISTS = re.compile(
 _SUBJECT_LISTS = re.compile(r"(subject|participant)(s|_?(names?|labels?|ids?))")
 
 
-def with_label_lists(data: Data, lists: list[Source], noun: str, context: Context) -> Data:
+def with_label_lists(data: Data, lists: Sequence[Source], noun: str, context: Context) -> Data:
     """Take labels from variables such as `labels` and `subjects`, where the data have none."""
-    reading = Reading("", data)
-    counts = {"objects": reading.shape[1], "subjects": reading.shape[0]}
+    counts = {"objects": shape_of(data)[1], "subjects": shape_of(data)[0]}
     for source in lists:
         role = "objects" if _OBJECT_LISTS.fullmatch(source.name.lower()) else ""
         role = "subjects" if _SUBJECT_LISTS.fullmatch(source.name.lower()) else role

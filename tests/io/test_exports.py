@@ -1,12 +1,13 @@
 """Files as survey tools, experiment software and pandas write them, and the options that choose rows."""
 
 import json
+from csv import QUOTE_ALL
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from pyindscal import PyindscalWarning
+from pyindscal import InputError, PyindscalWarning
 from pyindscal._io import read, read_table
 from tests.io.study import (
     OBJECTS,
@@ -356,7 +357,11 @@ def test_a_table_of_groups_whose_labels_hold_commas_and_spaces(tmp_path, separat
     frame = pd.DataFrame(
         {"subject": ["Lee, Ann", "Roe,Bo", "Kim, Cy"], "group": ["new, 1", "new, 1", "old, 2"]}
     )
-    assert read_table(csv(tmp_path, frame, sep=separator))["group"].to_dict() == dict(frame.to_numpy())
+    if separator != ",":
+        with pytest.raises(InputError, match="separated by"):
+            read_table(csv(tmp_path, frame, sep=separator))
+    path = csv(tmp_path, frame, sep=separator, quoting=QUOTE_ALL)
+    assert read_table(path)["group"].to_dict() == dict(frame.to_numpy())
 
 
 def test_a_row_that_groups_the_columns_holds_no_names(tmp_path):

@@ -22,3 +22,8 @@ def test_the_advice_names_flags_that_work(tmp_path):
     assert done.exit_code == 0
     assert "Kept the 20 rows" in done.output
     assert "as in block=main" in fit("--where", "main").output
+
+
+def test_the_separator_has_a_flag(tmp_path):
+    path = write(tmp_path, long_rows(), separator=":")
+    assert CliRunner().invoke(app, ["fit", str(path), "--separator", ":"]).exit_code == 0

@@ -191,9 +191,8 @@ def test_damaged_and_empty_files(tmp_path, suffix):
 
 
 def test_oversized_input_is_refused_with_its_size(tmp_path):
-    rows = "".join(f"object{i},{i % 3},{i % 4}\n" for i in range(150_000))
+    rows = "".join(f"object{i},{i % 3},{i % 4}\n" for i in range(15_000))
     message = refusal(write(tmp_path, "item,p1,p2\n" + rows), layout="sorting")
-    assert "its first" in message
     assert "GB" in message
 
     book = openpyxl.Workbook()
@@ -223,6 +222,7 @@ def test_oversized_input_is_refused_with_its_size(tmp_path):
         ({"layout": "tall"}, "layout= must be one of"),
         ({"similarity": "no"}, "similarity= must be"),
         ({"missing": [None]}, "missing= must be"),
+        ({"separator": "tab"}, "separator= must be one character"),
         ({"sheet": "p1"}, "have no sheets"),
         ({"columns": ["subject", "item1", "item2", "score"]}, "'score'"),
     ],

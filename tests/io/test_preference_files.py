@@ -46,6 +46,7 @@ def check(data, rows=PEOPLE, columns=ITEMS):
         (TABLE.to_csv(sep=";", decimal=",", index_label=""), {}, PEOPLE, ITEMS),
         ("Study 4\n\n" + TABLE.to_csv(index_label="name"), {}, PEOPLE, ITEMS),
         (TABLE.assign(name=PEOPLE).to_csv(index=False), {}, PEOPLE, ITEMS),
+        (TABLE.to_csv(sep=":"), {"separator": ":"}, PEOPLE, ITEMS),
         (TABLE.to_csv(index=False), {}, NUMBERS, ITEMS),
         (TABLE.to_csv(header=False), {}, PEOPLE, ("2", "3", "4")),
         (TABLE.set_axis([101, 102, 103], axis=1).to_csv(), {}, PEOPLE, ("101", "102", "103")),

@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 
+from pyindscal import InputError
 from pyindscal._io import read
 from tests.io.study import VALUES, as_text, assert_study, long_rows, refusal, square_rows, wide_rows, write
 
@@ -16,6 +17,7 @@ HABITS = {
     "bars": lambda rows: as_text(rows, "|"),
     "spaces": lambda rows: as_text(rows, "   "),
     "padding": lambda rows: as_text(rows, " , "),
+    "tabs after commas": lambda rows: as_text(rows, ",\t"),
     "decimal commas": lambda rows: as_text(rows, ";").replace(".", ","),
     "decimal commas and tabs": lambda rows: as_text(rows, "\t").replace(".", ","),
     "decimal commas and spaces": lambda rows: as_text(rows, " ").replace(".", ","),
@@ -106,6 +108,31 @@ def test_a_decimal_comma_among_commas_is_not_cut_off(tmp_path):
 
 def test_an_open_quote_does_not_swallow_rows(tmp_path):
     assert "never closed" in refusal(write(tmp_path, as_text(long_rows()).replace("p3,oak", 'p3,"oak', 1)))
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+@pytest.mark.parametrize("title", ["", "Trees, spring study\n"])
+@pytest.mark.parametrize("corner", ["", "tree, kind"])
+def test_commas_in_every_label_never_part_the_cells(tmp_path, separator, title, corner):
+    objects = ("oak, red", "ash,white", "elm, 1", "yew, old")
+    rows = [[corner, "p1"], *zip(objects, "aabb", strict=True)]
+    path = write(tmp_path, title + as_text(rows, separator))
+    try:
+        assert read(path, layout="sorting").objects == objects
+    except InputError as error:
+        assert "separator=" in str(error)
+    assert read(path, layout="sorting", separator=separator).objects == objects
+
+
+def test_any_character_can_be_given_as_the_separator(tmp_path):
+    assert_study(read(write(tmp_path, long_rows(), separator=":"), separator=":"))
+
+
+def test_only_text_that_is_not_utf_8_gets_a_note_on_its_encoding(tmp_path):
+    path = write(tmp_path, long_rows())
+    assert read(path).notes == ()
+    path.write_bytes(as_text(long_rows()).replace("oak", "chêne").encode("cp1252") + b"\x1a")
+    assert "Windows-1252" in read(path).notes[0]
 
 
 def test_r_row_names_without_a_header_cell(tmp_path):

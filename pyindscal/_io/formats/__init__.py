@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from pyindscal._io.formats import arrays, excel, packed, r_files, tables, text
 from pyindscal._io.grids import Source
@@ -26,20 +25,16 @@ class Format:
     extra: str = ""  # the optional dependencies that it may need
 
 
+_PARQUET, _FEATHER, _JSON = (".parquet", ".pq"), (".feather", ".arrow"), (".json", ".jsonl", ".ndjson")
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 PLAIN_TEXT = Format("text", text.load, (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn"))
 _FORMATS = (
-    Format(
-        "workbook",
-        excel.load,
-        (".xlsx", ".xlsm", ".xls", ".ods"),
-        (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
-        "sheet",
-    ),
+    Format("workbook", excel.load, (".xlsx", ".xlsm", ".xls", ".ods"), (_ZIP, _OLD_OFFICE), "sheet"),
     Format("SPSS", tables.load_spss, (".sav", ".zsav"), (b"$FL2", b"$FL3")),
     Format("Stata", tables.load_stata, (".dta",), (b"<stata_dta>",)),
-    Format("Parquet", tables.load_parquet, (".parquet", ".pq"), (b"PAR1\x15",), extra="parquet"),
-    Format("Feather", tables.load_feather, (".feather", ".arrow"), (b"ARROW1\0",), extra="parquet"),
-    Format("JSON", tables.load_json, (".json", ".jsonl", ".ndjson"), holds="variable"),
+    Format("Parquet", tables.load_parquet, _PARQUET, (b"PAR1\x15",), extra="parquet"),
+    Format("Feather", tables.load_feather, _FEATHER, (b"ARROW1\0",), extra="parquet"),
+    Format("JSON", tables.load_json, _JSON, holds="variable"),
     Format("R", r_files.load, (".rds", ".rda", ".rdata"), (b"RDX2\n", b"RDX3\n", b"X\n\0\0"), "variable"),
     Format("MATLAB", arrays.load_matlab, (".mat",), (b"MATLAB 5.0", b"MATLAB 7.3"), "variable", "matlab"),
     Format("NumPy", arrays.load_numpy, (".npy", ".npz"), (b"\x93NUMPY",), "variable"),
@@ -47,18 +42,7 @@ _FORMATS = (
 )
 SUFFIXES = (*(suffix for kind in _FORMATS for suffix in kind.suffixes), *packed.SUFFIXES)
 # Such files tend to be backups, settings or exports of the data beside them. In a folder they come second.
-SECOND_CHOICE = (
-    ".ods",
-    ".dta",
-    ".parquet",
-    ".pq",
-    ".feather",
-    ".arrow",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-    *packed.SUFFIXES,
-)
+SECOND_CHOICE = (".ods", ".dta", *_PARQUET, *_FEATHER, *_JSON, *packed.SUFFIXES)
 
 
 def format_of(path: Path) -> Format:
@@ -81,13 +65,13 @@ def format_of(path: Path) -> Format:
     return named
 
 
-def load(path: Path, kind: Format) -> list[Source]:
+def load(path: Path, kind: Format, separator: str | None) -> list[Source]:
     """Load the file's sources. Whatever a library raises on a damaged file becomes an `InputError`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return kind.load(path)
-    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+            return text.load(path, separator) if kind is PLAIN_TEXT else kind.load(path)
+    except (InputError, MemoryError, RecursionError, KeyboardInterrupt, SystemExit):
         raise
     except ImportError as error:
         if not kind.extra:
@@ -96,14 +80,12 @@ def load(path: Path, kind: Format) -> list[Source]:
             f"This {kind.name} file needs the package {(error.name or '').partition('.')[0] or error}. "
             f'Install it with: pip install "pyindscal[{kind.extra}]"'
         ) from None
-    except RecursionError:
-        raise InputError("Its contents are nested too deeply. Save the data by themselves.") from None
     except BaseException as error:  # a panic in the Excel reader is not an Exception
         reason = str(error)[:200] or type(error).__name__
         raise InputError(f"It cannot be read as a {kind.name} file, and may be damaged ({reason}).") from None
 
 
-def as_path(path: Any) -> Path:
+def as_path(path: object) -> Path:
     """The path of a file or a folder that exists."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected a path, not {type(path).__name__}. For data in memory, use Proximities.")
@@ -128,3 +110,5 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{prefix}It cannot be opened ({error.strerror or error}).") from None
     except MemoryError:
         raise InputError(f"{prefix}There is not enough memory to read it.") from None
+    except RecursionError:
+        raise InputError(f"{prefix}Its contents are nested too deeply. Save the data alone.") from None

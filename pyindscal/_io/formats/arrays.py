@@ -80,8 +80,8 @@ def _unpacked_size(path: Path) -> int:
 def _struct(name: str, record: Any) -> Source:
     """Convert one struct. Without a name it takes that in its field `name`, as the RSA toolbox's do."""
     fields = {field.lower(): _source(field, record[field]) for field in record.dtype.names}
-    own = [fields[key].words[0] for key in _NAME_FIELDS if key in fields and len(fields[key].words) == 1]
-    name = name or next(iter(own), "")
+    stored = [fields[key].words[0] for key in _NAME_FIELDS if key in fields and len(fields[key].words) == 1]
+    name = name or next(iter(stored), "")
     if "rdm" not in fields:
         return Source(name, members=list(fields.values()))
     # The toolbox's other fields, such as a colour, would pass for pairs.
@@ -90,7 +90,7 @@ def _struct(name: str, record: Any) -> Source:
     ]
     notes = (f"Fields left out: {listing(others)}.",) if others else ()
     texts = [field for key, field in fields.items() if field.words and key not in _NAME_FIELDS]
-    return Source(name, members=[replace(fields["rdm"], name=next(iter(own), "RDM")), *texts], notes=notes)
+    return Source(name, members=[replace(fields["rdm"], name=next(iter(stored), "RDM")), *texts], notes=notes)
 
 
 def _source(name: str, value: Any) -> Source:
@@ -104,13 +104,13 @@ def _source(name: str, value: Any) -> Source:
         return Source(name, Array(value, column_major=True) if value.size > 1 else None)
     if value.size == 1:
         return _struct(name, flat[0]) if value.dtype.names else _source(name, flat[0])
-    members = [_struct("", own) if value.dtype.names else _source("", own) for own in flat]
-    if all(len(own.words) == 1 for own in members):
-        return Source(name, words=[own.words[0] for own in members])
-    names = {own.name for own in members} - {""}
+    members = [_struct("", item) if value.dtype.names else _source("", item) for item in flat]
+    if all(len(member.words) == 1 for member in members):
+        return Source(name, words=[member.words[0] for member in members])
+    names = {member.name for member in members} - {""}
     if value.ndim == 1 or len(names) == len(members):
         return Source(name, members=members, extent=value.shape if value.ndim > 1 else ())
-    return Source(name, members=[replace(own, name="") for own in members], shape=value.shape)
+    return Source(name, members=[replace(member, name="") for member in members], shape=value.shape)
 
 
 class _Hdf5:
@@ -124,7 +124,7 @@ class _Hdf5:
         import h5py
 
         names = [name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)]
-        order = [own.tobytes().decode() for own in group.attrs.get("MATLAB_fields", ())]
+        order = [field.tobytes().decode() for field in group.attrs.get("MATLAB_fields", ())]
         return {
             name: group[name] for name in dict.fromkeys([*order, *names]) if name in names and name[0] != "#"
         }

@@ -15,6 +15,7 @@ MAX_BYTES = 250_000_000
 
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 # The reader gives an empty cell both for an error and for a formula with no stored result.
+# An .xls file cannot be searched like this, so there such a cell reads as missing.
 _BROKEN = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?:[^<>]* t="e"[^<>]*>(?:<f[^<>]*/>|<f[^<>]*>[^<]*</f>)?<v>([^<]+)'
     rb'|(?![^<>]* t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
@@ -71,7 +72,7 @@ def _inspect_xlsx(archive: zipfile.ZipFile) -> dict[str, _Details]:
 
 def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
     """Walk the cells. A row or a cell is stored once, with the number of times that it is repeated."""
-    details, own = {}, _Details()
+    details, current = {}, _Details()
     i = j = height = width = spanned = row_text = text = 0
     for _, element in ElementTree.iterparse(content):
         tag = element.tag.rpartition("}")[2]
@@ -81,12 +82,9 @@ def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
             if shown or "value-type" in given:
                 width, row_text = max(width, j + count), row_text + count * max(1, len(shown))
             if given.get("value-type") == "error":
-                own.broken[i, j] = shown
-            own.merged += (
-                [((i, j), (i + int(given["number-rows-spanned"]) - 1, j))]
-                if "number-rows-spanned" in given
-                else []
-            )
+                current.broken[i, j] = shown
+            if "number-rows-spanned" in given:
+                current.merged.append(((i, j), (i + int(given["number-rows-spanned"]) - 1, j)))
             j += count
         elif tag == "table-row":
             count = max(1, int(given.get("number-rows-repeated", 1)))
@@ -96,7 +94,7 @@ def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
             check_bytes(text, MAX_BYTES, at_least=True)
             element.clear()
         elif tag == "table":
-            details[given.get("name", "")], own = own, _Details()
+            details[given.get("name", "")], current = current, _Details()
             spanned, i, height, width = spanned + height * width, 0, 0, 0
     return details
 
@@ -143,10 +141,10 @@ def load(path: Path) -> list[Source]:
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
-        sheet, own = book.get_sheet_by_name(about.name), details.get(about.name, _Details())
+        sheet, extra = book.get_sheet_by_name(about.name), details.get(about.name, _Details())
         check_cells((sheet.total_height + 1) * (sheet.total_width + 1), MAX_TYPED_CELLS)
         rows = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-        grid = _grid(rows, own.broken, sheet.merged_cell_ranges or own.merged)
+        grid = _grid(rows, extra.broken, sheet.merged_cell_ranges or extra.merged)
         hidden = about.visible != SheetVisibleEnum.Visible and len(grid.cells) > 1
-        sources.append(Source(about.name, grid, aside="is hidden" * hidden))
+        sources.append(Source(about.name, grid, aside="is hidden" if hidden else ""))
     return sources

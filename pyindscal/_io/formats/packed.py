@@ -55,12 +55,7 @@ def _members(archive: zipfile.ZipFile) -> Iterator[tuple[str, Iterator[bytes]]]:
         raise InputError(f"It holds {len(members):,} files. The limit is {_MOST_MEMBERS:,}.")
     for member in members:
         parts = PurePosixPath(member.filename).parts
-        if (
-            parts
-            and not member.is_dir()
-            and not parts[-1].startswith((".", "~$"))
-            and "__MACOSX" not in parts
-        ):
+        if parts and not (member.is_dir() or parts[-1].startswith((".", "~$")) or "__MACOSX" in parts):
             if member.flag_bits & 1:
                 raise InputError("It is locked with a password. Unpack it, and read the files.")
             with archive.open(member) as file:

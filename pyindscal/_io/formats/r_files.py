@@ -6,11 +6,10 @@ converted does not block the others.
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,115 +18,16 @@ from pyindscal._io.formats import packed
 from pyindscal._io.grids import Array, Grid, Source, cell_text, check_bytes, columns_grid
 from pyindscal._utils.errors import InputError
 
+if TYPE_CHECKING:
+    from rdata.parser import RObject
+
 # Room for 50 matrices of 1,000 objects, or one of 10,000.
 MAX_BYTES = 850_000_000
 
 _SAVE_ALONE = 'In R, save the data alone: saveRDS(x, "data.rds", compress = "gzip").'
 _ZSTD = b"\x28\xb5\x2f\xfd"
-# Types in R's serialization format that hold no data, and that rdata does not know or misreads.
-_CODE, _WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = (
-    21,
-    23,
-    24,
-    247,
-    248,
-    250,
-    252,
-)
-_PAIRS, _PAIRS_WITH_ATTRIBUTES, _REPEAT, _FIRST_OF_REPEATS = (
-    (2, 6),
-    (239, 240),
-    243,
-    244,
-)  # within compiled code
-_HAS_ATTRIBUTES = 0x200
 _FUNCTIONS = ("CLO", "BUILTIN", "SPECIAL", "LANG", "SYM", "EXPR", "RAW")
 _PLAIN_LISTS = {"list", "listof", "by", "array", "matrix", "AsIs", "vctrs_list_of"}
-
-
-def _skip_code(parser: Any, references: list[Any], kind: int = _CODE) -> None:
-    """Read past compiled code, or past one of its constants."""
-    while kind in (*_PAIRS, *_PAIRS_WITH_ATTRIBUTES, _FIRST_OF_REPEATS):
-        if kind == _FIRST_OF_REPEATS:
-            _, kind = parser.parse_int(), parser.parse_int()
-        for _ in range(1 + (kind in _PAIRS_WITH_ATTRIBUTES)):  # any attributes, and the tag
-            parser.parse_R_object(references)
-        _skip_code(parser, references, parser.parse_int())
-        kind = parser.parse_int()
-    if kind == _REPEAT:
-        parser.parse_int()
-        return
-    parser.parse_R_object(references)
-    for _ in range(parser.parse_int() if kind == _CODE else 0):
-        _skip_code(parser, references, parser.parse_int())
-
-
-def _skip(parser: Any, references: list[Any], flags: int) -> Any:
-    """Read past an object, and give an empty one in its place."""
-    from rdata.parser import RObject, RObjectInfo, RObjectType
-
-    kind, blank = flags & 0xFF, RObject(RObjectInfo(RObjectType.RAW, False, False, False, 0, 0), None, None)
-    if kind in (_WEAK_REFERENCE, _PERSISTENT, _PACKAGE):
-        references.append(blank)
-    if kind == _RAW:
-        parser.parse_string(parser.parse_int())
-    elif kind == _CODE:
-        parser.parse_int()
-        _skip_code(parser, references)
-    elif kind in (_PERSISTENT, _PACKAGE):
-        parser.parse_int()
-        for _ in range(parser.parse_int()):
-            parser.parse_R_object(references)
-    if flags & _HAS_ATTRIBUTES:
-        parser.parse_R_object(references)
-    return blank
-
-
-def _parser(base: Any) -> Any:
-    """Extend one of rdata's parsers: pass over what holds no data, and notice a file that ends early."""
-
-    class Parser(base):
-        flags: int | None = None  # read ahead, and handed back by the next `parse_int`
-
-        def parse_int(self) -> int:
-            flags, self.flags = self.flags, None
-            return super().parse_int() if flags is None else flags
-
-        def _parse_array_values(self, dtype: Any, length: int) -> Any:
-            with suppress(ValueError):
-                if len(values := super()._parse_array_values(dtype, length)) == length:
-                    return values
-            raise EOFError("it ends too early")
-
-        def parse_R_object(self, references: Any = None, repeats: Any = None, info_int: Any = None) -> Any:
-            references, flags = [] if references is None else references, self.parse_int()
-            if flags & 0xFF in (
-                _CODE,
-                _WEAK_REFERENCE,
-                _RAW,
-                _PERSISTENT,
-                _PACKAGE,
-                _BASE_NAMESPACE,
-                _UNBOUND,
-            ):
-                return _skip(self, references, flags)
-            self.flags = flags
-            return super().parse_R_object(references)
-
-    return Parser
-
-
-def _parsed(contents: bytes) -> Any:
-    from rdata.parser import _ascii, _binary, _xdr
-
-    start = re.match(rb"(?:RD[XAB][23]\r?\n)?([XAB])\r?\n", contents)
-    if start is None:
-        raise InputError("It was not written by R's save() or saveRDS().")
-    base = {b"X": _xdr.ParserXDR, b"A": _ascii.ParserASCII, b"B": _binary.ParserBinary}[start[1]]
-    parser = _parser(base)(
-        memoryview(contents)[start.end() :], expand_altrep=False, altrep_constructor_dict={}
-    )
-    return parser.parse_all()
 
 
 @dataclass(frozen=True)
@@ -154,7 +54,7 @@ class _Converter:
         self._latin = bool(re.search("1252|latin|8859", encoding or "", re.IGNORECASE))
         self._expanded = 0
 
-    def _text(self, node: Any) -> str | None:
+    def _text(self, node: "RObject") -> str | None:
         if node.value is None:
             return None
         try:
@@ -163,17 +63,17 @@ class _Converter:
         except UnicodeError:
             return str(node.value.decode("latin-1"))
 
-    def _symbol(self, node: Any) -> str:
+    def _symbol(self, node: "RObject | None") -> str:
         return "" if node is None else self._text((node.referenced_object or node).value) or ""
 
-    def pairs(self, node: Any) -> dict[str, _Value]:
+    def pairs(self, node: "RObject | None") -> dict[str, _Value]:
         """Convert a pairlist, such as attributes or a workspace."""
         found = {}
         while node is not None and node.info.type.name == "LIST":
             found[self._symbol(node.tag)], node = self.value(node.value[0]), node.value[1]
         return found
 
-    def _compact(self, form: str, state: Any) -> _Value:
+    def _compact(self, form: str, state: "RObject") -> _Value:
         """Expand a vector that R keeps in a short form, as it keeps `1:n` in three numbers."""
         if form.startswith("compact"):
             count, start, step = state.value
@@ -187,7 +87,7 @@ class _Converter:
             return inner
         return _Value("STR", [cell_text(number) or None for number in inner.items], {})
 
-    def value(self, node: Any) -> _Value:
+    def value(self, node: "RObject") -> _Value:
         kind = (node.referenced_object or node).info.type.name
         items: Any
         if kind == "ALTREP":
@@ -242,7 +142,7 @@ def _columns(frame: _Value, height: int, prefix: str = "") -> Iterator[tuple[str
             continue
         parts = _cells(column, height).reshape(-1, height)
         for k, cells in enumerate(parts, 1):
-            yield prefix + name + f".{k}" * (len(parts) > 1), cells, column
+            yield f"{prefix}{name}.{k}" if len(parts) > 1 else prefix + name, cells, column
 
 
 def _frame(frame: _Value) -> Grid | None:
@@ -255,25 +155,25 @@ def _frame(frame: _Value) -> Grid | None:
     labels = [("", np.array(rows.items, dtype=object), rows)] if rows.kind == "STR" else []
     names, cells, columns = zip(*labels, *_columns(frame, height), strict=True)
     value_labels = {
-        number: dict(zip(map(cell_text, own.items), map(str, own.get("names")), strict=False))
+        number: dict(zip(map(cell_text, labels.items), map(str, labels.get("names")), strict=False))
         for number, column in enumerate(columns, 1)
-        if (own := column.attributes.get("labels"))
+        if (labels := column.attributes.get("labels"))
     }
     questions = {
-        number: str(own.get("label")[0]) for number, own in enumerate(columns, 1) if own.get("label")
+        number: str(column.get("label")[0]) for number, column in enumerate(columns, 1) if column.get("label")
     }
     return columns_grid(names, cells, value_labels=value_labels, variable_labels=questions)
 
 
 def _array(value: _Value) -> Array:
     classes, shape = value.get("class"), [int(size) for size in value.get("dim")]
-    similarity = any("simil" in own and "dissimil" not in own for own in classes)
+    similarity = any("simil" in name and "dissimil" not in name for name in classes)
     if {"dist", "simil"} & set(classes) and not shape:
         labels = value.attributes.get("Labels")
         names = labels and [cell_text(cell) or "NA" for cell in _cells(labels, len(labels.items))]
         return Array(value.items, [names or None], condensed=True, similarity=similarity)
-    axes = [own.texts or None for own in value.get("dimnames")]
-    if axes and any(own and len(own) != size for own, size in zip(axes, shape, strict=True)):
+    axes = [axis.texts or None for axis in value.get("dimnames")]
+    if axes and any(axis and len(axis) != size for axis, size in zip(axes, shape, strict=True)):
         raise ValueError("the labels do not fit the array")
     values = value.items.reshape(shape or -1, order="F")
     return Array(values, axes, column_major=True, zero_filled="xtabs" in classes, similarity=similarity)
@@ -282,13 +182,13 @@ def _array(value: _Value) -> Array:
 def _list(name: str, value: _Value) -> Source:
     """Convert a list. One that by() or tapply() made has its names along one axis or several."""
     shape = tuple(int(size) for size in value.get("dim") if size > 1)
-    axes = [own.texts for own in value.get("dimnames") if len(own.items) > 1]
-    names = [own or "" for own in value.get("names")]
+    axes = [axis.texts for axis in value.get("dimnames") if len(axis.items) > 1]
+    names = [label or "" for label in value.get("names")]
     if axes and tuple(map(len, axes)) == shape and np.prod(shape) == len(value.items):
-        names = [",".join(own[::-1]) for own in product(*axes[::-1])]
+        names = [",".join(place[::-1]) for place in product(*axes[::-1])]
     names = names or [""] * len(value.items)
     members = [_source(*member) for member in zip(names, value.items, strict=True)]
-    classes = [own for own in value.get("class") if own not in _PLAIN_LISTS]
+    classes = [kind for kind in value.get("class") if kind not in _PLAIN_LISTS]
     aside = f"is an R object of class {classes[0]!r}" if classes else ""  # a fitted model may hold its data
     return Source(name, members=members, shape=shape if len(shape) > 1 else (), aside=aside)
 
@@ -315,11 +215,13 @@ def _source(name: str, value: _Value) -> Source:
 
 
 def load(path: Path) -> list[Source]:
+    from pyindscal._io.formats import r_parser  # it loads rdata
+
     contents = b"".join(packed.contents(path, MAX_BYTES))
     if contents.startswith(_ZSTD):
         raise InputError(f"It is compressed with zstd, which cannot be read. {_SAVE_ALONE}")
     try:
-        parsed = _parsed(contents)
+        parsed = r_parser.parse(contents)
     except (InputError, MemoryError):
         raise
     except Exception as error:

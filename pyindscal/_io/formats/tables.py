@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,10 @@ from pyindscal._io.grids import (
     columns_grid,
 )
 from pyindscal._utils.errors import InputError, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow
 
 _MAX_ARROW_BYTES = 1_600_000_000
 _MAX_JSON_BYTES = 250_000_000  # parsed JSON takes up to some twenty times its size in memory
@@ -45,7 +49,7 @@ def _matrix_rows(grid: Grid) -> Grid:
     return replace(kept, notes=(f"Left out the rows whose ROWTYPE_ is {listing(others)}.",))
 
 
-def _columns(frame: Any) -> list[Any]:
+def _columns(frame: "pd.DataFrame") -> list["pd.Series"]:
     return [column for _, column in frame.items()]
 
 
@@ -56,7 +60,6 @@ def _labelled_table(path: Path, read: Callable[..., Any]) -> Grid:
     # Some writers do not record the number of rows, so stop reading just past the limit.
     most = MAX_TYPED_CELLS // max(1, len(about.column_names)) + 1
     frame, about = read(str(path), row_limit=0 if about.number_rows else most)
-    check_cells(frame.size, MAX_TYPED_CELLS)
     value_labels = {
         number: {cell_text(code): label for code, label in about.variable_value_labels[name].items()}
         for number, name in enumerate(frame.columns, 1)
@@ -78,7 +81,7 @@ def load_stata(path: Path) -> list[Source]:
     return [Source("", _labelled_table(path, pyreadstat.read_dta))]
 
 
-def _arrow_table(table: Any) -> list[Source]:
+def _arrow_table(table: "pyarrow.Table") -> list[Source]:
     """Convert an Arrow table. An index that pandas stored comes first, as in a CSV file."""
     import pyarrow
 
@@ -120,13 +123,13 @@ def load_feather(path: Path) -> list[Source]:
     return _arrow_table(pyarrow.feather.read_table(path))
 
 
-def _fields(name: str, value: Any) -> Iterator[tuple[str, str]]:
+def _fields(name: str, value: object) -> Iterator[tuple[str, str]]:
     """Spread a record's field over cells: `{"Q0": 3}` is 3, and a list of two stimuli is two cells."""
     if isinstance(value, dict | list) and len(value) == 1:
         yield from _fields(name, *(value.values() if isinstance(value, dict) else value))
     elif isinstance(value, dict) or (isinstance(value, list) and len(value) == 2):
-        for key, own in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _fields(f"{name}_{key}", own)
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _fields(f"{name}_{key}", inner)
     else:
         yield name, cell_text(value)
 
@@ -136,25 +139,27 @@ def _records(rows: list[dict[str, Any]]) -> Grid:
     names = list(dict.fromkeys(name for record in records for name in record))
     check_cells(len(names) * len(records), MAX_TYPED_CELLS)
     # In `"response": {"similarity": 4}`, the inner name is the column's label.
-    inner = {name: min(own) for row in rows for name, own in row.items() if isinstance(own, dict) and own}
+    inner = {name: min(cell) for row in rows for name, cell in row.items() if isinstance(cell, dict) and cell}
     return columns_grid(
         names,
-        [np.array([own.get(name) for own in records], dtype=object) for name in names],
+        [np.array([record.get(name) for record in records], dtype=object) for name in names],
         variable_labels={number: inner[name] for number, name in enumerate(names, 1) if name in inner},
     )
 
 
 def _json_columns(columns: dict[str, Any]) -> Grid | None:
     """Read a table that is stored by columns, as pandas' `to_json` does by default, or by numbered rows."""
-    cells = [dict(enumerate(own)) if isinstance(own, list) else own for own in columns.values()]
-    if not cells or not all(isinstance(own, dict) and own.keys() == cells[0].keys() for own in cells):
+    cells = [dict(enumerate(column)) if isinstance(column, list) else column for column in columns.values()]
+    if not cells or not all(
+        isinstance(column, dict) and column.keys() == cells[0].keys() for column in cells
+    ):
         return None
-    flat = [cell for own in cells for cell in own.values()]
-    lists = all(isinstance(own, list) for own in columns.values())
+    flat = [cell for column in cells for cell in column.values()]
+    lists = all(isinstance(column, list) for column in columns.values())
     # Lists of numbers alone are more likely the pairs of one subject each.
     if any(isinstance(cell, dict | list) for cell in flat) or (lists and str not in set(map(type, flat))):
         return None
-    mixed = all({str} < {type(cell) for cell in own.values() if cell is not None} for own in cells)
+    mixed = all({str} < {type(cell) for cell in column.values() if cell is not None} for column in cells)
     if (
         not lists
         and all(map(str.isdigit, columns))
@@ -162,7 +167,8 @@ def _json_columns(columns: dict[str, Any]) -> Grid | None:
     ):
         return _records([{"": number} | row for number, row in columns.items()])
     rows = [
-        {"": None if lists else row} | {name: own[row] for name, own in zip(columns, cells, strict=True)}
+        {"": None if lists else row}
+        | {name: column[row] for name, column in zip(columns, cells, strict=True)}
         for row in cells[0]
     ]
     return _records(rows)
@@ -176,12 +182,10 @@ def _json_split(table: dict[str, Any]) -> Grid | None:
     index = table.get("index", [None] * len(rows))
     if len(index) != len(rows) or not all(isinstance(row, list) and len(row) == len(names) for row in rows):
         return None
-    cells = [index, *zip(*rows, strict=True)]
-    return (
-        columns_grid(["", *names], [np.array(list(map(cell_text, own)), dtype=object) for own in cells])
-        if rows
-        else None
-    )
+    cells = [
+        np.array(list(map(cell_text, column)), dtype=object) for column in (index, *zip(*rows, strict=True))
+    ]
+    return columns_grid(["", *names], cells) if rows else None
 
 
 def _json_list(name: str, items: list[Any]) -> Source:
@@ -193,10 +197,10 @@ def _json_list(name: str, items: list[Any]) -> Source:
     cells = np.array(items, dtype=object)
     if cells.size > 1 and set(map(type, cells.ravel())) <= {int, float, type(None)}:
         return Source(name, Array(cells.astype(float)))
-    return Source(name, members=[_json_source("", own) for own in items])
+    return Source(name, members=[_json_source("", item) for item in items])
 
 
-def _json_source(name: str, value: Any) -> Source:
+def _json_source(name: str, value: object) -> Source:
     if isinstance(value, list):
         return _json_list(name, value)
     if not isinstance(value, dict):
@@ -217,6 +221,6 @@ def load_json(path: Path) -> list[Source]:
     while found := start.search(text, end):
         value, end = decoder.raw_decode(text, found.start())
         values.append(value)
-    if len(values) > 1 and all(isinstance(own, list) and dict in map(type, own) for own in values):
-        return [Source("", members=[_json_source("", own) for own in values])]
+    if len(values) > 1 and all(isinstance(value, list) and dict in map(type, value) for value in values):
+        return [Source("", members=[_json_source("", value) for value in values])]
     return [_json_source("", values[0] if len(values) == 1 else values)]

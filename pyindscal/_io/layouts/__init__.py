@@ -60,7 +60,7 @@ def _in_best_layout(grid: Grid, context: Context) -> Stack | Listed | Profiles:
     fit = max(verdict.fit for verdict in verdicts.values())
     best = [layout for layout, verdict in verdicts.items() if verdict.fit is fit]
     if len(best) > 1:
-        readings = " or ".join(f"layout={own.name!r} ({verdicts[own].reason})" for own in best)
+        readings = " or ".join(f"layout={layout.name!r} ({verdicts[layout].reason})" for layout in best)
         raise InputError(f"It can be read in more than one way. Give {readings}.")
     try:
         return best[0].extract(grid, context)

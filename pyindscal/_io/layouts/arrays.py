@@ -18,7 +18,7 @@ from pyindscal._data.stacks import (
     looks_like_matrices,
     stacked,
 )
-from pyindscal._io.grids import Array, Grid, cell_text, check_cells, make_grid
+from pyindscal._io.grids import MAX_TYPED_CELLS, Array, Grid, cell_text, check_cells, make_grid
 from pyindscal._io.layouts.squares import crossed
 from pyindscal._io.layouts.table import Context, NoLayout
 from pyindscal._io.layouts.wide import PAIR_ORDER
@@ -36,13 +36,15 @@ def labelled_grid(array: Array, *, numbering: bool) -> Grid:
     """An array with two axes as cells. With `numbering`, rows and columns without labels get numbers."""
     rows, columns = _labels(array)
     height, width = array.values.shape
-    check_cells(array.values.size, 20_000_000)
+    check_cells(array.values.size, MAX_TYPED_CELLS)
     if numbering:
         rows, columns = rows or numbered(height), columns or numbered(width)
     cells = [list(map(cell_text, row)) for row in as_numbers(array.values).tolist()]
     if rows is not None:
         cells = [[label, *row] for label, row in zip(rows, cells, strict=True)]
-    return make_grid([cells if columns is None else [[""] * (rows is not None) + list(columns), *cells]])
+    if columns is not None:
+        cells.insert(0, list(columns) if rows is None else ["", *columns])
+    return make_grid([cells])
 
 
 def as_grid(array: Array, context: Context) -> Grid | None:
@@ -106,7 +108,7 @@ def _numbers(array: Array, context: Context) -> np.ndarray:
 
 def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Stack | None:
     """Read what R's xtabs() or tapply() makes of a long table that has each pair in one order only."""
-    labels = [list(own or ()) for own in _labels(array)]
+    labels = [list(names or ()) for names in _labels(array)]
     if values.ndim not in (2, 3) or context.layout:
         return None
 
@@ -128,12 +130,11 @@ def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Stac
         return None  # a label may be misspelt
     context.remark("Each pair stands in one of its two cells, and the other was taken as empty.")
     if array.zero_filled and gaps.any():
-        context.remark(
+        context.warn(
             f"{counted(int(gaps.sum()) // 2, 'pair')} had 0 in both cells, and counted as missing. xtabs() "
-            f"writes 0 for no data too: if 0 is a rating, save the long table instead.",
-            warn=True,
+            f"writes 0 for no data too: if 0 is a rating, save the long table instead."
         )
-    subjects = next((own for axis, own in enumerate(labels) if axis not in (a, b)), None)
+    subjects = next((names for axis, names in enumerate(labels) if axis not in (a, b)), None)
     return replace(stack, layout="cross-tabulation", subjects=subjects or None)
 
 
@@ -141,7 +142,7 @@ def _check_options(array: Array, context: Context) -> None:
     if context.where:
         raise NoLayout("where= chooses rows of a table with named columns, but this is an array.")
     if context.columns is not None:
-        context.remark("columns= and subject= were not used, as an array has no such columns.", warn=True)
+        context.warn("columns= and subject= were not used, as an array has no such columns.")
     if array.similarity and context.similarity is None:
         raise InputError(
             "Its class in R, simil, marks similarities. Give similarity=True if larger values mean more "

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, combinations
+from itertools import accumulate, chain, combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from pyindscal._data.columns import (
     is_bookkeeping,
     is_identifier,
     named_as,
-    position_of,
     says_proximity,
 )
 from pyindscal._data.labels import Register, folded
@@ -35,6 +34,7 @@ from pyindscal._io.layouts.table import (
     Verdict,
     find_header,
     first_full_row,
+    header_naming,
 )
 from pyindscal._utils.errors import InputError, listing
 
@@ -61,7 +61,7 @@ def _names_a_pair(names: list[str]) -> bool:
         return False
     name = names[second[0]].lower()
     third = {re.sub("2", "3", name), re.sub("b$", "c", name)} - {name}
-    if third & {own.lower() for own in names}:
+    if third & {other.lower() for other in names}:
         return False
     if named_as("value", names):
         return True
@@ -75,9 +75,8 @@ def _by_name(grid: Grid, context: Context) -> _Found | None:
         chosen = chosen_columns(context.columns, LONG)
     except InputError:
         chosen = {}
-    wanted = {folded(name) for names in chosen.values() for name in names}
     told = "item1" in chosen and "item2" in chosen
-    top = find_header(grid, (lambda names: wanted <= set(map(folded, names))) if told else _names_a_pair)
+    top = header_naming(grid, chain(*chosen.values())) if told else find_header(grid, _names_a_pair)
     return None if top is None else _Found(top, {}, Verdict(Fit.CERTAIN, "two columns are named as a pair"))
 
 
@@ -111,8 +110,10 @@ def _by_content(grid: Grid, context: Context) -> _Found | None:
     others = [j for j in labels if j not in (a, b) and not (headed and is_bookkeeping(names[j]))]
     if not (headed and named_as("subject", names)):
         # The first of four columns is the subject's even if it holds numbers.
-        first = [0] * ((width, a, b) == (4, 1, 2) and len(set(cells[:, 0].tolist())) <= len(cells) / 2)
-        known |= {"subject": (others or first)[0]} if len(others or first) == 1 else {}
+        if not others and (width, a, b) == (4, 1, 2) and len(set(cells[:, 0].tolist())) <= len(cells) / 2:
+            others = [0]
+        if len(others) == 1:
+            known["subject"] = others[0]
     return _Found(
         top if headed else None, known, Verdict(Fit.VERY_LIKELY, "two columns hold the same labels")
     )
@@ -126,7 +127,7 @@ def _by_joined_names(grid: Grid) -> _Found | None:
         name = names[j]
         texts = list(dict.fromkeys(grid.cells[top + 1 : top + _JUDGED_ROWS, j].tolist()))
         found = [] if named_as("item", [name]) or named_as("subject", [name]) else namings(texts)
-        if any(len(own.pairs) >= 0.8 * len(texts) and own.coverage > 0.5 for own in found):
+        if any(len(naming.pairs) >= 0.8 * len(texts) and naming.coverage > 0.5 for naming in found):
             if len(namings([name, *texts])[0].pairs) > len(found[0].pairs):
                 return None  # that row is no header
             return _Found(top, {"item1": j, "item2": j}, Verdict(Fit.LIKELY, "one column names the pairs"))
@@ -147,9 +148,9 @@ def _by_position(grid: Grid, context: Context) -> _Found:
         top, names = None, [""] * len(names)
     usual = named_as("subject", names) in ([], [0] if len(names) == 4 else [])
     usual &= named_as("value", names) in ([], [len(names) - 1]) and not named_as("item1", names)
-    known = (
-        dict(zip(LONG[::-1], range(len(names))[::-1], strict=False)) if len(names) in (3, 4) and usual else {}
-    )
+    known = {}
+    if len(names) in (3, 4) and usual:
+        known = {role: j for j, role in enumerate(LONG[-len(names) :])}
     if not known and "item1" not in chosen_columns(context.columns, LONG) and not named_as("item1", names):
         raise NoLayout(
             f"No columns are named as a pair among {listing(grid.cells[top or 0].tolist())}. "
@@ -160,14 +161,10 @@ def _by_position(grid: Grid, context: Context) -> _Found:
 
 def _subject_columns(table: Table, roles: dict[str, int]) -> list[int]:
     """Give the columns of numbers that could each be a subject's."""
-    spare = [
-        j
-        for j, name in enumerate(table.names)
-        if name and j not in (roles.get("item1"), roles.get("item2")) and not table.context.selects_by(name)
-        if not (is_bookkeeping(name) or is_identifier(name) or SUMMARY.fullmatch(name))
-    ]
+    spare = table.possible_data([roles.get("item1"), roles.get("item2")])
+    spare = [j for j in spare if not (is_identifier(table.names[j]) or SUMMARY.fullmatch(table.names[j]))]
     kinds = table.kinds(spare)
-    return [j for j, own in zip(spare, kinds.T, strict=True) if (own >= WHOLE).sum() >= (own == WORD).sum()]
+    return list(compress(spare, (kinds >= WHOLE).sum(axis=0) >= (kinds == WORD).sum(axis=0)))
 
 
 def _has_a_column_per_subject(grid: Grid, found: _Found, context: Context) -> bool:
@@ -178,11 +175,11 @@ def _has_a_column_per_subject(grid: Grid, found: _Found, context: Context) -> bo
     table = Table(grid.take(slice(_JUDGED_ROWS)), found.top, replace(context, notes=[], warnings=[]))
     roles = _pair_roles(table, found)
     columns, cells = _subject_columns(table, roles), table.body.cells
-    once = len(
-        set(zip(cells[:, roles["item1"]].tolist(), cells[:, roles["item2"]].tolist(), strict=True))
-    ) == len(cells)
+    pairs = cells[:, [roles["item1"], roles["item2"]]].tolist()
+    once = len(set(map(tuple, pairs))) == len(pairs)
     if len(columns) < 2 or not once or named_as("subject", names):
         return False
+    # Names that are numbered alike suffice. Else it takes three columns whose tops are within a factor of 3.
     if len({re.sub(r"\d+", "0", names[j]) for j in columns}) == 1:
         return True
     tops = np.fmax.reduce(np.abs(classify(cells[:, columns], context.missing)[1]), axis=0)
@@ -220,15 +217,17 @@ def _pairs(table: Table, a: int, b: int) -> np.ndarray | tuple[np.ndarray, np.nd
     if a == b:
         cells = table.labels(a).tolist()
         texts = list(dict.fromkeys(cells))
-        if not (found := [own for own in namings(texts) if len(own.pairs) == len(texts)]):
-            odd = [text for own in namings(texts)[:1] for j, text in enumerate(texts) if j not in own.pairs]
+        if not (found := [naming for naming in namings(texts) if len(naming.pairs) == len(texts)]):
+            odd = [
+                text for naming in namings(texts)[:1] for j, text in enumerate(texts) if j not in naming.pairs
+            ]
             raise InputError(
                 f"{listing(odd or texts, 5)} in column {table.names[a]!r} names no pair. Correct it, or "
                 f"choose the rows with where=."
             )
         pairs = dict(zip(texts, only_reading(found, texts).pairs.values(), strict=True))
         return np.array([pairs[cell] for cell in cells], dtype=object).T[:, :, None]
-    one, other = table.value_labels(a), table.value_labels(b)
+    one, other = table.body.code_labels(a), table.body.code_labels(b)
     # Codes that are labelled in one column only mean the same in the other, unless the labels disagree.
     shared = {**one, **other} if all(one[code] == other[code] for code in one.keys() & other.keys()) else None
     if shared is not None and len(set(shared.values())) < len(shared):
@@ -251,7 +250,7 @@ def _with_one_header(grid: Grid) -> Grid:
     ]
     names = list(zip(*levels, strict=True))
     kept = grid.take(np.arange(top, len(grid.cells)))
-    kept.cells[0, start:] = [own[0] if len(names) == 1 else " ".join(own) for own in names]
+    kept.cells[0, start:] = [parts[0] if len(names) == 1 else " ".join(parts) for parts in names]
     return kept
 
 
@@ -274,13 +273,10 @@ def extract(grid: Grid, context: Context) -> Stack | Listed:
                 f"{', '.join(LONG)}."
             )
     for doubt in check_roles(table.names, context.columns, roles, lambda j: table.body.cells[:, j]):
-        context.remark(doubt, warn=True)
+        context.warn(doubt)
     refuse_named_similarity(table.names[roles["value"]], context.similarity)
-    read = {
-        role: table.names[roles[role]] or f"column {grid.columns[roles[role]]}"
-        for role in (*LONG, "weight")
-        if role in roles
-    }
+    names = [name or f"column {number}" for name, number in zip(table.names, grid.columns, strict=True)]
+    read = {role: names[roles[role]] for role in (*LONG, "weight") if role in roles}
     if tuple(read.values()) != LONG:
         context.remark(f"Columns read: {', '.join(f'{name!r} as {role}' for role, name in read.items())}.")
     subject = table.labels(roles["subject"])[:, None] if "subject" in roles else None
@@ -293,10 +289,9 @@ def extract(grid: Grid, context: Context) -> Stack | Listed:
         table, set(roles.values()), subject, first, second, ratings(table, [roles["value"]]), weights
     )
     if stack.averaged and subject is None and "subject" not in chosen_columns(context.columns, LONG):
-        context.remark(
+        context.warn(
             "No column names a subject, so all rows for a pair were averaged as one subject's. "
-            "If one does, name it with subject=.",
-            warn=True,
+            "If one does, name it with subject=."
         )
     return stack
 
@@ -307,8 +302,7 @@ def extract_pair_rows(grid: Grid, context: Context) -> Stack | Listed:
         raise NoLayout("The pairs must stand in two columns, or in one as 'pear_lime'.")
     table = Table(grid, found.top, context)
     roles = _pair_roles(table, found)
-    listed = [name for own in chosen_columns(context.columns, ("subject",)).values() for name in own]
-    columns = [position_of(name, table.names) for name in listed] or _subject_columns(table, roles)
+    columns = table.positions(chain(*context.chosen.values())) or _subject_columns(table, roles)
     if not (columns := [j for j in columns if j not in roles.values()]):
         raise NoLayout(f"There is no column of values among {listing(table.names)}.")
     table.drop_totals(min(roles.values()), columns)
@@ -318,6 +312,5 @@ def extract_pair_rows(grid: Grid, context: Context) -> Stack | Listed:
     subjects.distinct_positions(table.names[j] for j in columns)
     first, second = _pairs(table, roles["item1"], roles["item2"])
     used, labels = {*roles.values(), *columns}, np.array(subjects.labels, dtype=object)
-    return replace(
-        stack_of(table, used, labels, first, second, ratings(table, columns))[0], layout="pair-rows"
-    )
+    stack, _ = stack_of(table, used, labels, first, second, ratings(table, columns))
+    return replace(stack, layout="pair-rows")

@@ -1,21 +1,12 @@
 """What surrounds the numbers of a matrix: its header, its row labels and its subject column."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from pyindscal._data.columns import (
-    SPSS_FILTER,
-    chosen_columns,
-    find_roles,
-    is_bookkeeping,
-    named_as,
-    position_of,
-)
+from pyindscal._data.columns import SPSS_FILTER, find_roles, is_bookkeeping, named_as
 from pyindscal._data.labels import folded
 from pyindscal._data.limits import MAX_CELLS
 from pyindscal._io.grids import (
@@ -30,7 +21,8 @@ from pyindscal._io.grids import (
     kind_of,
     parse,
 )
-from pyindscal._io.layouts.table import SUMMARY, TOP_ROWS, Context, NoLayout
+from pyindscal._io.layouts import roles
+from pyindscal._io.layouts.table import SUMMARY, TOP_ROWS, Context, NoLayout, heads_labels
 from pyindscal._utils.errors import InputError
 
 
@@ -122,10 +114,10 @@ def _labels_run_down(grid: Grid, top: int, j: int, keys: list[str]) -> bool:
     if pivot or any(kind_of(row[c]) == WORD for c in under):
         return True
     # Labels that are all numbers must match in full, as data share numbers by chance.
-    own = [key for key in keys[j + 1 :] if kind_of(key) >= WHOLE]
+    numerals = [key for key in keys[j + 1 :] if kind_of(key) >= WHOLE]
     return (
-        len(own) > 1
-        and sorted(own) == sorted(side[: len(own)])
+        len(numerals) > 1
+        and sorted(numerals) == sorted(side[: len(numerals)])
         and all(not name or named_as("subject", [name]) for name in grid.cells[top, :j].tolist())
         and _numbers_are_labels(grid, top, j)
     )
@@ -158,10 +150,10 @@ def with_corner(grid: Grid) -> Grid:
         if not row[0] or len(names) < max(2, longest - 1):
             continue
         side = [loosely(name) for name in grid.cells[i + 1 : i + 1 + len(names), 0].tolist()]
-        own = list(map(loosely, names))
+        keys = list(map(loosely, names))
         short = grid.lengths[i] == longest - 1
         worded = any(kind_of(name) == WORD for name in names)
-        if (own == side and (short or worded)) or (short and own[1:] == side[: len(own) - 1] and worded):
+        if (keys == side and (short or worded)) or (short and keys[1:] == side[: len(keys) - 1] and worded):
             cells = np.hstack([grid.cells, np.zeros_like(grid.cells[:, :1])])
             headers = np.flatnonzero((grid.cells == grid.cells[i]).all(axis=1))
             cells[headers] = np.roll(cells[headers], 1, axis=1)
@@ -187,64 +179,8 @@ def _plain_header(grid: Grid, kinds: np.ndarray) -> int | None:
     # pandas and R number the columns of a table that has no names.
     top = int(wide.argmax())
     row = grid.cells[top].tolist()
-    own = row[1:] if kind_of(row[0]) < WHOLE else row
-    return top if counts_up(own) and len(own) > 1 and (len(kinds) - top - 1) % len(own) == 0 else None
-
-
-def _run_lengths(column: np.ndarray) -> np.ndarray:
-    starts = np.flatnonzero((column[1:] != column[:-1]) & (column[1:] != "")) + 1
-    return np.diff([0, *starts, len(column)])
-
-
-def _numbers_blocks(column: np.ndarray, runs: np.ndarray) -> bool:
-    """Whether a column gives each of some equal runs of rows its own whole number."""
-    codes = [parse(cell) for cell in set(column.tolist())]
-    whole = all(kind == WHOLE for kind, _ in codes) and any(number for _, number in codes)
-    return whole and len(codes) == len(runs) and runs.min() == runs.max() > 2
-
-
-def _subject_column(
-    cells: dict[int, np.ndarray], free: list[str], worded: list[int], width: int, labelled: bool
-) -> int | None:
-    """By its name; or text that holds for runs of rows; or a number that does so for equal runs.
-
-    `cells` has the candidate columns, `free` the names that are not objects', and `width` is the number
-    of columns of numbers.
-    """
-    runs = {j: _run_lengths(column) for j, column in cells.items()}
-    # Objects may be called `judge` or `person`, so without row labels the name is not enough.
-    named = [j for j in named_as("subject", free) if j in runs and (labelled or runs[j].min() > 1)]
-    steady = [
-        j
-        for j in worded
-        if j in runs and runs[j].min() > 1 and (j == 0 or len(runs[j]) > 1) and not is_bookkeeping(free[j])
-    ]
-    counting = [
-        j
-        for j in (0, len(free) - 1)
-        if j in runs and j not in worded and _numbers_blocks(cells[j], runs[j])
-        if len(runs[j]) > 1 or runs[j][0] == width - 1 or (j == 0 and 1 in worded)
-    ]
-    return next(iter(named or steady or counting), None)
-
-
-def _chosen(names: list[str], body: np.ndarray, columns: Any) -> tuple[list[int], Any]:
-    """The value columns that `columns=` lists, and what it says of the subject's column.
-
-    A list begins with the subject's column only if that column holds for runs of rows.
-    """
-    chosen = chosen_columns(columns, ("subject",))
-    values = [position_of(name, names) for name in chosen.get("attributes", ())]
-    if not values:
-        return values, columns
-    if isinstance(columns, Mapping) or not chosen["subject"]:
-        return values, {"subject": chosen["subject"]} if "subject" in chosen else None
-    first = position_of(chosen["subject"][0], names)
-    runs = _run_lengths(body[:, first])
-    codes = set(body[:, first].tolist()) - {""}
-    if runs.min() > 1 and len(codes) == len(runs) and codes != {"0"} and runs.max() <= len(values) + 1:
-        return values, chosen["subject"]
-    return [first, *values], None
+    names = row[1:] if kind_of(row[0]) < WHOLE else row
+    return top if counts_up(names) and len(names) > 1 and (len(kinds) - top - 1) % len(names) == 0 else None
 
 
 def _sure_rows(kinds: np.ndarray, first: int) -> np.ndarray:
@@ -273,18 +209,18 @@ def find_margins(grid: Grid, kinds: np.ndarray, context: Context) -> Margins:
     marked = ((kinds[first:] >= WHOLE) | (kinds[first:] == MISSING))[:, np.setdiff1d(range(width), worded)]
     rows = first + np.flatnonzero(marked.any(axis=1))
     cells = {j: grid.cells[rows, j] for j in {*_edge_columns(width), *worded} & set(spare)}
-    runs = {j: _run_lengths(column) for j, column in cells.items()}
+    runs = {j: roles.run_lengths(column) for j, column in cells.items()}
 
-    chosen, told = _chosen(names, grid.cells[rows], context.columns)
+    chosen, told = roles.listed_with_matrices(names, grid.cells[rows], context)
     filters = {
         j for j, name in enumerate(names) if name.lower() == SPSS_FILTER or context.selects_by(name)
     } - {label}
     pivot = label is not None and _names_one_side(names[label])
     if told is None:
         known = {*named_as("subject", free), *worded}
-        cells = {j: own for j, own in cells.items() if j in known or not (chosen or j in filters)}
+        cells = {j: column for j, column in cells.items() if j in known or not (chosen or j in filters)}
         numeric = int(marked.any(axis=0).sum()) - (label is not None and not words[label])
-        subject = _subject_column(cells, free, worded, numeric, label is not None)
+        subject = roles.beside_matrices(cells, free, worded, numeric, label is not None)
     else:
         subject = find_roles(free, told, ("subject",)).get("subject")
     if label is None:
@@ -293,8 +229,7 @@ def find_margins(grid: Grid, kinds: np.ndarray, context: Context) -> Margins:
         ]
         lead = 1 if subject == 0 else 0
         if not sides and header is not None and lead < width and (sure[:, lead] > MISSING).all():
-            corner = names[lead : lead + 1]
-            sides = [lead] * bool(corner == [""] or named_as("subject", corner) or named_as("item", corner))
+            sides = [lead] if heads_labels(names[lead]) else []
         label = next(iter(sides), None)
     # A column of numbers is set aside only where the row labels prove that it is no object.
     extra = {

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from pyindscal._data.columns import chosen_columns, named_as
+from pyindscal._data.columns import named_as
 from pyindscal._data.labels import Register, folded, repeated
 from pyindscal._data.limits import MAX_CELLS, check_size
 from pyindscal._data.stacks import Stack, joined, looks_like_matrices
@@ -64,9 +64,9 @@ def _data_rows(
     grid: Grid, kinds: np.ndarray, numbers: np.ndarray, margins: Margins, headers: set[int]
 ) -> np.ndarray:
     """Which rows belong to a matrix. The others are headers, titles and notes."""
-    own = kinds[:, margins.values]
-    counts, words = (own >= WHOLE).sum(axis=1), (own == WORD).sum(axis=1)
-    marks = counts + (own == MISSING).sum(axis=1)
+    value_kinds = kinds[:, margins.values]
+    counts, words = (value_kinds >= WHOLE).sum(axis=1), (value_kinds == WORD).sum(axis=1)
+    marks = counts + (value_kinds == MISSING).sum(axis=1)
     data = (marks > 0) & (words <= marks)
     top = -1 if margins.header is None else margins.header
     first = grid.cells[:, 0].tolist()
@@ -95,7 +95,10 @@ def _data_rows(
     data[: top + 1] = False
     data[list(headers)] = False
     between = (np.cumsum(data) > 0) & (np.cumsum(data[::-1])[::-1] > 0)
-    if strange := set(np.flatnonzero(between & ~data & (words == max(3, own.shape[1]))).tolist()) - headers:
+    if (
+        strange := set(np.flatnonzero(between & ~data & (words == max(3, value_kinds.shape[1]))).tolist())
+        - headers
+    ):
         raise InputError(
             f"The names in row {grid.rows[min(strange)]} are not those of the first header. "
             "Matrices with different objects need a file or a sheet each."
@@ -167,7 +170,7 @@ def _by_subject(grid: Grid, data: np.ndarray, margins: Margins, context: Context
     if not cells[0]:
         raise InputError(f"The subject in {grid.location(rows[0], margins.subject)} is missing.")
     filled = np.maximum.accumulate(np.where(cells != "", np.arange(len(rows)), 0))
-    names = grid.value_labels.get(int(grid.columns[margins.subject]), {})
+    names = grid.code_labels(margins.subject)
     register = Register("subject")
     subjects = register.positions(cells[filled].tolist())
     context.notes.extend(register.notes())
@@ -185,8 +188,8 @@ def _around_empty_rows(grid: Grid, blocks: list[_Block], numbers: np.ndarray, us
         if found is None:
             parts.append(block)
         else:
-            name = block.name * (len(found) == 1)
-            parts += [_Block(own[own >= 0].tolist(), block.header, name, own) for own in found]
+            name = block.name if len(found) == 1 else ""
+            parts += [_Block(rows[rows >= 0].tolist(), block.header, name, rows) for rows in found]
     return parts
 
 
@@ -220,8 +223,10 @@ class _Sheet:
     confirmed: bool  # the row labels repeat names in the header, so these are matrices for sure
 
     def check_numbers(self) -> None:
-        own = np.ix_(self.data, self.columns)
-        check_numbers(self.grid.take(self.data), self.columns.tolist(), self.kinds[own], self.numbers[own])
+        cells = np.ix_(self.data, self.columns)
+        check_numbers(
+            self.grid.take(self.data), self.columns.tolist(), self.kinds[cells], self.numbers[cells]
+        )
 
 
 def _survey(grid: Grid, context: Context) -> _Sheet:
@@ -267,12 +272,12 @@ def _matrix(sheet: _Sheet, block: _Block) -> Stack:
     top = None if block.header is None else sheet.grid.cells[block.header, sheet.margins.values].tolist()
     try:
         if block.positions is not None:
-            own, there = np.ix_(block.positions, sheet.spanned), block.positions[:, None] >= 0
-            filled = there & (sheet.kinds[own] != BLANK)
-            return positioned(np.where(there, sheet.numbers[own], np.nan), filled, grid, top)
-        own = np.ix_(np.array(block.rows), sheet.columns)
+            cells, there = np.ix_(block.positions, sheet.spanned), block.positions[:, None] >= 0
+            filled = there & (sheet.kinds[cells] != BLANK)
+            return positioned(np.where(there, sheet.numbers[cells], np.nan), filled, grid, top)
+        cells = np.ix_(np.array(block.rows), sheet.columns)
         rows = None if label is None else grid.cells[:, label].tolist()
-        return square(sheet.numbers[own], sheet.kinds[own] != BLANK, grid, rows, top, sheet.margins.pivot)
+        return square(sheet.numbers[cells], sheet.kinds[cells] != BLANK, grid, rows, top, sheet.margins.pivot)
     except InputError as error:
         where = f"rows {grid.rows[0]} to {grid.rows[-1]}"
         raise (InputError if sheet.confirmed else type(error))(f"In {where}: {error}") from None
@@ -295,7 +300,9 @@ def _matrices(sheet: _Sheet, blocks: list[_Block], context: Context) -> Stack:
     refuse_labelled_similarity(sheet.grid, sheet.margins.values, whole.values, context)
     if sheet.margins.label is None and whole.values.shape[1] == len(sheet.margins.values):
         whole = replace(whole, objects=object_labels(sheet.grid, sheet.margins.values) or whole.objects)
-    return replace(whole, notes=list(dict.fromkeys(note for own in (*stacks, whole) for note in own.notes)))
+    return replace(
+        whole, notes=list(dict.fromkeys(note for stack in (*stacks, whole) for note in stack.notes))
+    )
 
 
 def _leave_out_the_rest(sheet: _Sheet, subjects: list[str], context: Context) -> None:
@@ -306,7 +313,7 @@ def _leave_out_the_rest(sheet: _Sheet, subjects: list[str], context: Context) ->
         titles = [i for i in titles if " ".join(filter(None, grid.cells[i].tolist())) not in subjects]
     leave_out_titles(grid, titles, context)
     spare = sorted(set(range(len(sheet.names))) - {*margins.values, margins.label, margins.subject})
-    if "attributes" in chosen_columns(context.columns, ("subject",)):
+    if "attributes" in context.chosen:
         context = replace(context, warnings=[])  # the user left them out
     leave_out_columns(grid.take(sheet.data), sheet.names, spare, context)
 

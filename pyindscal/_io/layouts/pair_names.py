@@ -78,6 +78,7 @@ def _with_lone_objects(core: Naming, texts: Texts, join: str) -> Naming:
     """Add the pairs with an object that occurs only once, unless they are more likely other columns.
 
     `oak vs yew` is a pair. `oak_yew` is like `oak_liking`, and is one only where many pairs are absent.
+    Either way the layout warns of it, and listing it in columns= settles it.
     """
     plain, known = join == _JOINS[0], set(texts.values())
     added = {}
@@ -103,16 +104,22 @@ def _split(texts: Texts, join: str, affix: str) -> Iterator[Naming]:
         j: [(_side(text[: cut.start()]), _side(text[cut.end(1) :])) for cut in marks.finditer(text)]
         for j, text in texts.items()
     }
-    uses = Counter(side for own in cuts.values() for side in {side.casefold() for cut in own for side in cut})
+    uses = Counter(
+        side for options in cuts.values() for side in {side.casefold() for cut in options for side in cut}
+    )
     uses = Counter({side: count for side, count in uses.items() if count > 1 and re.search(r"\w", side)})
     best = {}
-    for j, own in cuts.items():
-        scores = [min(uses[a.casefold()], uses[b.casefold()]) for a, b in own]
+    for j, options in cuts.items():
+        scores = [min(uses[a.casefold()], uses[b.casefold()]) for a, b in options]
         if most := max(scores, default=0):
-            best[j] = [cut for cut, score in zip(own, scores, strict=True) if score == most]
-    lone = {j: own[0] for j, own in cuts.items() if j not in best and len(own) == 1 and all(own[0])}
-    for end in (0, -1) if any(len(own) > 1 for own in best.values()) else (0,):
-        core = Naming({j: own[end] for j, own in best.items()}, affix, lone=lone)
+            best[j] = [cut for cut, score in zip(options, scores, strict=True) if score == most]
+    lone = {
+        j: options[0]
+        for j, options in cuts.items()
+        if j not in best and len(options) == 1 and all(options[0])
+    }
+    for end in (0, -1) if any(len(options) > 1 for options in best.values()) else (0,):
+        core = Naming({j: options[end] for j, options in best.items()}, affix, lone=lone)
         naming = _with_lone_objects(core, texts, join)
         if core.is_design or naming.is_design:
             rivals = (
@@ -124,7 +131,7 @@ def _split(texts: Texts, join: str, affix: str) -> Iterator[Naming]:
             yield replace(naming, rival=next(rivals, None))
 
 
-def _own_join(texts: Sequence[str]) -> list[str]:
+def _shared_join(texts: Sequence[str]) -> list[str]:
     """Find the longest run of words inside all the texts, such as ` compared to `, as a pattern."""
     rows = [_TOKEN.findall(text) for text in texts]
     tokens, run = min(rows, key=len)[:60], ""
@@ -136,12 +143,12 @@ def _own_join(texts: Sequence[str]) -> list[str]:
             run = max(run, part, key=len)
     # What all labels begin or end with is no part of it.
     run = run.removesuffix("".join(_shared_start(rows)))
-    run = run.removeprefix("".join(_shared_start([own[::-1] for own in rows])[::-1]))
-    return [re.escape(run)] * (len(run.strip()) > 1 and not run[0].isalnum() and not run[-1].isalnum())
+    run = run.removeprefix("".join(_shared_start([row[::-1] for row in rows])[::-1]))
+    return [re.escape(run)] if len(run.strip()) > 1 and not (run[0].isalnum() or run[-1].isalnum()) else []
 
 
 def _shared_start(rows: list[list[str]]) -> list[str]:
-    return [own[0] for own in takewhile(lambda own: len(set(own)) == 1, zip(*rows, strict=False))]
+    return [column[0] for column in takewhile(lambda column: len(set(column)) == 1, zip(*rows, strict=False))]
 
 
 def _cores(tokens: Mapping[int, list[str]]) -> Iterator[tuple[str, Texts]]:
@@ -150,8 +157,8 @@ def _cores(tokens: Mapping[int, list[str]]) -> Iterator[tuple[str, Texts]]:
     An affix gives back its last words if they recur inside the texts, as `wine` does in `wine A vs wine B`.
     """
     rows = list(tokens.values())
-    before, after = _shared_start(rows), _shared_start([own[::-1] for own in rows])
-    inside = {token for own in rows for token in own[len(before) : len(own) - len(after)]}
+    before, after = _shared_start(rows), _shared_start([row[::-1] for row in rows])
+    inside = {token for row in rows for token in row[len(before) : len(row) - len(after)]}
 
     def lengths(affix: list[str]) -> list[int]:
         shorter = [k for k in range(len(affix))[-8:] if affix[k] in inside and affix[k] not in _MARKS]
@@ -161,7 +168,7 @@ def _cores(tokens: Mapping[int, list[str]]) -> Iterator[tuple[str, Texts]]:
         for end in lengths(after):
             affix = "".join([*before[:start], " ", *after[:end][::-1]]).strip()
             if affix and not (is_bookkeeping(affix) and len(affix.split()) < 4):
-                yield affix, {j: "".join(own[start : len(own) - end]) for j, own in tokens.items()}
+                yield affix, {j: "".join(row[start : len(row) - end]) for j, row in tokens.items()}
 
 
 def _variants(texts: Texts) -> Iterator[tuple[str, Texts]]:
@@ -171,12 +178,13 @@ def _variants(texts: Texts) -> Iterator[tuple[str, Texts]]:
     seen = set()
     for step in (1, -1):
         groups = defaultdict(list)
-        for j, own in tokens.items():
+        for j, row in tokens.items():
             key = 0
-            for token in own[::step][:-1]:
+            for token in row[::step][:-1]:
                 groups[key := hash((key, token))].append(j)
         for group in sorted(
-            {tuple(own) for own in groups.values() if len(own) > 2}, key=lambda own: (-len(own), own)
+            {tuple(members) for members in groups.values() if len(members) > 2},
+            key=lambda members: (-len(members), members),
         )[:_MOST_GROUPS]:
             if group not in seen:
                 seen.add(group)
@@ -187,11 +195,11 @@ def _best(texts: Texts) -> list[Naming]:
     """Give the readings that explain the most texts with the fewest objects, each once."""
     found: list[Naming] = []
     most = 3
-    for affix, own in _variants(texts):
-        joined = "\n".join(own.values())
-        for join in [*_JOINS, *_own_join(list(own.values()))] if len(own) >= most else ():
+    for affix, cores in _variants(texts):
+        joined = "\n".join(cores.values())
+        for join in [*_JOINS, *_shared_join(list(cores.values()))] if len(cores) >= most else ():
             if len(re.findall(join, joined, re.IGNORECASE)) >= most:
-                found += _split(own, join, affix)
+                found += _split(cores, join, affix)
                 most = max([most, *(len(naming.pairs) for naming in found)])
     found = [naming for naming in found if len(naming.pairs) == most]
     fewest = min((len(naming.objects) for naming in found), default=0)
@@ -215,16 +223,16 @@ def _without_companions(texts: Texts) -> Texts:
                 sets[text[: mark.end()], True].add(j)
     words = {j: set(re.findall(r"[^\W_]+", text)) for j, text in texts.items()} if sets else {}
     extra: set[int] = set()
-    for (affix, _), own in sets.items():
-        if len(own) >= 3 and len(own) ** 2 > len(known):
-            vocabulary = set().union(*(words[j] for j in own))
+    for (affix, _), members in sets.items():
+        if len(members) >= 3 and len(members) ** 2 > len(known):
+            vocabulary = set().union(*(words[j] for j in members))
             # `Coke_Coke Light` shows that ` Light` belongs to a label.
             if not any(
                 affix.strip(_MARKS) in text and words[j] <= vocabulary
                 for j, text in texts.items()
-                if j not in own
+                if j not in members
             ):
-                extra |= own
+                extra |= members
     return {j: text for j, text in texts.items() if j not in extra}
 
 
@@ -234,9 +242,7 @@ def namings(texts: Sequence[str]) -> list[Naming]:
     if len(worded) < 3:
         return []
     found = _best(worded)
-    if not any(own.coverage == 1 for own in found) and len(plain := _without_companions(worded)) < len(
-        worded
-    ):
+    if not any(naming.coverage == 1 for naming in found) and (plain := _without_companions(worded)) != worded:
         found = _best(plain)
     numbers = {j: match[0] for j, text in worded.items() if (match := _NUMBERING.match(text))}
     if not found and len(set(numbers.values())) == len(numbers) > 2:  # Q1_pear_lime, Q2_pear_fig, …
@@ -247,15 +253,17 @@ def namings(texts: Sequence[str]) -> list[Naming]:
 def by_number(names: Sequence[str], *, gaps: bool = False) -> list[Naming]:
     """Read `d2_1` or `s2s1` as 2 and 1, if such names give every pair once, or with `gaps` at most once."""
     found = {j: _NUMBERED.fullmatch(name[:_LONGEST_TEXT]) for j, name in enumerate(names)}
-    naming = Naming({j: (str(int(own[1])), str(int(own[2]))) for j, own in found.items() if own})
+    naming = Naming({j: (str(int(match[1])), str(int(match[2]))) for j, match in found.items() if match})
     once = len({cell for cell in naming.cells.values() if len(cell) == 2}) == len(naming.pairs) > 2
-    return [naming] * (once and (naming.coverage == 1 or (gaps and naming.is_design)))
+    return [naming] if once and (naming.coverage == 1 or (gaps and naming.is_design)) else []
 
 
 def only_reading(found: Sequence[Naming], texts: Sequence[str]) -> Naming:
     """Give the one reading of a set of texts. Stop if there are two, or if it overlooks one of its pairs."""
     naming = found[0]
-    others = ((j, own.pairs[j]) for own in found[1:] for j in naming.pairs if own.pairs[j] != naming.pairs[j])
+    others = (
+        (j, other.pairs[j]) for other in found[1:] for j in naming.pairs if other.pairs[j] != naming.pairs[j]
+    )
     if rival := naming.rival or next(others, None):
         j, pair = rival
         raise InputError(

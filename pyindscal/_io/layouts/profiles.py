@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import chain, compress
 
 import numpy as np
 
@@ -13,7 +14,16 @@ from pyindscal._data.stacks import Origin
 from pyindscal._io.grids import WHOLE, WORD, Grid
 from pyindscal._io.layouts.rows import warn_of_repeats, warn_of_trial_runs
 from pyindscal._io.layouts.scale import off_scale
-from pyindscal._io.layouts.table import Context, Fit, NoLayout, Table, Verdict, find_header, first_full_row
+from pyindscal._io.layouts.table import (
+    Context,
+    Fit,
+    NoLayout,
+    Table,
+    Verdict,
+    find_header,
+    first_full_row,
+    header_naming,
+)
 from pyindscal._utils.errors import InputError, listing
 
 _CODE = re.compile(r"(^|[\W_])(id|code|no|nr|number)$", re.IGNORECASE)
@@ -39,9 +49,8 @@ def _roles(table: Table) -> tuple[dict[str, int], list[int] | None]:
         return roles, None
     # One subject's table, as in a file per subject: a column of labels that all differ.
     j = roles.get("item", 0)
-    distinct = len(set(table.body.cells[:, j].tolist())) == len(table.body.cells)
     labels = "item" in roles or not table.names[j] or (table.kinds([j]) == WORD).any()
-    if "subject" not in roles and distinct and labels:
+    if "subject" not in roles and table.all_differ(j) and labels:
         return {"item": j}, None
     return profile_roles(table.names, None)
 
@@ -54,7 +63,7 @@ def _unlike_the_rest(names: list[str], profiles: Profiles) -> list[str]:
     odd = (ranges / 10 > np.sort(ranges)[(len(names) - 1) // 2]) | (unanimous & (not unanimous.all()))
     serial = (np.sort(2 * tables, axis=1) == np.arange(1, tables.shape[1] + 1)[:, None]).all(axis=(0, 1))
     odd |= serial & (2 * serial.sum() < len(names))
-    return [name for name, own in zip(names, odd, strict=True) if own or _CODE.search(name)]
+    return [name for name, is_odd in zip(names, odd, strict=True) if is_odd or _CODE.search(name)]
 
 
 def _reason_against(table: Table, attributes: list[int], spare: list[int], profiles: Profiles) -> str:
@@ -79,24 +88,19 @@ def _look_at_repeats(
 ) -> None:
     """Warn of practice rows, and of what averaging a subject's rows for an object would hide."""
     warn_of_trial_runs(table, used)
-    keys = coded(items, Register("object")) + (
-        0 if subject is None else len(items) * coded(subject, Register("subject"))
-    )
+    keys = coded(items, Register("object"))
+    if subject is not None:
+        keys = keys + len(items) * coded(subject, Register("subject"))
     if len(np.unique(keys)) < len(keys):
         warn_of_repeats(table, used, keys, "subject and object")
         if odd := off_scale(numbers, one_scale=False):
-            value, complaint = odd
-            row = table.body.rows[(numbers == value).any(axis=1).argmax()]
-            table.context.remark(complaint.format(f"row {row}"), warn=True)
+            row = table.body.rows[(numbers == odd.first).any(axis=1).argmax()]
+            table.context.warn(odd.warning(f"row {row}"))
 
 
 def extract_profiles(grid: Grid, context: Context) -> Profiles:
-    wanted = {folded(name) for names in chosen_columns(context.columns, PROFILE).values() for name in names}
-    top = (
-        find_header(grid, lambda names: wanted <= set(map(folded, names)))
-        if wanted
-        else _profile_header(grid)
-    )
+    wanted = list(chain(*chosen_columns(context.columns, PROFILE).values()))
+    top = header_naming(grid, wanted) if wanted else _profile_header(grid)
     table = Table(grid, first_full_row(grid) if top is None else top, context)
     table.drop_footnotes()
     roles, chosen = _roles(table)
@@ -107,36 +111,30 @@ def extract_profiles(grid: Grid, context: Context) -> Profiles:
     table.drop(np.flatnonzero(unlabelled), "rows without labels", warn=True)
     table.check_lengths()
     if attributes is None:
-        kinds = table.kinds(others, slice(None))
-        numeric = [
-            j for j, own in zip(others, kinds.T, strict=True) if (own >= WHOLE).any() and table.names[j]
-        ]
-        numeric = [j for j in numeric if not context.selects_by(table.names[j])]
+        named = [j for j in table.spare(roles.values()) if table.names[j]]
+        numeric = list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).any(axis=0)))
         attributes = [j for j in numeric if not is_bookkeeping(table.names[j])]
         if passed_over := [table.names[j] for j in numeric if j not in attributes]:
-            context.remark(
-                f"Not taken as attributes: {listing(passed_over)}. To choose, give columns=.", warn=True
-            )
+            context.warn(f"Not taken as attributes: {listing(passed_over)}. To choose, give columns=.")
     if not attributes:
         raise NoLayout(f"There are no columns of ratings among {listing(table.names)}.")
     subject = table.labels(roles["subject"]) if "subject" in roles else None
     items, numbers = table.labels(roles["item"]), table.numbers(attributes)
     profiles = from_rows(subject, items, numbers)
-    spare = [j for j in others if j not in attributes and not context.selects_by(table.names[j])]
-    if context.layout is None and (reason := _reason_against(table, attributes, spare, profiles)):
+    used = [*roles.values(), *attributes]
+    if context.layout is None and (reason := _reason_against(table, attributes, table.spare(used), profiles)):
         raise InputError(
             f"These look like profiles, with a row per subject and object, but {reason}. Give "
             "layout='profiles' if they are, and columns= to name the subject, the item and the attributes to "
             "use; if not, layout='stacked' (matrices), layout='long' (pairs) or layout='sorting' (groups)."
         )
     if chosen is None and (odd := _unlike_the_rest([table.names[j] for j in attributes], profiles)):
-        context.remark(
+        context.warn(
             f"{listing(odd)} may be a code and not a rating, but counts towards the distances and can swamp "
-            "them. To leave it out, give columns= with the subject, the item and the attributes to use.",
-            warn=True,
+            "them. To leave it out, give columns= with the subject, the item and the attributes to use."
         )
-    _look_at_repeats(table, [*roles.values(), *attributes], subject, items, numbers)
-    table.leave_out_all_but([*roles.values(), *attributes])
+    _look_at_repeats(table, used, subject, items, numbers)
+    table.leave_out_all_but(used)
     context.remark(
         "Dissimilarity is the Euclidean distance between rows, "
         f"over {listing(table.names[j] for j in attributes)}."
@@ -154,10 +152,12 @@ def _coordinate_columns(names: list[str]) -> list[tuple[str, int, int]]:
         columns: dict[str, dict[str, list[tuple[str, int]]]] = {}
         for j, name in enumerate(names):
             if len(name) < 100 and (found := pattern.fullmatch(name)):
-                own = columns.setdefault(found[rest].casefold(), {"x": [], "y": []})
-                own[found[axis].lower()].append((found[rest], j))
+                by_axis = columns.setdefault(found[rest].casefold(), {"x": [], "y": []})
+                by_axis[found[axis].lower()].append((found[rest], j))
         pairs = [
-            (name, x, y) for own in columns.values() for (name, x), (_, y) in zip(*own.values(), strict=False)
+            (name, x, y)
+            for by_axis in columns.values()
+            for (name, x), (_, y) in zip(*by_axis.values(), strict=False)
         ]
         best = max(best, pairs, key=len)
     return best
@@ -213,5 +213,5 @@ def extract_napping(grid: Grid, context: Context) -> Profiles:
     tables = [numbers[:, 2 * k : 2 * k + 2] for k in range(len(pairs))]
     blank = np.isnan(numbers).all(axis=0).reshape(-1, 2)
     if empty := [table.names[used[j]] for j in np.flatnonzero(blank & ~blank[:, ::-1])]:
-        context.remark(f"The column {listing(empty)} is empty, so that sheet was read as a line.", warn=True)
+        context.warn(f"The column {listing(empty)} is empty, so that sheet was read as a line.")
     return Profiles(tables, "napping", objects, subjects if distinct else None, origin=Origin.NAPPING)

@@ -1,9 +1,8 @@
 """Which rows count: those that where= keeps, trial runs among them, and what tells repeats apart."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from pyindscal._data.labels import as_label, folded
 from pyindscal._data.pair_list import Listed
 from pyindscal._data.pairs import from_pairs
 from pyindscal._data.stacks import Stack
-from pyindscal._io.grids import WHOLE, WORD, Grid, kind_of, parse
+from pyindscal._io.grids import WHOLE, WORD, Grid, kind_of, one_or_several, parse
 from pyindscal._io.layouts.scale import off_scale, pair_in_words, refuse_labelled_similarity
-from pyindscal._io.layouts.table import Context, NoLayout, Table, find_header
+from pyindscal._io.layouts.table import Context, NoLayout, Table, header_naming
 from pyindscal._utils.errors import InputError, counted, listing
 
 _MOST_LEVELS = 12  # a column with more is a counter or a measurement, and names no conditions
@@ -28,7 +27,7 @@ _QUESTION = re.compile(r"\?|\b(how|rate|judge)\s", re.IGNORECASE)
 _COUNTER = re.compile(r"trial|rep|order|index|rt$|latency|duration", re.IGNORECASE)
 
 
-def conditions(where: Any) -> dict[str, list[str]]:
+def conditions(where: object) -> dict[str, list[str]]:
     """Check `where=`, and give each column's values as text."""
     if where is None:
         return {}
@@ -36,10 +35,7 @@ def conditions(where: Any) -> dict[str, list[str]]:
         raise InputError(f"where= must be a dict such as {{'block': 'main'}}, not {where!r}.")
     found = {}
     for name, values in where.items():
-        several = np.iterable(values) and not isinstance(values, str | bytes)
-        found[as_label(name)] = [
-            "" if own is None else as_label(own) for own in (values if several else [values])
-        ]
+        found[as_label(name)] = ["" if value is None else as_label(value) for value in one_or_several(values)]
         if not found[as_label(name)]:
             raise InputError(f"where= lists no value for {name!r}.")
     return found
@@ -71,8 +67,7 @@ def _key(text: str) -> object:
 
 def selected(grid: Grid, context: Context) -> Grid:
     """Keep the header, and the rows that where= asks for."""
-    wanted = set(map(folded, context.where))
-    top = find_header(grid, lambda names: wanted <= set(map(folded, names)))
+    top = header_naming(grid, context.where)
     if top is None:
         raise NoLayout(
             f"where= names {listing(context.where)}, but the columns are {listing(grid.cells[0].tolist())}."
@@ -81,7 +76,7 @@ def selected(grid: Grid, context: Context) -> Grid:
     kept = np.ones(len(grid.cells), dtype=bool)
     for name, values in context.where.items():
         j = position_of(name, grid.cells[top].tolist())
-        column, labels = grid.cells[start:, j].tolist(), grid.value_labels.get(int(grid.columns[j]), {})
+        column, labels = grid.cells[start:, j].tolist(), grid.code_labels(j)
         levels = dict.fromkeys(column)
         matches = {
             value: {cell for cell in levels if key in (_key(cell), _key(labels.get(cell, cell)))}
@@ -95,7 +90,7 @@ def selected(grid: Grid, context: Context) -> Grid:
             )
             if not good:
                 raise NoLayout(message)
-            context.remark(message, warn=True)
+            context.warn(message)
         kept[start:] &= np.fromiter(map(good.__contains__, column), bool, len(column))
     if not kept[start:].any():
         raise NoLayout("No row meets all the conditions of where= at once.")
@@ -107,13 +102,9 @@ def selected(grid: Grid, context: Context) -> Grid:
     return grid.take(kept)
 
 
-def _levels(table: Table, j: int, rows: Any) -> list[str]:
-    labels = table.value_labels(j)
+def _levels(table: Table, j: int, rows: slice | np.ndarray) -> list[str]:
+    labels = table.body.code_labels(j)
     return [labels.get(cell, cell) for cell in dict.fromkeys(table.body.cells[rows, j].tolist())]
-
-
-def _spare(table: Table, used: Collection[int]) -> list[int]:
-    return [j for j, name in enumerate(table.names) if j not in used and not table.context.selects_by(name)]
 
 
 def _example(name: str, level: str) -> str:
@@ -122,7 +113,7 @@ def _example(name: str, level: str) -> str:
 
 def warn_of_trial_runs(table: Table, used: Collection[int]) -> None:
     """Warn if a column marks some of the rows as practice or as previews of the survey."""
-    for j in _spare(table, used):
+    for j in table.spare(used):
         name, levels = table.names[j], _levels(table, j, slice(_SAMPLED_ROWS))
         if not 1 < len(levels) <= _MOST_LEVELS:
             continue
@@ -131,17 +122,16 @@ def warn_of_trial_runs(table: Table, used: Collection[int]) -> None:
             marks = [level for level in levels if folded(level) in ("1", "true", "yes")]
         if 0 < len(marks) < len(levels):
             example = _example(name, next(level for level in levels if level not in marks))
-            table.context.remark(
+            table.context.warn(
                 f"The column {name!r} marks some rows as {listing(marks)}. They seem to be practice or "
-                f"previews, and were read like the rest. To leave them out, give {example}.",
-                warn=True,
+                f"previews, and were read like the rest. To leave them out, give {example}."
             )
             return
 
 
 def warn_of_repeats(table: Table, used: Collection[int], keys: np.ndarray, what: str) -> bool:
     """Warn of a column that tells apart the rows with one key, and say whether there is one."""
-    if not (spare := _spare(table, used)):
+    if not (spare := table.spare(used)):
         return False
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     later = np.flatnonzero(first[which] != np.arange(len(keys)))
@@ -155,12 +145,11 @@ def warn_of_repeats(table: Table, used: Collection[int], keys: np.ndarray, what:
                 telling[name] = levels
     if telling:
         name, *others = sorted(telling, key=lambda name: len(telling[name]))
-        table.context.remark(
+        also = f" and in {listing(others, 5)}" if others else ""
+        table.context.warn(
             f"Rows for the same {what} were taken as repeats, but they differ in {name!r} "
-            f"({listing(telling[name], 6)}){f' and in {listing(others, 5)}' * bool(others)}. To read some "
-            f"of them, give {_example(name, telling[name][-1])}. If the column names the subjects, give "
-            f"subject=.",
-            warn=True,
+            f"({listing(telling[name], 6)}){also}. To read some of them, give "
+            f"{_example(name, telling[name][-1])}. If the column names the subjects, give subject=."
         )
     return bool(telling)
 
@@ -168,9 +157,9 @@ def warn_of_repeats(table: Table, used: Collection[int], keys: np.ndarray, what:
 def _heed_questions(table: Table, used: Collection[int], values: np.ndarray) -> None:
     """Stop if a column holds a question about similarity in every row. Warn if it only holds the word."""
     rated = np.flatnonzero(~np.isnan(values[:200]).all(axis=1))
-    for j in range(len(table.names)) if table.context.similarity is None and rated.size else ():
-        if j in used:
-            continue
+    if table.context.similarity is not None or not rated.size:
+        return
+    for j in sorted(set(range(len(table.names))) - set(used)):
         texts = _levels(table, j, rated)
         if all(map(_QUESTION.search, texts)):
             asked = replace(table.body, variable_labels={table.body.columns[j]: texts[0]}, value_labels={})
@@ -182,7 +171,7 @@ def _heed_questions(table: Table, used: Collection[int], values: np.ndarray) -> 
 def stack_of(
     table: Table,
     used: Collection[int],
-    subject: Any,
+    subject: np.ndarray | None,
     first: np.ndarray,
     second: np.ndarray,
     values: np.ndarray,
@@ -192,22 +181,18 @@ def stack_of(
 
     `subject` may be None. The second result tells if rows were averaged with no column to tell them apart.
     """
-    labels: Sequence[Any] = [
-        None if own is None else np.broadcast_to(own, values.shape).ravel()
-        for own in (subject, first, second)
-    ]
+    first, second = (np.broadcast_to(side, values.shape).ravel() for side in (first, second))
+    if subject is not None:
+        subject = np.broadcast_to(subject, values.shape).ravel()
     _heed_questions(table, used, values)
-    stack, keys = from_pairs(labels[0], labels[1], labels[2], values.ravel(), table.context.diagonal, weights)
+    stack, keys = from_pairs(subject, first, second, values.ravel(), table.context.diagonal, weights)
     warn_of_trial_runs(table, used)
     explained = keys is not None and warn_of_repeats(
         table, used, keys[:: values.shape[1]], "subject and pair"
     )
     if stack.averaged and (odd := off_scale(values)):
-        value, complaint = odd
-        at = int((values.ravel() == value).argmax())
-        place = pair_in_words(
-            labels[1][at], labels[2][at], "1" if subject is None else as_label(labels[0][at])
-        )
-        table.context.remark(complaint.format(place), warn=True)
+        at = int((values.ravel() == odd.first).argmax())
+        who = "1" if subject is None else as_label(subject[at])
+        table.context.warn(odd.warning(pair_in_words(first[at], second[at], who)))
     table.leave_out_all_but(used)
     return stack, stack.averaged and not explained

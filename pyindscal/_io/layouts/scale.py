@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -82,7 +83,7 @@ def refuse_labelled_similarity(
     questions = variable_labels(grid, columns)
     if 2 * len(named := list(filter(says_similarity, questions))) > len(columns):
         refuse_named_similarity(named[0], None)
-    scales = {tuple(grid.value_labels.get(own, {}).items()) for own in grid.columns[list(columns)].tolist()}
+    scales = {tuple(grid.code_labels(j).items()) for j in columns}
     scales |= {tuple(_ANCHOR.findall(question)) for question in questions}
     for scale in sorted(scales):
         if anchor := _anchor_of_similarity(dict(scale), numbers):
@@ -132,8 +133,8 @@ def ratings(table: Table, columns: Sequence[int]) -> np.ndarray:
     kinds, numbers = classify(cells, context.missing)
     if (kinds == WORD).any() and (answers := _answers(cells, kinds, numbers)):
         for text, (code, _) in answers.items():
-            own, absent = cells == text, parse(code)[1] in context.missing.numbers
-            kinds[own], numbers[own] = (MISSING, np.nan) if absent else parse(code)
+            given, absent = cells == text, parse(code)[1] in context.missing.numbers
+            kinds[given], numbers[given] = (MISSING, np.nan) if absent else parse(code)
         scale = dict(answers.values())
         body = replace(body, value_labels=dict.fromkeys(body.columns[list(columns)].tolist(), scale))
         context.remark(f"Answers in words were read as their numbers: {listing(sorted(answers))}.")
@@ -145,13 +146,11 @@ def ratings(table: Table, columns: Sequence[int]) -> np.ndarray:
             )
     check_numbers(body, columns, kinds, numbers)
     refuse_labelled_similarity(body, columns, numbers, context)
-    scales = (body.value_labels.get(number, {}) for number in body.columns[list(columns)].tolist())
-    labels = {code: label for own in scales for code, label in own.items()}
+    labels = {code: label for j in columns for code, label in body.code_labels(j).items()}
     for code in _non_answers(labels, numbers):
-        context.remark(
+        context.warn(
             f"The value {code} is labelled {labels[code]!r}, and was read as data. "
-            f"If it marks a missing value, give missing={code}.",
-            warn=True,
+            f"If it marks a missing value, give missing={code}."
         )
     return numbers
 
@@ -169,7 +168,7 @@ def _leftover_code(levels: np.ndarray) -> list[float]:
     """
     low, high = levels[0], levels[-1]
     peeled: list[float] = []
-    while codes := [low] * (low in _NEGATIVE_CODES) + [high] * (high in _CODES):
+    while codes := [*({low} & _NEGATIVE_CODES), *({high} & _CODES)]:
         # The farthest goes first: a 9 may be the top of the scale, and -99 the code.
         peeled.append(float(max(codes, key=lambda code: (code < 0, abs(code)))))
         if len(levels := levels[levels != peeled[-1]]) < 2:
@@ -200,14 +199,30 @@ def _stray_values(levels: np.ndarray, counts: np.ndarray) -> list[float]:
     return []
 
 
-def off_scale(values: np.ndarray, *, one_scale: bool = True) -> tuple[float, str] | None:
-    """Find a missing-value code or a typing error, with a warning that has {} for its place."""
+class Outliers(NamedTuple):
+    """Values that may be codes for a missing value, or typing errors."""
+
+    first: float
+    others: list[float]
+
+    def warning(self, place: str) -> str:
+        """Warn of them. `place` is where the first stands."""
+        text = (
+            f"The value {self.first:g}, as for {place}, lies far outside the others, and was read as data. "
+            f"Correct it if it was mistyped. If it marks a missing value, give missing={self.first:g}."
+        )
+        if self.others:
+            text += f" The same holds for {', '.join(f'{value:g}' for value in self.others)}."
+        return text
+
+
+def off_scale(values: np.ndarray, *, one_scale: bool = True) -> Outliers | None:
+    """Find values that lie far outside the others. Without `one_scale`, only the usual codes count."""
     if not values.size:
         return None
-    ends = [np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)]
-    sample = np.append(
-        values.flat[:: values.size // _SAMPLED_VALUES + 1], ends * (values.size >= _SAMPLED_VALUES)
-    )
+    sample = values.flat[:: values.size // _SAMPLED_VALUES + 1]
+    if values.size >= _SAMPLED_VALUES:
+        sample = np.append(sample, [np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)])
     levels, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
     found = _leftover_code(levels) if len(levels) else []
     if one_scale:
@@ -215,13 +230,7 @@ def off_scale(values: np.ndarray, *, one_scale: bool = True) -> tuple[float, str
         levels, counts = levels[rest], counts[rest]
         below = [-value for value in _stray_values(-levels[::-1], counts[::-1]) if value > 0]
         found += _stray_values(levels, counts) + below
-    if not found:
-        return None
-    others = f" The same holds for {', '.join(f'{value:g}' for value in found[1:])}." * (len(found) > 1)
-    return found[0], (
-        f"The value {found[0]:g}, as for {{}}, lies far outside the others, and was read as data. Correct it "
-        f"if it was mistyped. If it marks a missing value, give missing={found[0]:g}.{others}"
-    )
+    return Outliers(found[0], found[1:]) if found else None
 
 
 def pair_in_words(first: str, second: str, subject: str) -> str:
@@ -246,7 +255,7 @@ def leftover_codes(
         odd = off_scale(np.hstack(found.tables), one_scale=False)
     else:
         odd = off_scale(off_diagonal(found.values) if isinstance(found, Stack) else found.pairs.between.cells)
-    return [odd[1].format(place(odd[0]))] if odd else []
+    return [odd.warning(place(odd.first))] if odd else []
 
 
 def stray_cells(values: np.ndarray, objects: Sequence[str], subjects: Sequence[str]) -> list[str]:
@@ -258,14 +267,15 @@ def stray_cells(values: np.ndarray, objects: Sequence[str], subjects: Sequence[s
         zeros = (np.diagonal(values, side, 1, 2) == 0).sum(axis=1)
         for k in np.flatnonzero(2 * zeros >= n - 1).tolist():
             filled, upper = np.abs(values[k]) > 0, ~np.tri(n, dtype=bool)
-            own = upper if side == 1 else upper.T
-            strays, pairs = np.argwhere(filled & own), n * (n - 1) // 2
-            if 0 < len(strays) <= max(1, pairs // 10) and (filled & own.T).sum() > 2 * pairs / 3:
+            triangle = upper if side == 1 else upper.T
+            strays, pairs = np.argwhere(filled & triangle), n * (n - 1) // 2
+            if 0 < len(strays) <= max(1, pairs // 10) and (filled & triangle.T).sum() > 2 * pairs / 3:
                 i, j = strays[0]
                 found.append(f"{values[k, i, j]:g} for {pair_in_words(objects[i], objects[j], subjects[k])}")
     if not found:
         return []
+    shown = found if len(found) <= 5 else [*found[:5], "…"]
     return [
-        f"A triangle is nearly all zeros, but holds {'; '.join(found[:5])}{'; …' * (len(found) > 5)}. "
+        f"A triangle is nearly all zeros, but holds {'; '.join(shown)}. "
         "Its zeros were therefore read as data. If the triangle should be empty, clear what it holds."
     ]

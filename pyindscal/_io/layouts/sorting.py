@@ -6,16 +6,18 @@ Any table could be one, so the user must ask for this layout.
 import re
 from collections import Counter
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 
-from pyindscal._data.columns import SORTING, chosen_columns, find_roles, is_bookkeeping, named_as, position_of
+from pyindscal._data.columns import SORTING, chosen_columns, find_roles, named_as
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.limits import check_size
 from pyindscal._data.pairs import coded
 from pyindscal._data.profiles import from_groups
 from pyindscal._data.stacks import Origin, Stack
 from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, classify
+from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.rows import warn_of_trial_runs
 from pyindscal._io.layouts.table import Context, NoLayout, Table, first_full_row
 from pyindscal._utils.errors import InputError, listing
@@ -39,9 +41,7 @@ def _groups(table: Table, columns: list[int]) -> np.ndarray:
         raise InputError(f"{cells[i, j]!r} in {table.body.location(i, columns[j])} is an error, not a group.")
     for name in set(cells[kinds == WORD].tolist()):
         if _UNSORTED.fullmatch(folded(name)):
-            table.context.remark(
-                f"{name!r} was read as a group. If it is none, give missing={name!r}.", warn=True
-            )
+            table.context.warn(f"{name!r} was read as a group. If it is none, give missing={name!r}.")
     groups = cells.astype(object)
     # Piles 1 and 1.0 are one pile, but 1.1 and 1.10 are two.
     whole = (kinds >= WHOLE) & (numbers == np.round(numbers))
@@ -56,52 +56,39 @@ def _stack(groups: np.ndarray, objects: Register, subjects: Register) -> Stack:
     return Stack(values, "sorting", objects.labels, subjects.labels or None, notes, Origin.SORTING)
 
 
-def _distinct(table: Table, j: int) -> int:
-    return len(set(table.body.cells[:, j].tolist()))
-
-
 def _read_long(table: Table) -> Stack:
     """Read a row per subject and object. An object that has no row was left unsorted."""
     context, names = table.context, table.names
-    roles = find_roles(names, context.columns, SORTING)
-    absent = [
-        role for role in SORTING if role not in roles and role not in chosen_columns(context.columns, SORTING)
-    ]
-    spare = [
-        j
-        for j, name in enumerate(names)
-        if name and j not in roles.values() and not is_bookkeeping(name) and not context.selects_by(name)
-    ]
+    found = find_roles(names, context.columns, SORTING)
+    chosen = chosen_columns(context.columns, SORTING)
+    absent = [role for role in SORTING if role not in found and role not in chosen]
+    spare = table.possible_data(found.values())
     if len(spare) == len(absent):
-        roles |= dict(zip(absent, spare, strict=True))
-    if (
-        "item" not in roles
-        or "group" not in roles
-        or ("subject" not in roles and _distinct(table, roles["item"]) < len(table.body.cells))
-    ):
+        found |= dict(zip(absent, spare, strict=True))
+    if not {"item", "group"} <= found.keys() or not ("subject" in found or table.all_differ(found["item"])):
         raise InputError(
             f"It seems to have a row per subject and object, but not all their columns are clear among "
             f"{listing(names)}. Name them with columns=, in this order: {', '.join(SORTING)}."
         )
-    read = ", ".join(f"{names[roles[role]]!r} as {role}" for role in SORTING if role in roles)
+    read = ", ".join(f"{names[found[role]]!r} as {role}" for role in SORTING if role in found)
     context.remark(f"Columns read: {read}.")
     table.drop(
-        np.flatnonzero(table.body.cells[:, roles["item"]] == ""), "rows that name no object", warn=True
+        np.flatnonzero(table.body.cells[:, found["item"]] == ""), "rows that name no object", warn=True
     )
     table.check_lengths()
     objects, subjects = Register("object"), Register("subject")
-    i = coded(table.labels(roles["item"]), objects)
-    k = coded(table.labels(roles["subject"]), subjects) if "subject" in roles else np.zeros_like(i)
+    i = coded(table.labels(found["item"]), objects)
+    k = coded(table.labels(found["subject"]), subjects) if "subject" in found else np.zeros_like(i)
     check_size(int(k.max()) + 1, len(objects.labels))
-    groups, given = np.full((len(objects.labels), k.max() + 1), None), _groups(table, [roles["group"]])[:, 0]
+    groups, given = np.full((len(objects.labels), k.max() + 1), None), _groups(table, [found["group"]])[:, 0]
     groups[i, k] = given
     for row in np.flatnonzero(groups[i, k] != given)[:1]:
         raise InputError(
             f"{objects.labels[i[row]]!r} is in two groups of one subject, in row {table.body.rows[row]} and "
             f"a later one. If the subject sorted twice, choose one sorting with where=."
         )
-    warn_of_trial_runs(table, roles.values())
-    table.leave_out_all_but(roles.values())
+    warn_of_trial_runs(table, found.values())
+    table.leave_out_all_but(found.values())
     return _stack(groups, objects, subjects)
 
 
@@ -123,16 +110,21 @@ def _drop_other_rows(table: Table, label: int, columns: list[int]) -> None:
     # A word among a subject's numbers, a number among words, or a number too large for a pile.
     foreign = (usual(kinds >= WHOLE) != (kinds >= WHOLE)) | (usual(numbers <= n) & (numbers > 2 * n))
     others, wordy = [], 1.5 * np.median(lengths[filled] if filled.any() else 0) + 1
-    for i, (name, own) in enumerate(zip(table.body.cells[:, label].tolist(), filled, strict=True)):
+    for i, (name, sorted_by) in enumerate(zip(table.body.cells[:, label].tolist(), filled, strict=True)):
         apart, odd, counting = (
-            5 * marked[own].sum() >= 4 * own.sum()
+            5 * marked[sorted_by].sum() >= 4 * sorted_by.sum()
             for marked in (alone[i], foreign[i], numbers[i] == piles - alone[i])
         )
         if (apart and _ABOUT_SUBJECTS.search(folded(name))) or (
-            own.any() and ((apart and odd) or (counting and _COUNT.search(folded(name))))
+            sorted_by.any() and ((apart and odd) or (counting and _COUNT.search(folded(name))))
         ):
             others.append(i)
-        elif i in (0, n - 1) and own.sum() > 2 and alone[i, own].all() and np.median(lengths[i, own]) > wordy:
+        elif (
+            i in (0, n - 1)
+            and sorted_by.sum() > 2
+            and alone[i, sorted_by].all()
+            and np.median(lengths[i, sorted_by]) > wordy
+        ):
             raise InputError(
                 f"No subject has {name!r} (row {table.body.rows[i]}) in a group with others, so it may hold "
                 f"remarks. Delete the row, or list the objects in where= under {table.names[label]!r}."
@@ -143,9 +135,9 @@ def _drop_other_rows(table: Table, label: int, columns: list[int]) -> None:
 def _with_other_groups(table: Table, columns: list[int]) -> list[int]:
     """Find the few columns that use none of the groups' names, where all the rest have them in common."""
     names = {j: set(map(folded, set(table.body.cells[:, j].tolist()))) - {""} for j in columns}
-    uses = Counter(name for own in names.values() for name in own)
+    uses = Counter(name for groups in names.values() for name in groups)
     common = {name for name, count in uses.items() if 2 * count > len(columns)}
-    apart = [j for j, own in names.items() if len(own) > 1 and not own & common]
+    apart = [j for j, groups in names.items() if len(groups) > 1 and not groups & common]
     return apart if len(common) > 1 and len(columns) - len(apart) >= max(3, 2 * len(apart)) else []
 
 
@@ -158,7 +150,9 @@ def _subject_columns(table: Table, columns: list[int]) -> list[int]:
     kinds, others = Counter(worded.values()), []
     apart = _with_other_groups(table, columns)
     for j in (j for j in columns if patterns[j] != usual):
-        odd = _distinct(table, j) == len(table.body.cells) > 3 or 3 * kinds[worded[j]] <= kinds[not worded[j]]
+        odd = (table.all_differ(j) and len(table.body.cells) > 3) or 3 * kinds[worded[j]] <= kinds[
+            not worded[j]
+        ]
         if (_ABOUT_OBJECTS.search(patterns[j].replace("_", " ")) and len(columns) > 1) or (odd and usual):
             others.append(j)
         elif (odd and len(columns) > 1) or j in apart or (usual and count > 2 and "0" not in patterns[j]):
@@ -168,32 +162,20 @@ def _subject_columns(table: Table, columns: list[int]) -> list[int]:
             )
     if others:
         names = listing(table.names[j] for j in others)
-        table.context.remark(f"Not taken as subjects: {names}. To choose, give columns=.", warn=True)
+        table.context.warn(f"Not taken as subjects: {names}. To choose, give columns=.")
     return [j for j in columns if j not in others]
-
-
-def _label_column(table: Table) -> int:
-    """The first column whose cells all differ, preferring one that is named as the objects or not at all."""
-    cells = table.body.cells
-    marked = [*named_as("item", table.names), *(j for j, name in enumerate(table.names) if not name)]
-    ends = [0, cells.shape[1] - 1]
-    return next((j for j in (*marked, *ends) if len(set(cells[:, j].tolist())) == len(cells)), 0)
 
 
 def _read_wide(table: Table, listed: list[int]) -> Stack:
     """Read a column per subject, or a row per subject if the labels' column is named so."""
-    label, told = listed[0] if listed else _label_column(table), table.context.columns
+    label, told = listed[0] if listed else roles.of_sorting(table), table.context.columns
     turned = isinstance(told, dict) and bool(told.get("subject"))
     if not turned and named_as("subject", [table.names[label]]) and table.names[label].lower() != "id":
         raise InputError(
             f"The rows are labelled {table.names[label]!r}, but a sorting has a row per object and a column "
             f"per subject. If this one has a row per subject, give subject={table.names[label]!r}."
         )
-    columns = listed[1:] or [
-        j
-        for j, name in enumerate(table.names)
-        if j != label and name and not is_bookkeeping(name) and not table.context.selects_by(name)
-    ]
+    columns = listed[1:] or table.possible_data([label])
     if not columns:
         raise NoLayout("A sorting needs a header with the name of each subject.")
     table.drop_totals(label, columns)
@@ -217,20 +199,10 @@ def extract(grid: Grid, context: Context) -> Stack:
     table.drop_footnotes()
     if isinstance(context.columns, Mapping) and set(context.columns) & {"item", "group"}:
         return _read_long(table)
-    chosen = chosen_columns(context.columns, ("subject",))
-    listed = [position_of(name, table.names) for own in chosen.values() for name in own]
-    labels = listed[:1] or named_as("subject", table.names)[:1] or [_label_column(table)]
+    listed = table.positions(chain(*context.chosen.values()))
+    labels = listed[:1] or named_as("subject", table.names)[:1] or [roles.of_sorting(table)]
     # A subject has many rows in the long form. In the other, no label comes twice.
-    long = _distinct(table, labels[0]) <= len(table.body.cells) / 2
+    long = table.distinct(labels[0]) <= len(table.body.cells) / 2
     if long or (len(table.names) == 2 and named_as("card", table.names) and named_as("group", table.names)):
         return _read_long(table)
     return _read_wide(table, listed)
-
-
-def least_extent(start: Grid, context: Context) -> tuple[int, int]:
-    """Count the subjects and objects that a sorting's first rows show; zeros if they do not tell."""
-    if not start.cells.size:
-        return 0, 0
-    repeats = 2 * len(set(start.cells[:, 0].tolist())) <= len(start.cells)
-    by_rows = repeats or named_as("subject", start.cells[0].tolist()) or context.columns or context.where
-    return (0, 0) if by_rows else (start.cells.shape[1] - 1, len(start.cells) - 1)

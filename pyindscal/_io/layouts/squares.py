@@ -155,8 +155,8 @@ def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: b
     if len(spelled) == len(rows) and set(map(folded, rows)) != set(map(folded, columns)):
         # R and SPSS rewrite a name with letters, digits, full stops and underscores only.
         rewritten = [name for name in columns if not pivot or re.fullmatch(r"[\w.]+", name)]
-        own = {name: spelled.get(loosely(name), name) for name in rewritten}
-        columns = [name if own.get(name) in columns else own.get(name, name) for name in columns]
+        restored = {name: spelled.get(loosely(name), name) for name in rewritten}
+        columns = [name if restored.get(name) in columns else restored.get(name, name) for name in columns]
     if set(map(folded, rows)) == set(map(folded, columns)):
         register.positions(rows)
         matrix, notes = columns_in_row_order(numbers, rows, columns), register.notes()
@@ -164,7 +164,8 @@ def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: b
         order = np.argsort(register.positions(rows))
         if (np.diff(order) < 0).any():
             unsorted = matrix[np.ix_(order, order)][None]
-            notes += [ZERO_TRIANGLE] * mirror_triangles(unsorted).size
+            if mirror_triangles(unsorted).size:
+                notes.append(ZERO_TRIANGLE)
             matrix = np.empty_like(matrix)
             matrix[np.ix_(order, order)] = unsorted[0]
         return Stack(matrix[None], "matrix", rows, notes=notes)
@@ -172,11 +173,11 @@ def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: b
         return stack
     only = [
         f"Only in the {side}: {listing(names, 5)}."
-        for side, own, other in (
+        for side, labels, other in (
             ("rows", rows, set(map(folded, columns))),
             ("columns", columns, set(map(folded, rows))),
         )
-        if (names := [name for name in own if folded(name) not in other])
+        if (names := [name for name in labels if folded(name) not in other])
     ]
     raise NoLayout(f"the rows and columns must name the same objects. {' '.join(only)}")
 

@@ -1,14 +1,15 @@
 """What layouts share: the user's options, the verdict on a grid, and a grid read as named columns."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from pyindscal._data.columns import is_bookkeeping, named_as
+from pyindscal._data.columns import Columns, chosen_columns, is_bookkeeping, named_as, position_of
 from pyindscal._data.labels import folded
 from pyindscal._data.limits import check_size
 from pyindscal._data.pair_list import Listed
@@ -51,7 +52,7 @@ class Context:
     layout: str | None = None
     similarity: bool | None = None
     missing: MissingCodes = field(default_factory=MissingCodes)
-    columns: Any = None  # with subject= in it
+    columns: Columns = None  # with subject= in it
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -60,6 +61,11 @@ class Context:
     def diagonal(self) -> float:
         """What stands on the diagonal where the file has nothing."""
         return float("nan") if self.similarity else 0.0
+
+    @property
+    def chosen(self) -> dict[str, list[str]]:
+        """What columns= names as the "subject" and, past that, as "attributes"."""
+        return chosen_columns(self.columns, ("subject",))
 
     def selects_by(self, name: str) -> bool:
         """Whether where= names this column, which then holds no judgements."""
@@ -70,12 +76,14 @@ class Context:
         if warn:
             self.warnings.append(sentence)
 
+    def warn(self, sentence: str) -> None:
+        self.remark(sentence, warn=True)
+
     def doubt_kind(self, words: str) -> None:
         """Warn of words that may or may not say that the values are similarities."""
-        self.remark(
+        self.warn(
             f"{words} suggests similarities, but the values were taken as dissimilarities. Give "
-            "similarity=True or similarity=False.",
-            warn=True,
+            "similarity=True or similarity=False."
         )
 
 
@@ -109,6 +117,17 @@ def find_header(grid: Grid, fits: Callable[[list[str]], object]) -> int | None:
     return next((i for i in header_rows(grid) if fits(grid.cells[i].tolist())), None)
 
 
+def heads_labels(name: str) -> bool:
+    """Whether a first column's name is that of a column of labels: none, the subjects' or the objects'."""
+    return bool(not name or named_as("subject", [name]) or named_as("item", [name]))
+
+
+def header_naming(grid: Grid, names: Iterable[str]) -> int | None:
+    """Find the first row near the top that holds all these names."""
+    wanted = set(map(folded, names))
+    return find_header(grid, lambda row: wanted <= set(map(folded, row)))
+
+
 def first_full_row(grid: Grid) -> int:
     """The first row that is about as wide as the table, and so is no title."""
     cells = grid.cells[: 10 * TOP_ROWS]
@@ -119,9 +138,11 @@ def first_full_row(grid: Grid) -> int:
     full = np.flatnonzero(usual | (filled == width) | (filled > max(2, 0.7 * width)))
     # Details such as `Raters, 20` are as wide as a narrow table. Its header then shows by its first name.
     for i in full[:TOP_ROWS][::-1].tolist() if width == 2 else ():
-        corner = cells[i, :1].tolist()
-        named = corner == [""] or named_as("subject", corner) or named_as("item", corner)
-        if named and grid.rows[i] > grid.rows[i - 1] + 1 and not re.search(r"\d", corner[0]):
+        if (
+            heads_labels(cells[i, 0])
+            and grid.rows[i] > grid.rows[i - 1] + 1
+            and not re.search(r"\d", cells[i, 0])
+        ):
             return i
     return int(full[0])
 
@@ -130,7 +151,7 @@ def leave_out_rows(grid: Grid, rows: Sequence[int], what: str, context: Context,
     """Say that these rows were not read as data."""
     shown = [f"{grid.rows[i]} ({' '.join(grid.cells[i, :8].tolist()).strip()[:30]!r})" for i in rows[:5]]
     if shown:
-        rest = f" and {len(rows) - 5} more" * (len(rows) > 5)
+        rest = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
         context.remark(f"Left out as {what}: row {', '.join(shown)}{rest}.", warn=warn)
 
 
@@ -145,16 +166,18 @@ def leave_out_columns(grid: Grid, names: Sequence[str], spare: Sequence[int], co
     """Name the columns that were not read, with a warning for those that could be judgements."""
     spare = [j for j in spare if names[j] or (grid.cells[:, j] != "").any()]
     kinds, _ = classify(grid.cells[:1000, spare], context.missing)
-    numeric = (kinds >= WHOLE).sum(axis=0) > (kinds == WORD).sum(axis=0)
+    numeric = compress(spare, (kinds >= WHOLE).sum(axis=0) > (kinds == WORD).sum(axis=0))
     ratings = [
-        j
-        for j, own in zip(spare, numeric, strict=True)
-        if own and names[j] and not is_bookkeeping(names[j]) and not context.selects_by(names[j])
+        j for j in numeric if names[j] and not (is_bookkeeping(names[j]) or context.selects_by(names[j]))
     ]
-    for group, warn in (([j for j in spare if j not in set(ratings)], False), (ratings, True)):
-        if group:
-            shown = listing((names[j] or f"column {grid.columns[j]}" for j in group), 60)
-            context.remark(f"Columns{' of numbers' * warn} left out: {shown}.", warn=warn)
+
+    def shown(columns: Iterable[int]) -> str:
+        return listing((names[j] or f"column {grid.columns[j]}" for j in columns), 60)
+
+    if others := sorted(set(spare) - set(ratings)):
+        context.remark(f"Columns left out: {shown(others)}.")
+    if ratings:
+        context.warn(f"Columns of numbers left out: {shown(ratings)}.")
 
 
 class Table:
@@ -210,16 +233,12 @@ class Table:
                 f"{self._length}. Look for a missing or an extra separator."
             )
 
-    def value_labels(self, j: int) -> Mapping[str, str]:
-        """Give the label of each code in a column, as SPSS, Stata and haven keep them."""
-        return self.body.value_labels.get(int(self.body.columns[j]), {})
-
     def labels(self, j: int, names: Mapping[str, str] | None = None) -> np.ndarray:
         """Give a column of labels, none of which may be blank. Codes are replaced by their `names`."""
         column = self.body.cells[:, j]
         if (column == "").any():
             raise InputError(f"The label in {self.body.location((column == '').argmax(), j)} is missing.")
-        names = self.value_labels(j) if names is None else names
+        names = self.body.code_labels(j) if names is None else names
         if names and len(set(names.values())) == len(names):
             return np.array([names.get(code, code) for code in column.tolist()], dtype=object)
         return column.astype(object)
@@ -227,6 +246,31 @@ class Table:
     def kinds(self, columns: Sequence[int], rows: slice = slice(1000)) -> np.ndarray:
         """What the cells of some columns hold, by default in the first rows only."""
         return classify(self.body.cells[rows][:, list(columns)], self.context.missing)[0]
+
+    def is_text(self, j: int) -> bool:
+        """Whether a column holds more words than numbers. An answer such as `5 - like` is a number."""
+        kinds = self.kinds([j])[:, 0]
+        words = sum(not cell[0].isdigit() for cell in self.body.cells[:1000, j][kinds == WORD].tolist())
+        return 2 * words > int(np.count_nonzero(kinds >= WORD))
+
+    def distinct(self, j: int) -> int:
+        """Count the different cells in a column."""
+        return len(set(self.body.cells[:, j].tolist()))
+
+    def all_differ(self, j: int) -> bool:
+        return self.distinct(j) == len(self.body.cells)
+
+    def spare(self, used: Collection[int | None]) -> list[int]:
+        """Give the columns that are not `used`, and that where= does not name."""
+        return [j for j, name in enumerate(self.names) if j not in used and not self.context.selects_by(name)]
+
+    def possible_data(self, used: Collection[int | None]) -> list[int]:
+        """Give the spare columns that have a name, and not one such as `trial` or `date`."""
+        return [j for j in self.spare(used) if self.names[j] and not is_bookkeeping(self.names[j])]
+
+    def positions(self, names: Iterable[str]) -> list[int]:
+        """Find the columns that the user named."""
+        return [position_of(name, self.names) for name in names]
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         """Columns of values, rows × columns, NaN where missing."""
@@ -242,9 +286,8 @@ class Table:
             with np.errstate(all="ignore"):
                 sums = np.nansum(numbers[:-1, seen], axis=0)
                 means = sums / (~np.isnan(numbers[:-1, seen])).sum(axis=0)
-                if seen.any() and any(
-                    np.allclose(numbers[-1, seen], own, rtol=0.02, atol=0) for own in (sums, means)
-                ):
+                fits = (np.allclose(numbers[-1, seen], totals, rtol=0.02, atol=0) for totals in (sums, means))
+                if seen.any() and any(fits):
                     self.drop(np.array([len(numbers) - 1]), "a summary", warn=True)
 
     def leave_out_all_but(self, used: Iterable[int]) -> None:

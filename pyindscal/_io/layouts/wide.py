@@ -7,20 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyindscal._data.columns import (
-    chosen_columns,
-    find_roles,
-    is_bookkeeping,
-    is_identifier,
-    named_as,
-    position_of,
-)
+from pyindscal._data.columns import named_as, position_of
 from pyindscal._data.labels import repeated
 from pyindscal._data.limits import check_size
 from pyindscal._data.pair_list import Listed
 from pyindscal._data.pairs import refuse_named_similarity
 from pyindscal._data.stacks import Stack, stacked
 from pyindscal._io.grids import BLANK, WHOLE, WORD, Grid, counts_up, kind_of
+from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.pair_names import Naming, by_number, namings, only_reading
 from pyindscal._io.layouts.rows import question_rows, stack_of
 from pyindscal._io.layouts.scale import ratings, variable_labels
@@ -40,11 +34,6 @@ from pyindscal._utils.errors import InputError, listing
 # Enough names to show the layout, and to show if they name more objects than the limit allows.
 _JUDGED_COLUMNS = 15_000
 _TIMER = re.compile("timing|click|page submit", re.IGNORECASE)  # a survey tool's, beside each question
-# Numbers that differ from person to person, and identify nobody.
-_FACTS = re.compile(
-    r"(?<![a-z])(age|years?|score|income|iq|weight|height|time\w*|duration|rt|progress|order|date)(?![a-z])",
-    re.IGNORECASE,
-)
 
 
 class _Header(NamedTuple):
@@ -157,64 +146,24 @@ def _drop_questions(table: Table, columns: list[int], count: int) -> None:
     table.drop(np.arange(count), "more header", warn=not known and count > 0)
 
 
-def _subject_column(table: Table, pairs: list[int]) -> int | None:
-    """Find the subjects' column by its name, or as the one identifier or text that differs in every row."""
-    taken, cells, context = set(pairs), table.body.cells, table.context
-    names = ["" if j in taken else name for j, name in enumerate(table.names)]
-    found = find_roles(names, context.columns, ("subject",))
-    if found or "subject" in chosen_columns(context.columns, ("subject",)):
-        return found.get("subject")
-    spare = [j for j in range(len(names)) if j not in taken]
-    kinds = dict(zip(spare, table.kinds(spare).T, strict=True))
-    counts = {j: len(set(cells[:, j].tolist())) for j in spare}
-    distinct = [j for j in spare if (kinds[j] != BLANK).all() and counts[j] == len(cells)]
-    identifiers = [j for j in distinct if is_identifier(names[j])]
-    worded = [
-        j for j in distinct if not names[j] or ((kinds[j] < WHOLE).any() and not is_bookkeeping(names[j]))
-    ]
-    for candidates in (identifiers, worded):
-        if len(candidates) == 1:
-            context.remark(f"The subjects take their labels from column {table.body.columns[candidates[0]]}.")
-            return candidates[0]
-    # Numbers that only count the rows make no difference.
-    numbers = [
-        j
-        for j in distinct
-        if (kinds[j] == WHOLE).all() and not _FACTS.search(names[j]) and not counts_up(cells[:, j].tolist())
-    ]
-    likely = {
-        j for j in spare if is_identifier(names[j]) and (j in distinct or 2 < counts[j] >= len(cells) / 4)
-    }
-    likely |= {j for j in numbers if j < pairs[0]}
-    if len(cells) > 1 and likely:
-        raise InputError(
-            f"No column is named as the subject, but {listing(names[j] for j in sorted(likely))} could be "
-            'it. Name it with subject=, or give subject="" to number the rows.'
-        )
-    if len(cells) > 1 and numbers:
-        others = listing(names[j] for j in numbers)
-        context.remark(f"The subjects were numbered by row. If {others} names them, give subject=.")
-    return None
-
-
 def _naming(header: _Header, names: list[str], context: Context) -> Naming:
     """Give the pair of each column to read."""
     found, texts = header.found, header.texts
-    listed = chosen_columns(context.columns, ("subject",)).get("attributes", ())
+    listed = context.chosen.get("attributes", ())
     if chosen := {position_of(name, names) for name in listed}:
-        texts = [text * (j in chosen) for j, text in enumerate(texts)]
+        texts = [text if j in chosen else "" for j, text in enumerate(texts)]
         within = [
-            replace(own, pairs={j: own.pairs.get(j) or own.lone[j] for j in sorted(chosen)}, lone={})
-            for own in found
-            if chosen <= {*own.pairs, *own.lone}
+            replace(naming, pairs={j: naming.pairs.get(j) or naming.lone[j] for j in sorted(chosen)}, lone={})
+            for naming in found
+            if chosen <= {*naming.pairs, *naming.lone}
         ]
         found = within or namings(texts) or by_number(texts)
-    found = [own for own in found if not _TIMER.search(own.affix)] or found
-    if len(sets := dict.fromkeys(tuple(own.pairs) for own in found)) != 1:
+    found = [naming for naming in found if not _TIMER.search(naming.affix)] or found
+    if len(sets := dict.fromkeys(tuple(naming.pairs) for naming in found)) != 1:
+        examples = f" ({listing(names[columns[0]] for columns in sets)})" if sets else ""
         raise InputError(
-            f"There are {len(sets)} sets of columns named as "
-            f"pairs{f' ({listing(names[own[0]] for own in sets)})' * bool(sets)}. Choose with columns=: the "
-            f"subject's column, then every column to read."
+            f"There are {len(sets)} sets of columns named as pairs{examples}. Choose with columns=: the "
+            "subject's column, then every column to read."
         )
     return only_reading(found, texts)
 
@@ -227,10 +176,9 @@ def extract(grid: Grid, context: Context) -> Stack | Listed:
     columns = list(naming.pairs)
     refuse_named_similarity(naming.affix, context.similarity)
     if guessed := [table.names[j] for j in columns if j in naming.lone]:
-        context.remark(
+        context.warn(
             f"Read as a pair, though one of its objects is in no other: {listing(guessed)}. If it is "
-            "none, list the columns to read in columns=, after the subject's.",
-            warn=True,
+            "none, list the columns to read in columns=, after the subject's."
         )
     _drop_questions(table, columns, 0 if grid.cases else question_rows(header.grid, header.top))
     table.drop_footnotes()
@@ -240,7 +188,7 @@ def extract(grid: Grid, context: Context) -> Stack | Listed:
     table.drop(np.array(totals, dtype=np.intp) + len(table.body.cells), "a summary", warn=True)
     table.check_lengths()
 
-    j = _subject_column(table, columns)
+    j = roles.among_pairs(table, columns)
     subjects = np.arange(1, len(table.body.cells) + 1).astype(object) if j is None else table.labels(j)
     first, second = np.array(list(naming.pairs.values()), dtype=object).T
     used = {*columns, *([] if j is None else [j])}
@@ -279,22 +227,8 @@ def extract_condensed(grid: Grid, context: Context) -> Stack | Listed:
     headed = counting or (max(map(kind_of, names)) == WORD and not _unanswered(names, context))
     table = Table(grid if headed else grid.take(slice(top, None)), top if headed else None, context)
     table.check_lengths()
-    chosen, corner = chosen_columns(context.columns, ("subject",)), table.names[0]
-    labelled = (
-        not corner
-        or named_as("subject", [corner])
-        or is_identifier(corner)
-        or (table.kinds([0]) == WORD).all()
-    )
-    label = (
-        [position_of(name, table.names) for name in chosen["subject"]]
-        if "subject" in chosen
-        else [0] * bool(labelled)
-    )
-    columns = [position_of(name, table.names) for name in chosen.get("attributes", ())]
-    columns = columns or [
-        j for j, name in enumerate(table.names) if j not in label and not context.selects_by(name)
-    ]
+    label = roles.before_condensed(table)
+    columns = table.positions(context.chosen.get("attributes", ())) or table.spare(label)
     values = stacked(ratings(table, columns), "condensed", None, context.similarity).values
     table.leave_out_all_but([*label, *columns])
     context.remark(PAIR_ORDER)

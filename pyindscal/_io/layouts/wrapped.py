@@ -1,4 +1,7 @@
-"""Matrices in text whose long rows go on in further lines, as FORTRAN formats and old programs write them."""
+"""Matrices in text whose long rows go on in further lines, as FORTRAN formats and old programs write them.
+
+Each row must begin a new line, and its label must not be a number.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

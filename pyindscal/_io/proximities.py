@@ -1,0 +1,220 @@
+"""Read proximities: each table or array, each list of them, and the checks on the whole study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyindscal._data.arguments import check_kind
+from pyindscal._data.columns import Columns, says_proximity, says_similarity, with_subject
+from pyindscal._data.labels import repeated
+from pyindscal._data.pairs import refuse_named_similarity
+from pyindscal._data.profiles import Profiles
+from pyindscal._data.proximities import Proximities, from_stack, from_tables
+from pyindscal._data.screening import gaps
+from pyindscal._data.stacks import Origin, Stack
+from pyindscal._data.triangles import ZERO_TRIANGLE, clear_fillers, mirror_triangles
+from pyindscal._io import formats, merging
+from pyindscal._io.grids import WHOLE, Array, Grid, Missing, MissingCodes, Source, classify
+from pyindscal._io.layouts import LAYOUTS, interpret
+from pyindscal._io.layouts.rows import conditions
+from pyindscal._io.layouts.scale import leftover_codes, stray_cells
+from pyindscal._io.layouts.table import Context, NoLayout, summaries
+from pyindscal._io.merging import Data, shape_of
+from pyindscal._io.selection import choose_among, named_members
+from pyindscal._io.walk import Candidate, Choice, NotATable, Paths, Piece, Reader, listed_paths, read_found
+from pyindscal._utils.errors import InputError, listing, warn
+
+
+def _read_part(part: Grid | Array, context: Context) -> Data:
+    try:
+        data = interpret(part, context)
+    except InputError as error:
+        if isinstance(part, Grid) and (isinstance(error, NoLayout) or context.layout):
+            few_numbers = (classify(part.cells[:200, :200], context.missing)[0] >= WHOLE).sum() < 3
+            if few_numbers and (context.layout != "sorting" or isinstance(error, NoLayout)):
+                raise NotATable(*error.args) from None
+        raise
+    if isinstance(data, Stack):
+        values = np.require(data.values, requirements=["C", "W"])
+        clear_fillers(values)
+        if mirror_triangles(values).size:
+            context.remark(ZERO_TRIANGLE)
+        diagonal = np.einsum("kii->ki", values)
+        diagonal[np.isnan(diagonal)] = context.diagonal
+        data = replace(data, values=values)
+    return data
+
+
+def _read_source(source: Source, path: str, context: Context, *, outermost: bool = False) -> Data:
+    """Read a part, or a list with a subject in each member. `path` is the variable= that leads to it."""
+    context.notes.extend(source.notes)
+    if source.part is None:
+        data = _read_members(source, path, context, outermost=outermost)
+    else:
+        data = _read_part(source.part, context)
+    # The name of a sheet or a variable is heeded, and a file's is not.
+    if context.similarity is None and data.origin is Origin.PAIRS and says_similarity(source.name):
+        headers = (leaf.part.cells[0].tolist() for leaf in source.leaves() if isinstance(leaf.part, Grid))
+        if any(says_proximity(name) for header in headers for name in header):
+            return data  # a table's own word for its values counts for more
+        if "similar" in source.name.lower() or shape_of(data)[0] > 1:
+            refuse_named_similarity(source.name, None)
+        context.doubt_kind(f"The name {source.name!r}")  # it may be a subject's, such as Pearson
+    return data
+
+
+def _are_subjects(pieces: list[Piece[Data]], source: Source) -> bool:
+    """Whether the members of a list add up to one study: a subject each, or tables of different subjects."""
+    if all(shape_of(piece.data)[0] == 1 for piece in pieces):
+        return True
+    labels = [name for piece in pieces for name in piece.data.subjects or ("", "")]
+    return not repeated(labels) and not any(any(inner.leaves()) for inner in source.members if inner.members)
+
+
+def _read_members(source: Source, path: str, context: Context, *, outermost: bool) -> Data:
+    if source.problem:
+        raise NoLayout(source.problem)
+    if not any(member.members or member.problem or member.part is not None for member in source.members):
+        raise NotATable()
+    if size := " × ".join(map(str, source.shape or source.extent)):
+        grid = f"Its elements form a grid of {size}, and not one list of subjects."
+        if source.shape:
+            raise InputError(f"{grid} {choose_among(source, path)}")
+        context.warn(f"{grid} Each was read as a subject. {choose_among(source, path)}")
+    given_names = [member.name for member in source.members if member.name]
+    if twice := repeated(given_names):
+        context.warn(f"Several elements are named {listing(twice)}. Each was read, and numbered.")
+    candidates = [
+        Candidate(name, partial(_read_source, member, f"{path}/{name}" if path else name), member.aside)
+        for name, member in named_members(source).items()
+        if not member.words
+    ]
+    pieces = read_found(candidates, "element", context, "give variable=")
+    if len(pieces) > 1 and not _are_subjects(pieces, source):
+        raise InputError(f"It holds several sets of data. {choose_among(source, path)}")
+    try:
+        pieces = merging.without_copies(pieces, "element", "", context)
+        data = merging.merged(pieces, "element", context)
+    except InputError as error:
+        raise InputError(f"{error} {choose_among(source, path)}") from None
+    numbered = len(pieces) == len(source.members) and not given_names
+    if numbered and all(piece.data.subjects is None for piece in pieces):
+        data = replace(data, subjects=None)
+    elif outermost and not numbered:
+        data = _with_lone_subject(data, pieces[0].name)
+    texts = [member for member in source.members if member.words]
+    return merging.with_label_lists(data, texts, "element", context)
+
+
+def _with_lone_subject(data: Data, name: str) -> Data:
+    """Name a lone subject after its file or element."""
+    return replace(data, subjects=[name]) if data.subjects is None and shape_of(data)[0] == 1 else data
+
+
+class _ProximityReader(Reader[Data]):
+    second_choice = formats.SECOND_CHOICE
+    without_copies = staticmethod(merging.without_copies)
+
+    def interpret(self, source: Source, name: str, context: Context) -> Data:
+        return _read_source(source, source.name, context, outermost=True)
+
+    def merge(
+        self, pieces: list[Piece[Data]], noun: str, context: Context, texts: Sequence[Source] = ()
+    ) -> Data:
+        return merging.with_label_lists(merging.merged(pieces, noun, context), texts, noun, context)
+
+
+def _checked(found: Data, context: Context, similarity: bool | None, squared: bool) -> Proximities:
+    """Make `Proximities` of what was read, and warn of values and subjects that look wrong."""
+    derived = found.origin is not Origin.PAIRS
+    if derived and (similarity or squared):
+        option = "squared" if squared else "similarity"
+        raise InputError(f"{option}=True does not apply: this layout always gives dissimilarities.")
+    found = replace(found, notes=list(dict.fromkeys([*context.notes, *found.notes])))
+    similarity = False if derived else similarity
+    data = from_tables(found) if isinstance(found, Profiles) else from_stack(found, similarity, squared)
+    labels, warnings = (data.objects, data.subjects), []
+    if 0 < len(absent := np.flatnonzero(data._storage.counts[0] == 0)) < len(data):
+        warnings.append(
+            f"Left out subject {listing(data.subjects[k] for k in absent)}, for whom there are no data. "
+            "The others keep their labels or numbers."
+        )
+        data = data[np.delete(np.arange(len(data)), absent)]
+    # Repeated trials were looked at before they were averaged.
+    if isinstance(found, Profiles) or not (derived or found.averaged):
+        warnings += leftover_codes(found, *labels)
+    if isinstance(found, Stack) and not derived:
+        warnings += stray_cells(found.values, *labels)
+        warnings += [
+            f"{data.objects[i]!r} was read as an object. If it is a margin, save the table without it."
+            for i in summaries(data.objects)
+            if (np.abs(found.values[:, i, i]) > 0).any()
+        ]
+    warnings += gaps(data)
+    context.warnings.extend(warnings)
+    return data._changed(_notes=(*data._notes, *warnings))
+
+
+def read(
+    paths: Paths,
+    *,
+    layout: str | None = None,
+    similarity: bool | None = None,
+    squared: bool = False,
+    missing: Missing = None,
+    columns: Columns = None,
+    subject: str | None = None,
+    where: Mapping[str, object] | None = None,
+    sheet: Choice = None,
+    variable: Choice = None,
+    separator: str | None = None,
+) -> Proximities:
+    """Read proximities from a file, several files, or a folder.
+
+    Print the result to see what was found and what was left out. Where a file could be read in two ways,
+    an `InputError` names the argument that settles it.
+
+    Parameters
+    ----------
+    paths : path, or list of paths
+        Delimited text, JSON, workbooks, or SPSS, Stata, R, MATLAB, NumPy, Parquet or Feather files; plain,
+        compressed, in a zip archive or in a folder.
+    layout : str, optional
+        "long", "wide", "pair-rows", "stacked", "matrix", "condensed", "profiles", "napping" or "sorting"; for
+        an array with three axes, "subjects-first" or "subjects-last". By default it is found from the file.
+    similarity : bool, optional
+        Whether larger values mean more alike. If not given, the values are taken as dissimilarities,
+        and those that look like similarities are refused.
+    squared : bool
+        Whether the values are squared distances already, such as 1 − r or crossnobis distances.
+    missing : number, str or list of them, optional
+        Codes for a missing value, besides an empty cell, NA, NaN and a full stop.
+    columns : list or dict, optional
+        The columns of a long table (subject, item1, item2, value) or of profiles (subject, item, and
+        any attributes); for the wide and stacked layouts, the subject's column, then any columns to read.
+        `{"weight": name}` adds a long table's column of weights.
+    subject : str, optional
+        The column that names the subjects, or "" if none does.
+    where : dict, optional
+        Keep only the rows that hold these values in these columns: `{"block": "main", "wave": [1, 2]}`.
+    sheet, variable : name or list of names, optional
+        The sheets of a workbook, or the variables of an R, MATLAB, NumPy or JSON file, to read. A path such
+        as "study/after" leads into lists and structs, and * in it stands for any text.
+    separator : str, optional
+        The character between the cells of a text file. By default it is found from the file.
+    """
+    check_kind(similarity, squared)
+    if layout is not None and (not isinstance(layout, str) or layout not in LAYOUTS):
+        raise InputError(f"layout= must be one of {listing(LAYOUTS)}, not {layout!r}.")
+    files = listed_paths(paths)
+    kind, columns = False if squared else similarity, with_subject(columns, subject)
+    context = Context(layout, kind, MissingCodes.of(missing), columns, conditions(where))
+    pieces = _ProximityReader({"sheet": sheet, "variable": variable}, separator).pieces(files, context)
+    found = _with_lone_subject(merging.merged(pieces, "file", context), pieces[0].name)
+    with formats.located(str(files[0]) if len(files) == 1 else ""):
+        data = _checked(merging.without_summaries(found, context), context, similarity, squared)
+    for message in context.warnings:
+        warn(message)
+    return data
