@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pyindscal._data.draft import Draft
 from pyindscal._data.limits import check_size
-from pyindscal._data.proximities import Proximities, from_stack
-from pyindscal._data.stacks import Stack
-from pyindscal._data.storage import distances
+from pyindscal._data.proximities import Proximities, from_draft
+from pyindscal._data.storage import Matrices, distances
 from pyindscal._numerics.axes import squared_distances
 from pyindscal._utils.errors import InputError
 
@@ -90,7 +90,7 @@ def simulate(
         cells = matrix[upper]
         cells[rng.choice(n_pairs, min(round(missing * n_pairs), n_pairs - 1), replace=False)] = np.nan
         matrix[upper] = matrix.T[upper] = cells
-    return from_stack(Stack(values, "simulated"), False), configuration, weights
+    return from_draft(Draft(Matrices(values), "simulated"), False), configuration, weights
 
 
 def example_study() -> dict[str, Any]:

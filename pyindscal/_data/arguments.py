@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyindscal._data.columns import named_as
+from pyindscal._data.draft import Draft
 from pyindscal._data.labels import as_label, replaced_labels
 from pyindscal._data.stacks import is_frame
 from pyindscal._utils.errors import InputError
@@ -23,13 +24,13 @@ def is_long_table(values: object) -> bool:
     return len(frame) != len(names) and bool(named_as("item1", names) and named_as("item2", names))
 
 
-def relabelled(source: Any, objects: Any, subjects: Any) -> Any:
+def relabelled(source: Draft, objects: Any, subjects: Any) -> Draft:
     """Put the caller's labels in place of the source's own, unless that would only shuffle them."""
-    for noun, given in (("objects", objects), ("subjects", subjects)):
-        carried = getattr(source, noun)
-        labels = given if carried is None else replaced_labels(given, carried, len(carried), noun[:-1])
-        source = replace(source, **{noun: labels})
-    return source
+    if source.objects is not None:
+        objects = replaced_labels(objects, source.objects, len(source.objects), "object")
+    if source.subjects is not None:
+        subjects = replaced_labels(subjects, source.subjects, len(source.subjects), "subject")
+    return replace(source, objects=objects, subjects=subjects)
 
 
 def is_double_centred(values: np.ndarray) -> bool:

@@ -111,7 +111,7 @@ def says_proximity(name: str) -> bool:
     return bool(re.search(f"{_SIMILAR}|{_DISSIMILAR}", _words(name)))
 
 
-def with_subject(columns: Any, subject: Any) -> Any:
+def with_subject(columns: Columns, subject: object) -> Columns:
     """Put `subject=` into `columns=`, whose first name is the subject's in every layout."""
     if subject is None:
         return columns
@@ -123,7 +123,7 @@ def with_subject(columns: Any, subject: Any) -> Any:
     names = columns.split(",") if isinstance(columns, str) else columns
     if not isinstance(names, Sequence):
         return columns  # refused where it is used
-    return [name, *(own for own in names if folded(as_label(own)) != folded(name or ""))]
+    return [name, *(other for other in names if folded(as_label(other)) != folded(name or ""))]
 
 
 def says_similarity(name: str) -> bool:
@@ -132,7 +132,7 @@ def says_similarity(name: str) -> bool:
     return bool(re.search(_SIMILAR, words)) and not re.search(_DISSIMILAR, words)
 
 
-def chosen_columns(columns: Any, roles: Sequence[str]) -> dict[str, list[str]]:
+def chosen_columns(columns: Columns, roles: Sequence[str]) -> dict[str, list[str]]:
     """`columns=` as the names for each role. In a list, names past the roles are `attributes`."""
     if columns is None:
         return {}
@@ -153,7 +153,7 @@ def chosen_columns(columns: Any, roles: Sequence[str]) -> dict[str, list[str]]:
     if roles == LONG and len(names) == 3:
         names.insert(0, [])
     if roles not in (LONG, SORTING) and len(names) > len(roles):
-        names[len(roles) :] = [[name for own in names[len(roles) :] for name in own]]
+        names[len(roles) :] = [[name for rest in names[len(roles) :] for name in rest]]
         roles = (*roles, "attributes")
     if len(names) != len(roles):
         raise InputError(f"columns= must name, in this order: {', '.join(roles)}. It has {listing(columns)}.")
@@ -162,8 +162,8 @@ def chosen_columns(columns: Any, roles: Sequence[str]) -> dict[str, list[str]]:
 
 def position_of(name: str, names: Sequence[str]) -> int:
     """Where the column that the user named is."""
-    found = [j for j, own in enumerate(names) if own == name]
-    found = found or [j for j, own in enumerate(names) if folded(own) == folded(name)]
+    found = [j for j, other in enumerate(names) if other == name]
+    found = found or [j for j, other in enumerate(names) if folded(other) == folded(name)]
     if len(found) != 1:
         count = "more than one column" if found else "no column"
         raise InputError(f"There is {count} named {name!r} among {listing(names)}.")
@@ -171,7 +171,7 @@ def position_of(name: str, names: Sequence[str]) -> int:
 
 
 def find_roles(
-    names: Sequence[str], columns: Any, roles: Sequence[str], known: Mapping[str, int] | None = None
+    names: Sequence[str], columns: Columns, roles: Sequence[str], known: Mapping[str, int] | None = None
 ) -> dict[str, int]:
     """Find the column of each role that has one. `known` are those that the cells have shown."""
     chosen = chosen_columns(columns, roles)

@@ -1,5 +1,7 @@
 """How far input may expand."""
 
+import numpy as np
+
 from pyindscal._utils.errors import InputError, counted
 
 # 1.6 GB of float64. A few kilobytes of labels can ask for terabytes, so this is checked before allocating.
@@ -24,3 +26,9 @@ def check_size(m: int, n: int, advice: str = "") -> None:
             f"{in_bytes(8 * m * n * n)}. The limit is {MAX_CELLS:,} cells ({in_bytes(8 * MAX_CELLS)})."
             + advice
         )
+
+
+def blank_matrices(m: int, n: int, fill: float = np.nan, advice: str = "") -> np.ndarray:
+    """Allocate m × n × n cells, unless they would pass the limit."""
+    check_size(m, n, advice)
+    return np.full((m, n, n), fill)

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyindscal._data.limits import TOO_LARGE, check_size
-from pyindscal._data.stacks import Origin, Stack
+from pyindscal._data.limits import TOO_LARGE, blank_matrices
 from pyindscal._data.storage import (
     MISSING,
     SAME_VALUE,
@@ -41,19 +40,20 @@ class PairList(Storage):
 
     def diagonal_is_high(self) -> bool:
         """Tell whether objects were rated against themselves, and mostly in the upper half of the range."""
-        own = self.cells[0, self.i == self.j]
+        on_diagonal = self.cells[0, self.i == self.j]
         middle = (
-            np.fmin.reduce(self.cells, axis=None, initial=np.inf) / 2 + self.largest() / 2 if len(own) else 0
+            np.fmin.reduce(self.cells, axis=None, initial=np.inf) / 2 + self.largest() / 2
+            if len(on_diagonal)
+            else 0
         )
-        return bool(2 * np.count_nonzero(own > middle) > len(own))
+        return bool(2 * np.count_nonzero(on_diagonal > middle) > len(on_diagonal))
 
     def smaller(self) -> Storage:
         """Give these cells in the form that suits their number."""
         return self if self.is_sparse else Matrices(self.values, None, self.weights)
 
     def _matrices(self, cells: Array, elsewhere: float, diagonal: float) -> Array:
-        check_size(*self.shape, advice=TOO_LARGE)
-        values = np.full((*self.shape, self.shape[1]), elsewhere)
+        values = blank_matrices(*self.shape, elsewhere, TOO_LARGE)
         np.einsum("kii->ki", values)[:] = diagonal
         values[self.k, self.j, self.i], values[self.k, self.i, self.j] = cells[1], cells[0]
         return read_only(values)
@@ -76,9 +76,15 @@ class PairList(Storage):
 
     def selected(self, rows: Array, **changes: Any) -> Self:
         """Keep the pairs at these positions, or under this mask."""
-        own = {"k": self.k, "i": self.i, "j": self.j, "cells": self.cells, "cell_weights": self.cell_weights}
+        arrays = {
+            "k": self.k,
+            "i": self.i,
+            "j": self.j,
+            "cells": self.cells,
+            "cell_weights": self.cell_weights,
+        }
         kept: dict[str, Any] = {
-            name: a[..., rows] for name, a in (own | changes).items() if isinstance(a, np.ndarray)
+            name: a[..., rows] for name, a in (arrays | changes).items() if isinstance(a, np.ndarray)
         }
         return replace(self, **(changes | kept))
 
@@ -201,19 +207,6 @@ class PairList(Storage):
         yield np.transpose(sums) + MISSING * off_diagonal_sums(u, v), np.log(sizes) + 2 * np.log(units)
 
 
-@dataclass(frozen=True)
-class Listed:
-    """A list of pairs with whatever its source says about it, as a `Stack` is for matrices."""
-
-    pairs: PairList
-    layout: str
-    objects: Sequence[str] | None = None
-    subjects: Sequence[str] | None = None
-    notes: Sequence[str] = ()
-    origin: Origin = Origin.PAIRS
-    averaged: bool = False
-
-
 def of_rows(
     shape: tuple[int, int], k: Array, i: Array, j: Array, value: Array, weight: Array | None, diagonal: float
 ) -> tuple[PairList, Array, Array]:
@@ -222,7 +215,7 @@ def of_rows(
     keys, pair = np.unique((k * n + np.minimum(i, j)) * n + np.maximum(i, j), return_inverse=True)
     cell = pair + len(keys) * (i > j)
 
-    def sums(rows: Any, terms: Array | None = None) -> Array:
+    def sums(rows: Array | slice, terms: Array | None = None) -> Array:
         return np.bincount(cell[rows], None if terms is None else terms[rows], 2 * len(keys)).reshape(2, -1)
 
     trials, is_listed = sums(seen), sums(slice(None)) > 0
@@ -230,32 +223,34 @@ def of_rows(
     shares = (1.0 if weight is None else weight) / np.where(seen, totals.ravel()[cell], 1.0)
     cells = np.where(trials > 0, sums(seen, value * shares), np.nan)
     weights = None if weight is None else totals / np.maximum(trials, 1)
+    # A subject whose rows are mostly of pairs in both orders has an asymmetric matrix, whose gaps stay gaps.
+    in_both_orders = is_listed.all(axis=0)[pair]
+    ordered = 2 * np.bincount(k[in_both_orders], minlength=m) > np.bincount(k[i != j], minlength=m)
     k, i, j = (index.astype(np.int32) for index in np.unravel_index(keys, (m, n, n)))
-    ordered = np.bincount(k, np.where(is_listed.all(axis=0), 2, -1) * (i != j), m) > 0
     once = ~is_listed & (~ordered[k] | (i == j))
-    for own in (cells,) if weights is None else (cells, weights):
-        own[once] = own[::-1][once]
+    for sides in (cells,) if weights is None else (cells, weights):
+        sides[once] = sides[::-1][once]
     return PairList(shape, k, i, j, cells, weights, diagonal).selected(trials.sum(axis=0) > 0), pair, trials
 
 
-def joined_lists(
-    parts: Sequence[Stack | Listed], places: Sequence[Array], n: int, diagonal: float
-) -> PairList:
+def joined_lists(parts: Sequence[Storage], places: Sequence[Array], n: int, diagonal: float) -> PairList:
     """Put lists or matrices one after another. `places` are those of each part's objects among all n."""
-    lists = [pairs_of(own).mirrored()[0] for own in parts]
-    firsts = np.cumsum([0, *(own.shape[0] for own in lists)])
-    moved = [(own.k + at, to[own.i], to[own.j]) for own, to, at in zip(lists, places, firsts, strict=False)]
+    lists = [pairs_of(part).mirrored()[0] for part in parts]
+    firsts = np.cumsum([0, *(part.shape[0] for part in lists)])
+    moved = [
+        (part.k + at, to[part.i], to[part.j]) for part, to, at in zip(lists, places, firsts, strict=False)
+    ]
     k, i, j = (np.concatenate(index).astype(np.int32) for index in zip(*moved, strict=True))
-    weights = np.hstack([np.asarray(own.cell_weights) for own in lists]) if lists[0].is_weighted else None
+    weights = np.hstack([np.asarray(part.cell_weights) for part in lists]) if lists[0].is_weighted else None
     whole = PairList(
-        (int(firsts[-1]), n), k, i, j, np.hstack([own.cells for own in lists]), weights, diagonal
+        (int(firsts[-1]), n), k, i, j, np.hstack([part.cells for part in lists]), weights, diagonal
     )
     return whole.renamed(k, i, j)
 
 
-def pairs_of(source: Stack | Listed) -> PairList:
-    """List the cells of what was read, those of the diagonal included."""
-    return source.pairs if isinstance(source, Listed) else _of_matrices(Matrices(source.values), 0)
+def pairs_of(storage: Storage) -> PairList:
+    """List the cells that have a value, those of the diagonal included."""
+    return storage if isinstance(storage, PairList) else _of_matrices(storage, 0)
 
 
 def listed(storage: Storage) -> PairList:

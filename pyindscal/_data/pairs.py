@@ -1,4 +1,4 @@
-"""Tables with a row per pair (the long layout), to stacks and back."""
+"""Tables with a row per pair (the long layout), to drafts and back."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 
 from pyindscal._data.columns import (
     LONG,
+    Columns,
     chosen_columns,
     find_roles,
     is_bookkeeping,
@@ -17,18 +18,16 @@ from pyindscal._data.columns import (
     says_proximity,
     says_similarity,
 )
+from pyindscal._data.draft import Draft
 from pyindscal._data.labels import Register, as_label
 from pyindscal._data.limits import MAX_CELLS
-from pyindscal._data.pair_list import Listed, PairList, of_rows
-from pyindscal._data.stacks import Stack, as_numbers, is_frame
-from pyindscal._data.storage import SPARSE, Storage
+from pyindscal._data.pair_list import PairList, of_rows
+from pyindscal._data.stacks import as_numbers, is_frame
+from pyindscal._data.storage import Storage
 from pyindscal._utils.errors import InputError, counted, listing, warn
 
 
-def coded(
-    column: np.ndarray,
-    register: Register,
-) -> np.ndarray:
+def coded(column: np.ndarray, register: Register) -> np.ndarray:
     """The number of each cell's label."""
     import pandas as pd
 
@@ -47,7 +46,7 @@ def label_column(table: Any, j: int) -> np.ndarray:
 
 def long_roles(
     names: Sequence[str],
-    columns: Any,
+    columns: Columns,
     known: Mapping[str, int] | None = None,
     could_be_value: Callable[[int], bool] = lambda j: True,
 ) -> dict[str, int]:
@@ -73,7 +72,7 @@ def long_roles(
 
 
 def check_roles(
-    names: Sequence[str], columns: Any, roles: Mapping[str, int], column: Callable[[int], np.ndarray]
+    names: Sequence[str], columns: Columns, roles: Mapping[str, int], column: Callable[[int], np.ndarray]
 ) -> list[str]:
     """Refuse a long table that lacks a column, and give a warning if its subjects are in doubt."""
     import pandas as pd
@@ -111,7 +110,7 @@ def check_roles(
             raise InputError(f"No column is named as the subject, but {shown} could be it. {remedy}")
         # Subjects who rate few pairs each leave no repeats to show that they are several.
         n = len({*column(roles["item1"]).tolist(), *column(roles["item2"]).tolist()}) if grouping else 0
-        rivals = grouping * (rows < n * (n - 1) // 2 and roles["item1"] != roles["item2"])
+        rivals = grouping if rows < n * (n - 1) // 2 and roles["item1"] != roles["item2"] else []
         taken = "All rows were taken as one subject's"
     elif count(subject) == rows > 2:
         raise InputError(
@@ -121,7 +120,7 @@ def check_roles(
     else:
         rivals, taken = list(filter(in_runs, likely)), f"The subjects were taken from {names[subject]!r}"
     shown = listing(names[j] for j in rivals)
-    return [f"{taken}, but the subjects' column could be {shown}. {remedy}"] * bool(rivals)
+    return [f"{taken}, but the subjects' column could be {shown}. {remedy}"] if rivals else []
 
 
 def refuse_named_similarity(name: str, similarity: bool | None) -> None:
@@ -153,7 +152,7 @@ def from_pairs(
     value: np.ndarray,
     diagonal: float,
     weight: np.ndarray | None = None,
-) -> tuple[Stack | Listed, np.ndarray | None]:
+) -> tuple[Draft, np.ndarray | None]:
     """Make matrices, or a list if few pairs were rated, from columns of equal length.
 
     Repeated trials are averaged. A pair listed once fills both cells, unless its subject was given most pairs
@@ -162,15 +161,9 @@ def from_pairs(
     If a subject has several rows for a pair, in either order, the second result gives each row a number
     that such rows share.
     """
-    import pandas as pd
-
     objects, subjects = Register("object"), Register("subject")
-    codes, spellings = pd.factorize(np.column_stack([first, second]).ravel())
-    i, j = objects.positions(spellings)[codes].reshape(-1, 2).T
-    k = np.zeros(len(value), dtype=np.intp)
-    if subject is not None:
-        k, spellings = pd.factorize(subject)
-        k = subjects.positions(spellings)[k]
+    i, j = coded(np.column_stack([first, second]).ravel(), objects).reshape(-1, 2).T
+    k = np.zeros(len(value), dtype=np.intp) if subject is None else coded(subject, subjects)
     m, n = max(1, len(subjects.labels)), len(objects.labels)
     notes = objects.notes() + subjects.notes()
     if objects.notes():
@@ -181,38 +174,12 @@ def from_pairs(
             who = "" if subject is None else f" of subject {as_label(subject[row])!r}"
             refuse_weight(f"the pair {as_label(first[row])!r}, {as_label(second[row])!r}{who}", weight[row])
         value = np.where(weight > 0, value, np.nan)
-    labels = objects.labels, subjects.labels or None
-    if (
-        weight is not None
-        or m * n * n > MAX_CELLS
-        or np.count_nonzero(~np.isnan(value)) <= SPARSE * m * n * (n - 1) / 2
-    ):
-        pairs, keys, trials = of_rows((m, n), k.astype(np.int64), i, j, value, weight, diagonal)
-        notes += _averaging_note(trials, value)
-        repeats = keys if trials.shape[1] < len(keys) else None
-        return Listed(pairs, "long", *labels, notes, averaged=trials.max() > 1), repeats
-    values = np.full((m, n, n), np.nan)
-    np.einsum("kii->ki", values)[:] = diagonal
-    flat = values.reshape(-1)
-
-    cell, mirror = (k * n + i) * n + j, (k * n + j) * n + i
-    listed = np.zeros(len(flat), dtype=bool)
-    listed[cell] = True
-    seen, averaged = ~np.isnan(value), False
-    cells, means = cell[seen], value[seen]
-    if np.count_nonzero(listed) < len(cell):
-        cells, which, counts = np.unique(cells, return_inverse=True, return_counts=True)
-        means = np.bincount(which, means / counts[which], len(cells))
-        averaged, notes = len(cells) < len(which), notes + _averaging_note(counts, value)
-    flat[cells] = means
-
-    # A subject who was given most pairs in both orders has an asymmetric matrix, whose gaps stay gaps.
-    both = listed[mirror] & (i != j)
-    ordered = 2 * np.bincount(k[both], minlength=m) > np.bincount(k[i != j], minlength=m)
-    once = ~listed[mirror] & ~ordered[k]
-    flat[mirror[once]] = flat[cell[once]]
-    stack = Stack(values, "long", *labels, notes, averaged=averaged)
-    return stack, np.minimum(cell, mirror) if averaged or both.any() else None
+    pairs, keys, trials = of_rows((m, n), k.astype(np.int64), i, j, value, weight, diagonal)
+    notes += _averaging_note(trials, value)
+    draft = Draft(
+        pairs.smaller(), "long", objects.labels, subjects.labels or None, notes, averaged=trials.max() > 1
+    )
+    return draft, keys if trials.shape[1] < len(keys) else None
 
 
 def _averaging_note(trials: np.ndarray, value: np.ndarray) -> list[str]:
@@ -230,7 +197,7 @@ def refuse_weight(pair: str, weight: float) -> NoReturn:
     raise InputError(f"The weight of {pair} is {given}. A weight must be a finite number of at least 0.")
 
 
-def from_long_table(table: Any, columns: Any, similarity: bool | None) -> Stack | Listed:
+def from_long_table(table: Any, columns: Columns, similarity: bool | None) -> Draft:
     """Read a DataFrame with a row per pair."""
     import pandas as pd
 
@@ -254,10 +221,10 @@ def from_long_table(table: Any, columns: Any, similarity: bool | None) -> Stack 
         if role in ("value", "weight")
     }
     diagonal = np.nan if similarity else 0.0
-    stack, _ = from_pairs(subject, first, second, numbers["value"], diagonal, numbers.get("weight"))
+    draft, _ = from_pairs(subject, first, second, numbers["value"], diagonal, numbers.get("weight"))
     unused = [name for j, name in enumerate(names) if j not in roles.values()]
-    notes = [*doubts, *stack.notes, *([f"Columns left out: {listing(unused)}."] if unused else [])]
-    return replace(stack, notes=notes)
+    notes = [*doubts, *draft.notes, *([f"Columns left out: {listing(unused)}."] if unused else [])]
+    return replace(draft, notes=notes)
 
 
 def to_long_table(storage: Storage, objects: Sequence[str], subjects: Sequence[str]) -> Any:
@@ -270,15 +237,17 @@ def to_long_table(storage: Storage, objects: Sequence[str], subjects: Sequence[s
     m, n = storage.shape
     if isinstance(storage, PairList) and m * n * n > MAX_CELLS:
         pairs = storage.between
-        cells = [own for own in (pairs.cells, pairs.cell_weights) if own is not None]
-        sides = 1 if all(np.array_equal(*own) for own in cells) else 2
+        cells = [array for array in (pairs.cells, pairs.cell_weights) if array is not None]
+        sides = 1 if all(np.array_equal(*array) for array in cells) else 2
         places = np.array([[pairs.k, pairs.k], [pairs.i, pairs.j], [pairs.j, pairs.i]])
-        k, i, j, *cells = (own[:sides].ravel() for own in (*places, *cells))
+        k, i, j, *cells = (array[:sides].ravel() for array in (*places, *cells))
     else:
-        cells = [own for own in (storage.values, storage.weights) if own is not None]
-        symmetric = all(np.array_equal(matrix, matrix.T, equal_nan=True) for own in cells for matrix in own)
+        cells = [array for array in (storage.values, storage.weights) if array is not None]
+        symmetric = all(
+            np.array_equal(matrix, matrix.T, equal_nan=True) for array in cells for matrix in array
+        )
         i, j = np.triu_indices(n, 1) if symmetric else np.nonzero(~np.eye(n, dtype=bool))
-        cells = [own[:, i, j].ravel() for own in cells]
+        cells = [array[:, i, j].ravel() for array in cells]
         k, i, j = np.arange(m).repeat(len(i)), np.tile(i, m), np.tile(j, m)
     names = np.array(objects, dtype=object)
     columns = np.array(subjects, dtype=object)[k], names[i], names[j], *cells

@@ -1,32 +1,23 @@
 """Data that give dissimilarities indirectly: coordinates or ratings per subject, and sortings into groups."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, position_of
+from pyindscal._data.columns import PROFILE, Columns, chosen_columns, find_roles, position_of
+from pyindscal._data.draft import Draft, Origin
+from pyindscal._data.joining import joined_profiles
 from pyindscal._data.labels import Register, as_label, axis_labels, is_labelled
-from pyindscal._data.limits import check_size
+from pyindscal._data.limits import blank_matrices, check_size
 from pyindscal._data.pairs import coded, label_column
-from pyindscal._data.stacks import Origin, Stack, as_numbers, is_frame, object_positions
+from pyindscal._data.stacks import as_numbers, is_frame
+from pyindscal._data.storage import Matrices, ProfileTables
 from pyindscal._utils.errors import InputError, listing
 
 
-@dataclass(frozen=True)
-class Profiles:
-    """An n × p_k table for each of m subjects, NaN where missing. Not yet checked."""
-
-    tables: Sequence[np.ndarray]
-    layout: str
-    objects: Sequence[str] | None = None
-    subjects: Sequence[str] | None = None
-    notes: Sequence[str] = ()
-    origin: Origin = Origin.PROFILES
-
-
-def from_rows(subject: np.ndarray | None, item: np.ndarray, ratings: np.ndarray) -> Profiles:
+def from_rows(subject: np.ndarray | None, item: np.ndarray, ratings: np.ndarray) -> Draft:
     """Profiles from a table with a row per subject and object. Repeated rows are averaged."""
     objects, subjects = Register("object"), Register("subject")
     i = coded(item, objects)
@@ -43,12 +34,11 @@ def from_rows(subject: np.ndarray | None, item: np.ndarray, ratings: np.ndarray)
         seen = ~np.isnan(column)
         counts = np.bincount(row[seen], minlength=m * n)
         np.divide(np.bincount(row[seen], column[seen], m * n), counts, out=target, where=counts > 0)
-    return Profiles(
-        list(tables.reshape(m, n, -1)), "profiles", objects.labels, subjects.labels or None, notes
-    )
+    storage = ProfileTables(list(tables.reshape(m, n, -1)))
+    return Draft(storage, "profiles", objects.labels, subjects.labels or None, notes, Origin.PROFILES)
 
 
-def profile_roles(names: Sequence[str], columns: Any) -> tuple[dict[str, int], list[int] | None]:
+def profile_roles(names: Sequence[str], columns: Columns) -> tuple[dict[str, int], list[int] | None]:
     """The subject and item columns of a table of profiles, and its attributes if the user chose them."""
     roles = find_roles(names, columns, PROFILE)
     chosen = chosen_columns(columns, PROFILE)
@@ -60,7 +50,7 @@ def profile_roles(names: Sequence[str], columns: Any) -> tuple[dict[str, int], l
     return roles, [position_of(name, names) for name in chosen.get("attributes", ())] or None
 
 
-def _from_frame(table: Any, columns: Any) -> Profiles:
+def _from_frame(table: Any, columns: Columns) -> Draft:
     if table.empty:
         raise InputError("The table of profiles has no rows.")
     if table.index.nlevels == 2:
@@ -75,21 +65,7 @@ def _from_frame(table: Any, columns: Any) -> Profiles:
     return from_rows(subject, label_column(table, roles["item"]), ratings)
 
 
-def joined_profiles(
-    tables: Sequence[np.ndarray], labels: Sequence[Sequence[str] | None], names: Sequence[str]
-) -> Profiles:
-    """Tables with their rows matched by label. `names` are for messages."""
-    objects, places, notes = object_positions(labels, [len(table) for table in tables], names)
-    if places is not None and objects is not None:
-        if any(len(place) < len(objects) for place in places):
-            check_size(len(tables), len(objects))
-        given, tables = tables, [np.full((len(objects), table.shape[1]), np.nan) for table in tables]
-        for table, own, place in zip(tables, given, places, strict=True):
-            table[place] = own
-    return Profiles(tables, "profiles", objects, notes=notes)
-
-
-def gathered(profiles: Any, columns: Any) -> Profiles:
+def gathered(profiles: Any, columns: Columns) -> Draft:
     """Whatever `Proximities.from_profiles` takes. The tables may be views of the caller's arrays."""
     if is_frame(profiles):
         return _from_frame(profiles, columns)
@@ -111,8 +87,11 @@ def gathered(profiles: Any, columns: Any) -> Profiles:
         if table.ndim != 2 or not table.size:
             raise InputError(f"The profiles of {name!r} must be objects × attributes, not {table.shape}.")
     labels = [axis_labels(part.index) if is_frame(part) else None for part in profiles.values()]
-    whole = joined_profiles(tables, labels, names)
-    return Profiles(whole.tables, "profiles", whole.objects, names if named else None, whole.notes)
+    drafts = [
+        Draft(ProfileTables([table]), "profiles", objects, origin=Origin.PROFILES)
+        for table, objects in zip(tables, labels, strict=True)
+    ]
+    return replace(joined_profiles(drafts, names), subjects=names if named else None)
 
 
 def from_groups(groups: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -120,9 +99,7 @@ def from_groups(groups: np.ndarray) -> tuple[np.ndarray, list[str]]:
     import pandas as pd
 
     n, m = groups.shape
-    check_size(m, n)
-    values = np.empty((m, n, n))
-    notes = []
+    values, notes = blank_matrices(m, n), []
     for matrix, column in zip(values, groups.T, strict=True):
         sorted_ = ~pd.isna(column)
         register = Register("group")
@@ -134,7 +111,7 @@ def from_groups(groups: np.ndarray) -> tuple[np.ndarray, list[str]]:
     return values, list(dict.fromkeys(notes))
 
 
-def from_sorting_table(table: Any) -> Stack:
+def from_sorting_table(table: Any) -> Draft:
     """Whatever `Proximities.from_sorting` takes."""
     import pandas as pd
 
@@ -151,4 +128,4 @@ def from_sorting_table(table: Any) -> Stack:
             "Put the labels in the table's index."
         )
     values, notes = from_groups(frame.replace("", None).to_numpy(dtype=object))
-    return Stack(values, "sorting", objects, axis_labels(frame.columns), notes, Origin.SORTING)
+    return Draft(Matrices(values), "sorting", objects, axis_labels(frame.columns), notes, Origin.SORTING)

@@ -18,12 +18,13 @@ from pyindscal._data.arguments import (
     relabelled,
 )
 from pyindscal._data.columns import LONG, chosen_columns
+from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import checked_labels, is_labelled, picked, selected_subjects
 from pyindscal._data.matching import positions
-from pyindscal._data.pair_list import Listed, PairList
+from pyindscal._data.pair_list import PairList
 from pyindscal._data.preferences import NOT_PROXIMITIES, Preferences
 from pyindscal._data.preparation import dissimilarities
-from pyindscal._data.stacks import ARRAY_LAYOUTS, Origin, Stack, quiet, stacked
+from pyindscal._data.stacks import ARRAY_LAYOUTS, quiet, stacked
 from pyindscal._data.storage import Matrices, ProfileTables, Storage
 from pyindscal._numerics.classical import double_centre
 from pyindscal._numerics.dense import blocks
@@ -90,28 +91,21 @@ class Proximities:
         check_kind(similarity, squared)
         if isinstance(values, Preferences):
             raise InputError(NOT_PROXIMITIES)
-        stack: Stack | Listed
         if isinstance(values, Proximities):
             given = values
-            about = given._layout, given.objects, given.subjects, given._notes, given._origin
-            if isinstance(given._storage, PairList):
-                stack = Listed(given._storage, *about)
-            else:
-                stack, weights = Stack(given.values, *about), given.weights if weights is None else weights
+            storage = given._storage if given._storage.profiles is None else Matrices(given.values)
+            draft = Draft(storage, given._layout, given.objects, given.subjects, given._notes, given._origin)
             similarity = given.similarity if similarity is None and not given._assumed else similarity
             check_kind(similarity, squared)
         elif layout is None and is_long_table(values):
-            stack = pairs.from_long_table(values, None, False if squared else similarity)
+            draft = pairs.from_long_table(values, None, False if squared else similarity)
         else:
             n_objects = len(objects) if isinstance(objects, Sequence | np.ndarray) else None
-            stack = stacked(values, layout, n_objects, similarity)
-            # Alignment and expansion make new arrays; anything else may still be the caller's memory.
-            if stack.layout not in ("condensed", "a matrix per subject"):
-                stack = replace(stack, values=np.array(stack.values, order="C"))
-        named = relabelled(stack, objects, subjects)
+            draft = stacked(values, layout, n_objects, similarity, copy=True)
+        named = relabelled(draft, objects, subjects)
         if weights is not None:
-            named, weights = _weighted(named, weights, stack)
-        vars(self).update(vars(from_stack(named, similarity, squared, weights)))
+            named = _weighted(named, weights, draft)
+        vars(self).update(vars(from_draft(named, similarity, squared)))
 
     @classmethod
     def from_long(
@@ -124,17 +118,17 @@ class Proximities:
         repeated trials are averaged.
         """
         check_kind(similarity, squared)
-        stack = pairs.from_long_table(table, columns, False if squared else similarity)
+        draft = pairs.from_long_table(table, columns, False if squared else similarity)
         if "weight" in getattr(table, "columns", ()) and "weight" not in chosen_columns(columns, LONG):
             warn("The column 'weight' was not used. To weight the cells, give columns={'weight': 'weight'}.")
-        return from_stack(stack, similarity, squared)
+        return from_draft(draft, similarity, squared)
 
     @classmethod
     def from_sorting(
         cls, table: Any, *, objects: Sequence[Any] | None = None, subjects: Sequence[Any] | None = None
     ) -> Proximities:
         """Build from objects × subjects, each cell a group's name: 0 within a group, else 1."""
-        return from_stack(relabelled(profiles.from_sorting_table(table), objects, subjects), False)
+        return from_draft(relabelled(profiles.from_sorting_table(table), objects, subjects), False)
 
     @classmethod
     def from_profiles(
@@ -151,7 +145,7 @@ class Proximities:
         attributes may differ), or one DataFrame with a row per subject and object, whose columns are found
         by name or given as `columns=[subject, item, attribute, ...]`. Distances are computed only on demand.
         """
-        return from_tables(relabelled(profiles.gathered(tables, columns), objects, subjects))
+        return from_draft(relabelled(profiles.gathered(tables, columns), objects, subjects), False)
 
     @property
     def values(self) -> np.ndarray:
@@ -266,9 +260,8 @@ def _assembled(**fields: Any) -> Proximities:
     return data
 
 
-def _labelled(
-    source: Stack | Listed | profiles.Profiles, m: int, n: int, similarity: bool | None
-) -> Proximities:
+def _labelled(source: Draft, similarity: bool | None) -> Proximities:
+    m, n = source.storage.shape
     if n < 2:
         raise InputError(f"There must be at least 2 objects, not {n}.")
     return _assembled(
@@ -283,20 +276,16 @@ def _labelled(
     )
 
 
-def _weighted(stack: Stack | Listed, given: Any, carried: Stack | Listed) -> tuple[Stack, np.ndarray]:
+def _weighted(draft: Draft, given: Any, carried: Draft) -> Draft:
     """Bring weights to the shape and the order of the values, and blank the cells whose weight is 0.
 
-    Labelled weights may have the labels of `stack`, or those that the values `carried` before they got these.
+    Labelled weights may have the labels of `draft`, or those that the values `carried` before they got these.
     """
-    if isinstance(stack, Listed):
-        stack = Stack(
-            stack.pairs.values, stack.layout, stack.objects, stack.subjects, stack.notes, stack.origin
-        )
-    m, n, _ = stack.values.shape
+    m, n, _ = draft.values.shape
     try:
         # Only a cube can be read in two ways, and it is then read as the values were.
-        like_values = stack.layout in ARRAY_LAYOUTS[1:3] and np.shape(given) == (n, n, n)
-        own = stacked(given, stack.layout if like_values else None, n, None)
+        like_values = draft.layout in ARRAY_LAYOUTS[1:3] and np.shape(given) == (n, n, n)
+        own = stacked(given, draft.layout if like_values else None, n, None)
     except (InputError, ValueError) as error:
         raise InputError(f"weights= must be laid out as the values, or be one matrix. {error}") from None
     weights = own.values
@@ -306,8 +295,8 @@ def _weighted(stack: Stack | Listed, given: Any, carried: Stack | Listed) -> tup
             f"values are for {m} and {n}."
         )
     for axes, noun in ((0,), "subject"), ((1, 2), "object"):
-        count = stack.values.shape[axes[0]]
-        labels, wanted, earlier = (getattr(source, f"{noun}s") for source in (own, stack, carried))
+        count = draft.values.shape[axes[0]]
+        labels, wanted, earlier = (getattr(source, f"{noun}s") for source in (own, draft, carried))
         if labels is None or len(labels) != count:
             continue
         if is_labelled(earlier) and set(earlier) == set(labels):
@@ -315,39 +304,39 @@ def _weighted(stack: Stack | Listed, given: Any, carried: Stack | Listed) -> tup
         if order := positions(labels, checked_labels(wanted, count, noun), noun, "weights="):
             for axis in axes:
                 weights = weights.take(order, axis)
-    values = np.array(stack.values)
+    values = np.array(draft.values)
     weights = np.array(np.broadcast_to(np.where(np.isnan(weights), weights.mT, weights), values.shape))
     np.einsum("kii->ki", weights)[:] = 1.0
     if (bad := ~np.isnan(values) & ~((weights >= 0) & (weights < np.inf))).any():
         k, i, j = np.argwhere(bad)[0]
-        pairs.refuse_weight(_labelled(stack, m, n, None)._cell(k, i, j), weights[k, i, j])
+        pairs.refuse_weight(_labelled(draft, None)._cell(k, i, j), weights[k, i, j])
     values[weights == 0] = np.nan
     np.einsum("kii->ki", weights)[:] = 0.0
-    return replace(stack, values=values), weights
+    return replace(draft, storage=Matrices(values, None, weights))
 
 
-def from_stack(
-    stack: Stack | Listed, similarity: bool | None, squared: bool = False, weights: Any = None
-) -> Proximities:
-    """Check a stack and freeze it. Its values are copied only if they are not in C order."""
+def from_draft(draft: Draft, similarity: bool | None, squared: bool = False) -> Proximities:
+    """Check a draft and freeze it. Its matrices are copied only if they are not in C order."""
+    if draft.storage.profiles is not None:
+        return _from_profiles(draft, draft.storage.profiles)
     storage: Storage
-    if isinstance(stack, Listed):
-        rated = stack.pairs
+    if isinstance(draft.storage, PairList):
+        rated = draft.storage
         centred, looks_similar = False, rated.diagonal_is_high
         if (blank := np.isinf(rated.cells).any(axis=0) & (rated.i == rated.j)).any():
             rated = rated.selected(~blank)
-        data, storage = _labelled(stack, *rated.shape, similarity), rated.smaller()
+        data, storage = _labelled(draft, similarity), rated.smaller()
         infinite = np.column_stack([rated.k, rated.i, rated.j])[np.isinf(rated.cells).any(axis=0)]
     else:
-        values = np.ascontiguousarray(stack.values)
+        values = np.ascontiguousarray(draft.values)
         m, n, _ = values.shape
         has_gaps = not all(np.isfinite(values[run]).all() for run in blocks(m, n))
         values = quiet(values) if has_gaps else values
         looks_similar = partial(diagonal_is_high, values)
         if np.isinf(np.einsum("kii->ki", values)).any():  # as that of 1/d is
             values = np.where(np.isinf(values) & np.eye(n, dtype=bool), np.nan, values)
-        data, infinite = _labelled(stack, m, n, similarity), np.argwhere(has_gaps and np.isinf(values))
-        storage = Matrices(values, has_gaps, weights)
+        data, infinite = _labelled(draft, similarity), np.argwhere(has_gaps and np.isinf(values))
+        storage = Matrices(values, has_gaps, draft.storage.weights)
         centred = not len(infinite) and is_double_centred(values)
     if len(infinite):
         raise InputError(f"The value for {data._cell(*infinite[0])} is infinite.")
@@ -372,11 +361,11 @@ def from_stack(
     return data
 
 
-def from_tables(source: profiles.Profiles) -> Proximities:
+def _from_profiles(source: Draft, given: Sequence[np.ndarray]) -> Proximities:
     """Check profiles and freeze copies of them. An incomplete profile counts as absent."""
-    data = _labelled(source, len(source.tables), len(source.tables[0]), False)
+    data = _labelled(source, False)
     tables, gaps = [], []
-    for subject, table in zip(data.subjects, source.tables, strict=True):
+    for subject, table in zip(data.subjects, given, strict=True):
         if np.isinf(table).any():
             name = data.objects[np.isinf(table).any(axis=1).argmax()]
             raise InputError(f"The profile of {name!r} for subject {subject!r} holds an infinite value.")
@@ -402,7 +391,7 @@ def as_proximities(X: Any, similarity: bool | None = None, squared: bool = False
     if isinstance(X, Proximities):
         return X._changed(similarity=True, _assumed=False) if similarity and X._assumed else X
     if isinstance(X, np.ndarray):
-        data = from_stack(stacked(X, None, None, similarity), similarity, squared)
+        data = from_draft(stacked(X, None, None, similarity), similarity, squared)
     else:
         data = Proximities(X, similarity=similarity, squared=squared)
     return data._changed(_assumed=not (similarity or squared))  # the fit may itself have assumed their kind

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from pyindscal._data.draft import Origin
 from pyindscal._data.pair_list import listed
 from pyindscal._data.proximities import Proximities
-from pyindscal._data.stacks import Origin
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._numerics.graphs import parts_of, weakest_cut
 from pyindscal._utils.errors import InputError, listing
@@ -56,6 +56,18 @@ def _weak_links(data: Proximities) -> list[str]:
 
 def _counts(data: Proximities) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
     return zip(("subject", "object"), (data.subjects, data.objects), data._storage.counts, strict=True)
+
+
+def without_absent_subjects(data: Proximities) -> tuple[Proximities, list[str]]:
+    """Leave out the subjects who have no data, unless all are such, and give the warning."""
+    absent = np.flatnonzero(data._storage.counts[0] == 0)
+    if not 0 < len(absent) < len(data):
+        return data, []
+    warning = (
+        f"Left out subject {listing(data.subjects[k] for k in absent)}, for whom there are no data. "
+        "The others keep their labels or numbers."
+    )
+    return data[np.delete(np.arange(len(data)), absent)], [warning]
 
 
 def gaps(data: Proximities) -> list[str]:

@@ -2,15 +2,16 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from enum import Enum
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pyindscal._data.draft import Draft
+from pyindscal._data.joining import joined_matrices
 from pyindscal._data.labels import Register, as_label, axis_labels, folded, is_labelled
-from pyindscal._data.limits import check_size
-from pyindscal._data.triangles import ZERO_TRIANGLE, mirror_triangles
+from pyindscal._data.limits import blank_matrices, check_size
+from pyindscal._data.storage import Matrices
 from pyindscal._numerics.pairs import objects_in_pairs
 from pyindscal._utils.errors import InputError, listing
 
@@ -18,31 +19,6 @@ ARRAY_LAYOUTS = ("matrix", "subjects-first", "subjects-last", "condensed")
 
 # Two cells this close, relative to the largest, are equal: sums in float32 agree to about five digits.
 ROUNDING = 1e-5
-
-
-class Origin(Enum):
-    """What the subjects did. Each value is the sentence that says how dissimilarities came from that."""
-
-    PAIRS = ""
-    SORTING = "Each sorting was coded as 0 for two objects in the same group, and as 1 otherwise."
-    NAPPING = "The dissimilarities were the Euclidean distances between objects on each subject’s sheet."
-    PROFILES = (
-        "The dissimilarities were the Euclidean distances between the objects’ profiles for each "
-        "subject, with the attributes on the scales given."
-    )
-
-
-@dataclass(frozen=True)
-class Stack:
-    """Values, m × n × n, with whatever their source says about them. Not yet checked."""
-
-    values: np.ndarray
-    layout: str
-    objects: Sequence[str] | None = None
-    subjects: Sequence[str] | None = None
-    notes: Sequence[str] = ()
-    origin: Origin = Origin.PAIRS
-    averaged: bool = False  # some values are the means of repeated trials
 
 
 def is_frame(value: object) -> bool:
@@ -104,9 +80,16 @@ def fitting_layouts(shape: tuple[int, ...]) -> list[str]:
     return [layout for layout in ARRAY_LAYOUTS if fits[layout]]
 
 
-def _layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> str:
+def _size(array: np.ndarray) -> str:
+    return " × ".join(map(str, array.shape)) or "one number"
+
+
+def layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> str:
+    """Check the layout that the user gave, or find it from the array's shape and values."""
+    if not array.size:
+        raise InputError("The data are empty.")
     fitting = fitting_layouts(array.shape)
-    size = " × ".join(map(str, array.shape)) or "one number"
+    size = _size(array)
     if layout is not None:
         if layout not in fitting:
             raise InputError(f"layout={layout!r} does not fit an array of shape {size}.")
@@ -138,8 +121,7 @@ def _layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> 
 
 def _from_condensed(rows: np.ndarray, diagonal: float) -> np.ndarray:
     n = objects_in_pairs(rows.shape[1]) or 0
-    check_size(len(rows), n)
-    values = np.full((len(rows), n, n), diagonal)
+    values = blank_matrices(len(rows), n, diagonal)
     start = 0
     for i in range(n - 1):
         stop = start + n - 1 - i
@@ -148,15 +130,14 @@ def _from_condensed(rows: np.ndarray, diagonal: float) -> np.ndarray:
     return values
 
 
-def _from_array(array: np.ndarray, layout: str | None, n_objects: int | None, diagonal: float) -> Stack:
-    if not array.size:
-        raise InputError("The data are empty.")
-    layout = _layout_of(array, layout, n_objects)
+def _matrices(array: np.ndarray, layout: str, diagonal: float, *, copy: bool) -> np.ndarray:
+    """Give an array that fits this layout as m × n × n."""
     if layout == "condensed":
-        return Stack(_from_condensed(np.atleast_2d(array), diagonal), layout)
+        return _from_condensed(np.atleast_2d(array), diagonal)
+    values = array[None] if layout == "matrix" else array
     if layout == "subjects-last":
-        return Stack(np.moveaxis(array, 2, 0), layout)
-    return Stack(array[None] if layout == "matrix" else array, layout)
+        values = np.moveaxis(array, 2, 0)
+    return np.array(values, order="C") if copy else values
 
 
 def columns_in_row_order(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> np.ndarray:
@@ -176,7 +157,7 @@ def columns_in_row_order(matrix: np.ndarray, rows: Sequence[str], columns: Seque
     return matrix[:, np.argsort(positions)]
 
 
-def _from_frame(frame: Any, layout: str | None, n_objects: int | None, diagonal: float) -> Stack:
+def _from_frame(frame: Any, layout: str | None, n_objects: int | None, diagonal: float) -> Draft:
     rows, columns = axis_labels(frame.index), axis_labels(frame.columns)
     square = frame.shape[0] == frame.shape[1]
     if layout is None and is_labelled(columns) and not square:
@@ -187,96 +168,49 @@ def _from_frame(frame: Any, layout: str | None, n_objects: int | None, diagonal:
         )
     if layout is None and is_labelled(columns):
         layout = "matrix"
-    stack = _from_array(as_numbers(frame), layout, n_objects, diagonal)
-    if stack.layout == "condensed":
-        return Stack(stack.values, stack.layout, subjects=rows)
+    array = as_numbers(frame)
+    layout = layout_of(array, layout, n_objects)
+    values = _matrices(array, layout, diagonal, copy=True)
+    if layout == "condensed":
+        return Draft(Matrices(values), layout, subjects=rows)
     # Numbers from 0 are labels too, once the other side holds the same numbers in another order.
     from_zero = tuple(str(i) for i in range(len(frame)))
     if set(from_zero) in (set(rows), set(columns)):
         rows, columns = (side if is_labelled(side) else from_zero for side in (rows, columns))
     if not (is_labelled(rows) and is_labelled(columns)):
-        return Stack(stack.values, "matrix", columns if is_labelled(columns) else rows)
-    return Stack(columns_in_row_order(stack.values[0], rows, columns)[None], "matrix", rows)
+        return Draft(Matrices(values), "matrix", columns if is_labelled(columns) else rows)
+    return Draft(Matrices(columns_in_row_order(values[0], rows, columns)[None]), "matrix", rows)
 
 
-def object_positions(
-    labels: Sequence[Sequence[str] | None], sizes: Sequence[int], names: Sequence[str]
-) -> tuple[Sequence[str] | None, list[np.ndarray] | None, list[str]]:
-    """Match the objects of several parts: all the labels, each part's places among them, and notes.
-
-    The places are None when every part already has the same objects in the same order.
-    """
-    first = labels[0]
-    if not any(map(is_labelled, labels)):
-        for name, size in zip(names, sizes, strict=True):
-            if size != sizes[0]:
-                raise InputError(
-                    f"{names[0]!r} has {sizes[0]} objects and {name!r} has {size}, "
-                    "and there are no labels to match them by."
-                )
-        return first, None, []
-    bare = [name for name, own in zip(names, labels, strict=True) if not is_labelled(own)]
-    if bare or first is None:
-        raise InputError(f"Label the objects everywhere or nowhere. They have no labels in {listing(bare)}.")
-    if all(list(own or ()) == list(first) for own in labels):
-        return list(first), None, []
-    register = Register("object")
-    places = [register.distinct_positions(own or ()) for own in labels]
-    notes = register.notes()
-    partial = np.flatnonzero(np.bincount(np.concatenate(places)) < len(places))
-    if partial.size:
-        notes.append(
-            "Some objects are not there for every subject, and their pairs are missing where they are not: "
-            f"{listing(register.labels[i] for i in partial)}."
+def _one_subject(part: Any, diagonal: float) -> Draft:
+    array = as_numbers(part)
+    if array.ndim == 1:
+        return Draft(
+            Matrices(_matrices(array, layout_of(array, "condensed", None), diagonal, copy=False)), ""
         )
-    return register.labels, places, notes
+    if "matrix" not in fitting_layouts(array.shape) or not array.size:
+        raise InputError(f"A square matrix does not fit an array of shape {_size(array)}.")
+    return _from_frame(part, "matrix", None, diagonal) if is_frame(part) else Draft(Matrices(array[None]), "")
 
 
-def joined(stacks: Sequence[Stack], names: Sequence[str]) -> Stack:
-    """Put stacks one after another, matching their objects by label. `names` are for messages."""
-    sizes = [stack.values.shape[1] for stack in stacks]
-    objects, places, notes = object_positions([stack.objects for stack in stacks], sizes, names)
-    if places is None or objects is None:
-        values = np.concatenate([stack.values for stack in stacks])
-    else:
-        m, n = sum(len(stack.values) for stack in stacks), len(objects)
-        check_size(m, n)
-        values = np.full((m, n, n), np.nan)
-        start = 0
-        for stack, place in zip(stacks, places, strict=True):
-            own = stack.values.copy()
-            # In another order a triangle is a triangle no more, and its zeros would pass for data.
-            if mirror_triangles(own).size and ZERO_TRIANGLE not in notes:
-                notes.append(ZERO_TRIANGLE)
-            values[start : start + len(own), place[:, None], place] = own
-            start += len(stack.values)
-    return Stack(values, "a matrix per subject", objects, notes=notes)
-
-
-def _from_parts(parts: Mapping[Any, Any], named: bool, layout: str | None, diagonal: float) -> Stack:
+def _from_parts(parts: Mapping[Any, Any], named: bool, layout: str | None, diagonal: float) -> Draft:
     if not parts:
         raise InputError("The data are empty.")
     if layout == "subjects-last":
         raise InputError("layout='subjects-last' does not fit a list or dict with a matrix per subject.")
-    names, stacks = [as_label(name) for name in parts], []
+    names, drafts = [as_label(name) for name in parts], []
     for name, part in zip(names, parts.values(), strict=True):
         try:
-            if is_frame(part):
-                stacks.append(_from_frame(part, "matrix", None, diagonal))
-            else:
-                array = as_numbers(part)
-                stacks.append(
-                    _from_array(array, "condensed" if array.ndim == 1 else "matrix", None, diagonal)
-                )
+            drafts.append(_one_subject(part, diagonal))
         except InputError as error:
-            reason = str(error).replace("layout='matrix'", "A square matrix")
-            raise InputError(f"Subject {name!r}: {reason}") from None
-    whole = joined(stacks, names)
-    return Stack(whole.values, whole.layout, whole.objects, names if named else None, whole.notes)
+            raise InputError(f"Subject {name!r}: {error}") from None
+    return replace(joined_matrices(drafts, names), subjects=names if named else None)
 
 
-def stacked(values: Any, layout: str | None, n_objects: int | None, similarity: bool | None) -> Stack:
-    """Whatever `Proximities` takes, as a stack. Its values may be a view of the caller's array."""
+def stacked(
+    values: Any, layout: str | None, n_objects: int | None, similarity: bool | None, *, copy: bool = False
+) -> Draft:
+    """Make matrices of whatever `Proximities` takes. Without `copy`, they may view the caller's array."""
     if layout is not None and layout not in ARRAY_LAYOUTS:
         raise InputError(f"layout= must be one of {listing(ARRAY_LAYOUTS)}, not {layout!r}.")
     diagonal = np.nan if similarity else 0.0
@@ -288,4 +222,6 @@ def stacked(values: Any, layout: str | None, n_objects: int | None, similarity: 
         return _from_parts(values, True, layout, diagonal)
     if isinstance(values, list | tuple) and any(getattr(part, "ndim", 0) == 2 for part in values):
         return _from_parts(dict(enumerate(values, 1)), False, layout, diagonal)
-    return _from_array(as_numbers(values), layout, n_objects, diagonal)
+    array = as_numbers(values)
+    layout = layout_of(array, layout, n_objects)
+    return Draft(Matrices(_matrices(array, layout, diagonal, copy=copy)), layout)

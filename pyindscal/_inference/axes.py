@@ -20,9 +20,9 @@ from scipy.linalg import eigvalsh
 from scipy.special import chdtri
 
 from pyindscal._core.solution import Solution
+from pyindscal._data.draft import Origin
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
-from pyindscal._data.stacks import Origin
 from pyindscal._inference.sampling import Sample, sampled
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import listing

@@ -9,9 +9,9 @@ import pandas as pd
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.geometry import EUCLIDEAN
 from pyindscal._core.solution import Solution
+from pyindscal._data.draft import Origin
 from pyindscal._data.limits import MAX_CELLS
 from pyindscal._data.proximities import Proximities
-from pyindscal._data.stacks import Origin
 from pyindscal._inference import design
 from pyindscal._inference.checks import fixed_axes, shared_dimensions
 from pyindscal._inference.fitting import People, prepared, refit, unconverged_warning, work_options

@@ -11,9 +11,9 @@ from pyindscal._core.geometry import FULL_METRIC
 from pyindscal._core.registry import method_named
 from pyindscal._core.solution import Solution
 from pyindscal._core.transformation import Conditionality, Ordinal
+from pyindscal._data.draft import Origin
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
-from pyindscal._data.stacks import Origin
 from pyindscal._inference import axes
 from pyindscal._inference.procrustes import canonical_correlations
 from pyindscal._inference.result import Result, issued

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pyindscal._core.solution import Cells, Solution
+from pyindscal._data.draft import Origin
 from pyindscal._data.proximities import Proximities
-from pyindscal._data.stacks import Origin
 from pyindscal._numerics.graphs import cheapest_tree, parts_of
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError

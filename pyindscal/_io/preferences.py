@@ -106,10 +106,14 @@ class _PreferenceReader(Reader[list[Answers]]):
         """Read each table of a sheet or a variable. Of several, those that hold no answers are left out."""
         if source.problem:
             raise NoLayout(source.problem)
-        leaves, grids = list(source.leaves()), []
+        leaves = list(source.leaves())
+        grids: list[tuple[str, Grid]] = []
         for k, leaf in enumerate(leaves, 1):
             label = name if len(leaves) == 1 else leaf.name or f"{name} {k}"
-            grids += _array_grids(label, leaf.part) if isinstance(leaf.part, Array) else [(label, leaf.part)]
+            if isinstance(leaf.part, Grid):
+                grids.append((label, leaf.part))
+            elif leaf.part is not None:
+                grids += _array_grids(label, leaf.part)
         if not grids:
             # Numbers in another shape stop the reading, lest another variable be taken in their place.
             raise (InputError if leaves else NotATable)("It holds no table of ranks or ratings.")

@@ -8,26 +8,24 @@ import numpy as np
 
 from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import Columns, says_proximity, says_similarity, with_subject
+from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import repeated
 from pyindscal._data.pairs import refuse_named_similarity
-from pyindscal._data.profiles import Profiles
-from pyindscal._data.proximities import Proximities, from_stack, from_tables
-from pyindscal._data.screening import gaps
-from pyindscal._data.stacks import Origin, Stack
-from pyindscal._data.triangles import ZERO_TRIANGLE, clear_fillers, mirror_triangles
+from pyindscal._data.proximities import Proximities, from_draft
+from pyindscal._data.screening import gaps, without_absent_subjects
+from pyindscal._data.triangles import ZERO_TRIANGLE
 from pyindscal._io import formats, merging
 from pyindscal._io.grids import WHOLE, Array, Grid, Missing, MissingCodes, Source, classify
 from pyindscal._io.layouts import LAYOUTS, interpret
 from pyindscal._io.layouts.rows import conditions
 from pyindscal._io.layouts.scale import leftover_codes, stray_cells
 from pyindscal._io.layouts.table import Context, NoLayout, summaries
-from pyindscal._io.merging import Data, shape_of
 from pyindscal._io.selection import choose_among, named_members
 from pyindscal._io.walk import Candidate, Choice, NotATable, Paths, Piece, Reader, listed_paths, read_found
 from pyindscal._utils.errors import InputError, listing, warn
 
 
-def _read_part(part: Grid | Array, context: Context) -> Data:
+def _read_part(part: Grid | Array, context: Context) -> Draft:
     try:
         data = interpret(part, context)
     except InputError as error:
@@ -36,18 +34,13 @@ def _read_part(part: Grid | Array, context: Context) -> Data:
             if few_numbers and (context.layout != "sorting" or isinstance(error, NoLayout)):
                 raise NotATable(*error.args) from None
         raise
-    if isinstance(data, Stack):
-        values = np.require(data.values, requirements=["C", "W"])
-        clear_fillers(values)
-        if mirror_triangles(values).size:
-            context.remark(ZERO_TRIANGLE)
-        diagonal = np.einsum("kii->ki", values)
-        diagonal[np.isnan(diagonal)] = context.diagonal
-        data = replace(data, values=values)
+    data, held_zeros = data.filled(context.diagonal)
+    if held_zeros:
+        context.remark(ZERO_TRIANGLE)
     return data
 
 
-def _read_source(source: Source, path: str, context: Context, *, outermost: bool = False) -> Data:
+def _read_source(source: Source, path: str, context: Context, *, outermost: bool = False) -> Draft:
     """Read a part, or a list with a subject in each member. `path` is the variable= that leads to it."""
     context.notes.extend(source.notes)
     if source.part is None:
@@ -59,21 +52,21 @@ def _read_source(source: Source, path: str, context: Context, *, outermost: bool
         headers = (leaf.part.cells[0].tolist() for leaf in source.leaves() if isinstance(leaf.part, Grid))
         if any(says_proximity(name) for header in headers for name in header):
             return data  # a table's own word for its values counts for more
-        if "similar" in source.name.lower() or shape_of(data)[0] > 1:
+        if "similar" in source.name.lower() or data.n_subjects > 1:
             refuse_named_similarity(source.name, None)
         context.doubt_kind(f"The name {source.name!r}")  # it may be a subject's, such as Pearson
     return data
 
 
-def _are_subjects(pieces: list[Piece[Data]], source: Source) -> bool:
+def _are_subjects(pieces: list[Piece[Draft]], source: Source) -> bool:
     """Whether the members of a list add up to one study: a subject each, or tables of different subjects."""
-    if all(shape_of(piece.data)[0] == 1 for piece in pieces):
+    if all(piece.data.n_subjects == 1 for piece in pieces):
         return True
     labels = [name for piece in pieces for name in piece.data.subjects or ("", "")]
     return not repeated(labels) and not any(any(inner.leaves()) for inner in source.members if inner.members)
 
 
-def _read_members(source: Source, path: str, context: Context, *, outermost: bool) -> Data:
+def _read_members(source: Source, path: str, context: Context, *, outermost: bool) -> Draft:
     if source.problem:
         raise NoLayout(source.problem)
     if not any(member.members or member.problem or member.part is not None for member in source.members):
@@ -108,25 +101,25 @@ def _read_members(source: Source, path: str, context: Context, *, outermost: boo
     return merging.with_label_lists(data, texts, "element", context)
 
 
-def _with_lone_subject(data: Data, name: str) -> Data:
+def _with_lone_subject(data: Draft, name: str) -> Draft:
     """Name a lone subject after its file or element."""
-    return replace(data, subjects=[name]) if data.subjects is None and shape_of(data)[0] == 1 else data
+    return replace(data, subjects=[name]) if data.subjects is None and data.n_subjects == 1 else data
 
 
-class _ProximityReader(Reader[Data]):
+class _ProximityReader(Reader[Draft]):
     second_choice = formats.SECOND_CHOICE
     without_copies = staticmethod(merging.without_copies)
 
-    def interpret(self, source: Source, name: str, context: Context) -> Data:
+    def interpret(self, source: Source, name: str, context: Context) -> Draft:
         return _read_source(source, source.name, context, outermost=True)
 
     def merge(
-        self, pieces: list[Piece[Data]], noun: str, context: Context, texts: Sequence[Source] = ()
-    ) -> Data:
+        self, pieces: list[Piece[Draft]], noun: str, context: Context, texts: Sequence[Source] = ()
+    ) -> Draft:
         return merging.with_label_lists(merging.merged(pieces, noun, context), texts, noun, context)
 
 
-def _checked(found: Data, context: Context, similarity: bool | None, squared: bool) -> Proximities:
+def _checked(found: Draft, context: Context, similarity: bool | None, squared: bool) -> Proximities:
     """Make `Proximities` of what was read, and warn of values and subjects that look wrong."""
     derived = found.origin is not Origin.PAIRS
     if derived and (similarity or squared):
@@ -134,18 +127,13 @@ def _checked(found: Data, context: Context, similarity: bool | None, squared: bo
         raise InputError(f"{option}=True does not apply: this layout always gives dissimilarities.")
     found = replace(found, notes=list(dict.fromkeys([*context.notes, *found.notes])))
     similarity = False if derived else similarity
-    data = from_tables(found) if isinstance(found, Profiles) else from_stack(found, similarity, squared)
-    labels, warnings = (data.objects, data.subjects), []
-    if 0 < len(absent := np.flatnonzero(data._storage.counts[0] == 0)) < len(data):
-        warnings.append(
-            f"Left out subject {listing(data.subjects[k] for k in absent)}, for whom there are no data. "
-            "The others keep their labels or numbers."
-        )
-        data = data[np.delete(np.arange(len(data)), absent)]
+    data = from_draft(found, similarity, squared)
+    labels = data.objects, data.subjects
+    data, warnings = without_absent_subjects(data)
     # Repeated trials were looked at before they were averaged.
-    if isinstance(found, Profiles) or not (derived or found.averaged):
+    if found.origin is not Origin.SORTING and not found.averaged:
         warnings += leftover_codes(found, *labels)
-    if isinstance(found, Stack) and not derived:
+    if not derived and not found.storage.is_sparse:
         warnings += stray_cells(found.values, *labels)
         warnings += [
             f"{data.objects[i]!r} was read as an object. If it is a margin, save the table without it."

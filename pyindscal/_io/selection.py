@@ -89,18 +89,19 @@ def chosen_sources(whole: Source, wanted: object, noun: str, context: Context) -
     everything = named_members(whole)
     names, picked, reached = list(everything), [], set()
     for one in wanted if isinstance(wanted, list | tuple) else [wanted]:
-        found = _pruned(whole, one) if isinstance(one, str) else None
-        if found is None and re.fullmatch("[0-9]{1,6}", str(one)) and int(one) < len(names):
-            found = _pruned(whole, names[int(one)])
+        path = str(one)
+        found = _pruned(whole, path) if isinstance(one, str) else None
+        if found is None and re.fullmatch("[0-9]{1,6}", path) and int(path) < len(names):
+            found = _pruned(whole, names[int(path)])
         if found is None:
             known = names if noun == "sheet" else list(_paths(whole, "")) or names
             raise InputError(f"There is no {noun} {one!r}. There are: {listing(known)}.")
         members = [member for member in found.members if not member.words]
-        head = str(one).partition("/")[0]
+        head = path.partition("/")[0]
         reached |= {*(member.name for member in members), *(names[k] for k in _matching(names, head))}
-        if "*" in str(one) and noun != "sheet":
-            members = [replace(found, name=one, members=members, notes=())]
-        picked += [replace(member, name=one) if "/" in str(one) else member for member in members]
+        if "*" in path and noun != "sheet":
+            members = [replace(found, name=path, members=members, notes=())]
+        picked += [replace(member, name=path) if "/" in path else member for member in members]
     if not picked:
         raise InputError(f"{noun}= names nothing that holds a table of numbers.")
     if others := [name for name, member in everything.items() if name not in reached and not member.words]:

@@ -52,7 +52,7 @@ def test_a_list_holds_what_matrices_would(seed, orders, kind):
     table = pd.DataFrame(rows, columns=["subject", "item1", "item2", "value"])
     data = Proximities.from_long(table, **({"similarity": False} | kind))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pyindscal._data.pairs.SPARSE", 0)
+        patch.setattr(PairList, "smaller", lambda pairs: storage.Matrices(pairs.values))
         dense = Proximities.from_long(table, **({"similarity": False} | kind))
     assert isinstance(data._storage, PairList)
     assert isinstance(dense._storage, storage.Matrices)
@@ -75,6 +75,15 @@ def test_a_list_holds_what_matrices_would(seed, orders, kind):
         lambda own: own.without(k[::3], j[::3], i[::3]),
     ):
         assert_allclose(change(data._storage).values[:, off], change(dense._storage).values[:, off])
+
+
+def test_a_pair_in_one_order_fills_both_cells_unless_most_rows_are_in_both_orders():
+    def matrix(pairs):
+        rows = [(*pair, value) for value, pair in enumerate(pairs.split(), 1)]
+        return Proximities.from_long(pd.DataFrame(rows, columns=["item1", "item2", "value"])).values[0]
+
+    assert_array_equal(matrix("ab ba ac ac bc bc"), [[0, 1, 3.5], [2, 0, 5.5], [3.5, 5.5, 0]])
+    assert_array_equal(matrix("ab ba ac ca bc"), [[0, 1, 3], [2, 0, 5], [4, np.nan, 0]])
 
 
 @pytest.mark.parametrize("model", ["euclid", "indscal", "idioscal"])

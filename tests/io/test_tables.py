@@ -211,3 +211,13 @@ def test_sorting(tmp_path):
     expected = [[0, 1, 1, 1, 1, 0], [1, 1, nan, 0, nan, nan]]
     np.testing.assert_array_equal(data.to_long()["value"], np.ravel(expected))
     assert "is an error" in refusal(write(tmp_path, ",p1\noak,1\nash,#REF!\nelm,2\n"), layout="sorting")
+
+
+def test_weights_survive_the_joining_of_files(tmp_path):
+    header, *body = long_rows()
+    for k, name in enumerate("abc"):
+        rows = [[*row, k + 1] for row in body[10 * k : 10 * k + 10]]
+        write(tmp_path, [[*header, "w"], *(rows[::-1] if k else rows)], f"{name}.csv")
+    data = read(tmp_path, columns={"weight": "w"})
+    assert_study(data)
+    np.testing.assert_array_equal(data.weights, np.arange(1, 4)[:, None, None] * (1 - np.eye(5)))

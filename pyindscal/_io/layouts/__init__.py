@@ -7,9 +7,8 @@ layout, write its `recognise` too. A layout without one is read only on request.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pyindscal._data.pair_list import Listed
-from pyindscal._data.profiles import Profiles
-from pyindscal._data.stacks import ARRAY_LAYOUTS, Stack
+from pyindscal._data.draft import Draft
+from pyindscal._data.stacks import ARRAY_LAYOUTS
 from pyindscal._io.grids import Array, Grid
 from pyindscal._io.layouts import arrays, long, matrices, profiles, rows, sorting, wide
 from pyindscal._io.layouts.table import Context, Fit, NoLayout, Verdict
@@ -20,7 +19,7 @@ class Layout(NamedTuple):
     """How to read a grid in one layout, and how to tell whether a grid is in it."""
 
     name: str
-    extract: Callable[[Grid, Context], Stack | Listed | Profiles]
+    extract: Callable[[Grid, Context], Draft]
     recognise: Callable[[Grid, Context], Verdict] | None = None
 
 
@@ -49,7 +48,7 @@ _ADVICE = (
 )
 
 
-def _in_best_layout(grid: Grid, context: Context) -> Stack | Listed | Profiles:
+def _in_best_layout(grid: Grid, context: Context) -> Draft:
     """Weigh the layouts' verdicts, and read the grid in the one that fits best."""
     verdicts: dict[Layout, Verdict] = {}
     for layout in _LAYOUTS:
@@ -71,7 +70,7 @@ def _in_best_layout(grid: Grid, context: Context) -> Stack | Listed | Profiles:
         raise NoLayout(f"The layout is not clear. {error}", _ADVICE) from None
 
 
-def interpret(part: Grid | Array, context: Context) -> Stack | Listed | Profiles:
+def interpret(part: Grid | Array, context: Context) -> Draft:
     """Read a part in the layout that the user gave, or in the one that it shows."""
     if isinstance(part, Array):
         table = arrays.as_grid(part, context)

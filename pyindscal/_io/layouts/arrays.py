@@ -6,18 +6,18 @@ from itertools import combinations
 
 import numpy as np
 
+from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import numbered
-from pyindscal._data.profiles import Profiles
 from pyindscal._data.stacks import (
     ARRAY_LAYOUTS,
-    Origin,
-    Stack,
     as_numbers,
     columns_in_row_order,
     fitting_layouts,
+    layout_of,
     looks_like_matrices,
     stacked,
 )
+from pyindscal._data.storage import Matrices, ProfileTables
 from pyindscal._io.grids import MAX_TYPED_CELLS, Array, Grid, cell_text, check_cells, make_grid
 from pyindscal._io.layouts.squares import crossed
 from pyindscal._io.layouts.table import Context, NoLayout
@@ -60,18 +60,20 @@ def as_grid(array: Array, context: Context) -> Grid | None:
     return labelled_grid(array, numbering=context.layout == "sorting")
 
 
-def _profiles(values: np.ndarray, array: Array, layout: str) -> Profiles:
-    labels = _labels(array)
-    if values.ndim == 2 and layout == "napping" and values.shape[1] % 2 == 0:
-        return Profiles(np.hsplit(values, values.shape[1] // 2), layout, labels[0])
-    if values.ndim == 2 and layout == "profiles":
-        return Profiles([values], layout, labels[0])
+def _profiles(values: np.ndarray, array: Array, layout: str) -> Draft:
+    labels, origin = _labels(array), Origin[layout.upper()]
+    if values.ndim == 2 and (layout == "profiles" or values.shape[1] % 2 == 0):
+        tables = np.hsplit(values, values.shape[1] // 2) if layout == "napping" else [values]
+        return Draft(ProfileTables(tables), layout, labels[0], origin=origin)
     if values.ndim != 3:
         raise InputError(f"layout={layout!r} does not fit an array of shape {values.shape}.")
     if array.column_major:
         note = "The array was read as objects × attributes × subjects."
-        return Profiles(list(np.moveaxis(values, 2, 0)), layout, labels[0], labels[2], [note])
-    return Profiles(list(values), layout, notes=["The array was read as subjects × objects × attributes."])
+        return Draft(
+            ProfileTables(list(np.moveaxis(values, 2, 0))), layout, labels[0], labels[2], [note], origin
+        )
+    note = "The array was read as subjects × objects × attributes."
+    return Draft(ProfileTables(list(values)), layout, notes=[note], origin=origin)
 
 
 def _check_flat(values: np.ndarray, array: Array) -> None:
@@ -106,7 +108,7 @@ def _numbers(array: Array, context: Context) -> np.ndarray:
         return np.where(np.isin(values, np.array(context.missing.numbers, dtype=stored)), np.nan, values)
 
 
-def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Stack | None:
+def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Draft | None:
     """Read what R's xtabs() or tapply() makes of a long table that has each pair in one order only."""
     labels = [list(names or ()) for names in _labels(array)]
     if values.ndim not in (2, 3) or context.layout:
@@ -121,8 +123,8 @@ def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Stac
         return None
     values = np.moveaxis(values, (a, b), (-2, -1)).reshape(-1, len(labels[a]), len(labels[b]))
     given = np.where(values == 0, np.nan, values) if array.zero_filled else values
-    stack = crossed(given, labels[a], labels[b])
-    seen = ~np.isnan(stack.values)
+    draft = crossed(given, labels[a], labels[b])
+    seen = ~np.isnan(draft.values)
     if seen.sum() != 2 * (~np.isnan(given)).sum() or not seen.any(axis=(0, 1)).all():
         return None  # some pair is there in both orders
     gaps = ~seen & ~np.eye(seen.shape[1], dtype=bool)
@@ -135,7 +137,7 @@ def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Stac
             f"writes 0 for no data too: if 0 is a rating, save the long table instead."
         )
     subjects = next((names for axis, names in enumerate(labels) if axis not in (a, b)), None)
-    return replace(stack, layout="cross-tabulation", subjects=subjects or None)
+    return replace(draft, layout="cross-tabulation", subjects=subjects or None)
 
 
 def _check_options(array: Array, context: Context) -> None:
@@ -150,21 +152,21 @@ def _check_options(array: Array, context: Context) -> None:
         )
 
 
-def extract(array: Array, context: Context) -> Stack | Profiles:
+def extract(array: Array, context: Context) -> Draft:
     _check_options(array, context)
     values, labels, layout = _numbers(array, context), _labels(array), context.layout
     if array.condensed:
-        return Stack(stacked(values, "condensed", None, context.similarity).values, "condensed", labels[0])
+        return replace(stacked(values, "condensed", None, context.similarity), objects=labels[0])
     if layout in ("profiles", "napping"):
-        return replace(_profiles(values, array, layout), origin=Origin[layout.upper()])
-    if stack := _cross_tabulated(values, array, context):
-        return stack
+        return _profiles(values, array, layout)
+    if draft := _cross_tabulated(values, array, context):
+        return draft
     if values.ndim == 2 and layout in (None, "stacked"):
         height, width = values.shape
         if height > width > 1 and height % width == 0:
             matrices = values.reshape(-1, width, width)
             if layout or looks_like_matrices(matrices):
-                return Stack(matrices, "stacked", labels[1])
+                return Draft(Matrices(matrices), "stacked", labels[1])
         if layout is None:
             _check_flat(values, array)
     if layout == "stacked":
@@ -174,7 +176,7 @@ def extract(array: Array, context: Context) -> Stack | Profiles:
     return _matrices(values, labels, layout, context)
 
 
-def _matrices(values: np.ndarray, labels: Labels, layout: str | None, context: Context) -> Stack:
+def _matrices(values: np.ndarray, labels: Labels, layout: str | None, context: Context) -> Draft:
     """Read one matrix, several along an axis, or rows of pairs, and give each axis its labels."""
     if layout is None and not fitting_layouts(values.shape):
         raise NoLayout(
@@ -182,16 +184,17 @@ def _matrices(values: np.ndarray, labels: Labels, layout: str | None, context: C
             "matrix, a stack of them, or rows of n(n − 1)/2 pairs. For coordinates or ratings on attributes, "
             "give layout='profiles'."
         )
-    stack = stacked(values, layout, None, context.similarity)
-    if stack.layout == "condensed":
+    layout = layout_of(values, layout, None)
+    draft = stacked(values, layout, None, context.similarity)
+    if layout == "condensed":
         context.remark(PAIR_ORDER)
-        return Stack(stack.values, stack.layout, None, labels[0] if values.ndim == 2 else None)
+        return replace(draft, subjects=labels[0] if values.ndim == 2 else None)
     subjects, rows, columns = {
         "matrix": (None, *labels),
         "subjects-first": labels,
         "subjects-last": (labels[-1], *labels[:-1]),
-    }[stack.layout]
-    values = stack.values
+    }[layout]
+    values = draft.values
     if rows and columns and list(rows) != list(columns):
         values = np.stack([columns_in_row_order(matrix, rows, columns) for matrix in values])
-    return Stack(values, stack.layout, rows or columns, subjects)
+    return Draft(Matrices(values), layout, rows or columns, subjects)

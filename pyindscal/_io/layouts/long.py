@@ -17,13 +17,12 @@ from pyindscal._data.columns import (
     named_as,
     says_proximity,
 )
+from pyindscal._data.draft import Draft
 from pyindscal._data.labels import Register, folded
-from pyindscal._data.pair_list import Listed
 from pyindscal._data.pairs import check_roles, long_roles, refuse_named_similarity
-from pyindscal._data.stacks import Stack
 from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, classify, kind_of
 from pyindscal._io.layouts.pair_names import namings, only_reading
-from pyindscal._io.layouts.rows import stack_of
+from pyindscal._io.layouts.rows import draft_of
 from pyindscal._io.layouts.scale import ratings
 from pyindscal._io.layouts.table import (
     SUMMARY,
@@ -254,7 +253,7 @@ def _with_one_header(grid: Grid) -> Grid:
     return kept
 
 
-def extract(grid: Grid, context: Context) -> Stack | Listed:
+def extract(grid: Grid, context: Context) -> Draft:
     grid = _with_one_header(grid)
     found = _found(grid, context) or _by_position(grid, context)
     table = Table(grid, found.top, context)
@@ -285,18 +284,18 @@ def extract(grid: Grid, context: Context) -> Stack | Listed:
     if "weight" in roles:
         kinds, weights = classify(table.body.cells[:, [roles["weight"]]], MissingCodes.of(None))
         weights = np.where(kinds >= WHOLE, weights, np.nan).ravel()
-    stack, _ = stack_of(
+    draft, _ = draft_of(
         table, set(roles.values()), subject, first, second, ratings(table, [roles["value"]]), weights
     )
-    if stack.averaged and subject is None and "subject" not in chosen_columns(context.columns, LONG):
+    if draft.averaged and subject is None and "subject" not in chosen_columns(context.columns, LONG):
         context.warn(
             "No column names a subject, so all rows for a pair were averaged as one subject's. "
             "If one does, name it with subject=."
         )
-    return stack
+    return draft
 
 
-def extract_pair_rows(grid: Grid, context: Context) -> Stack | Listed:
+def extract_pair_rows(grid: Grid, context: Context) -> Draft:
     """Read a row per pair and a column per subject. columns= lists the subjects' columns."""
     if (found := _found(grid, replace(context, columns=None))) is None:
         raise NoLayout("The pairs must stand in two columns, or in one as 'pear_lime'.")
@@ -312,5 +311,5 @@ def extract_pair_rows(grid: Grid, context: Context) -> Stack | Listed:
     subjects.distinct_positions(table.names[j] for j in columns)
     first, second = _pairs(table, roles["item1"], roles["item2"])
     used, labels = {*roles.values(), *columns}, np.array(subjects.labels, dtype=object)
-    stack, _ = stack_of(table, used, labels, first, second, ratings(table, columns))
-    return replace(stack, layout="pair-rows")
+    draft, _ = draft_of(table, used, labels, first, second, ratings(table, columns))
+    return replace(draft, layout="pair-rows")

@@ -8,9 +8,11 @@ from itertools import compress
 import numpy as np
 
 from pyindscal._data.columns import named_as
+from pyindscal._data.draft import Draft
+from pyindscal._data.joining import joined_matrices
 from pyindscal._data.labels import Register, folded, repeated
-from pyindscal._data.limits import MAX_CELLS, check_size
-from pyindscal._data.stacks import Stack, joined, looks_like_matrices
+from pyindscal._data.limits import MAX_CELLS
+from pyindscal._data.stacks import looks_like_matrices
 from pyindscal._io.grids import BLANK, MISSING, WHOLE, WORD, Grid, check_numbers, classify, counts_up
 from pyindscal._io.layouts.margins import (
     Margins,
@@ -267,7 +269,7 @@ def _cut(sheet: _Sheet, context: Context) -> list[_Block]:
     return _equal_parts(blocks, len(sheet.spanned if blank else sheet.columns))
 
 
-def _matrix(sheet: _Sheet, block: _Block) -> Stack:
+def _matrix(sheet: _Sheet, block: _Block) -> Draft:
     grid, label = sheet.grid.take(block.rows), sheet.margins.label
     top = None if block.header is None else sheet.grid.cells[block.header, sheet.margins.values].tolist()
     try:
@@ -283,26 +285,24 @@ def _matrix(sheet: _Sheet, block: _Block) -> Stack:
         raise (InputError if sheet.confirmed else type(error))(f"In {where}: {error}") from None
 
 
-def _matrices(sheet: _Sheet, blocks: list[_Block], context: Context) -> Stack:
+def _matrices(sheet: _Sheet, blocks: list[_Block], context: Context) -> Draft:
     """Read the blocks, none of which is empty, and match their objects."""
     if not blocks:
         raise NoLayout("There are no rows of numbers in it.")
-    stacks = [_matrix(sheet, block) for block in blocks]
+    drafts = [_matrix(sheet, block) for block in blocks]
     if not sheet.confirmed:
-        sample = [stack.values for stack in stacks[:20] if stack.values.shape == stacks[0].values.shape]
+        sample = [draft.values for draft in drafts[:20] if draft.values.shape == drafts[0].values.shape]
         if not (
             context.layout or all(map(is_triangle, sample)) or looks_like_matrices(np.concatenate(sample))
         ):
             raise NoLayout("Its numbers form squares, but are not symmetric and have no distinct diagonal.")
         sheet.check_numbers()
     starts = [f"row {sheet.grid.rows[block.rows[0]]}" for block in blocks]
-    whole = stacks[0] if len(stacks) == 1 else joined(stacks, starts)
+    whole = drafts[0] if len(drafts) == 1 else joined_matrices(drafts, starts)
     refuse_labelled_similarity(sheet.grid, sheet.margins.values, whole.values, context)
     if sheet.margins.label is None and whole.values.shape[1] == len(sheet.margins.values):
         whole = replace(whole, objects=object_labels(sheet.grid, sheet.margins.values) or whole.objects)
-    return replace(
-        whole, notes=list(dict.fromkeys(note for stack in (*stacks, whole) for note in stack.notes))
-    )
+    return whole
 
 
 def _leave_out_the_rest(sheet: _Sheet, subjects: list[str], context: Context) -> None:
@@ -324,25 +324,19 @@ def recognise(grid: Grid, context: Context) -> Verdict:
     return Verdict(Fit.POSSIBLE, "its numbers may form squares or triangles")
 
 
-def extract(grid: Grid, context: Context) -> Stack:
+def extract(grid: Grid, context: Context) -> Draft:
     if grid.cells.shape[1] > _MOST_COLUMNS:
         raise NoLayout(f"Its {grid.cells.shape[1]:,} columns are past the limit for a matrix.")
     sheet = _survey(with_corner(unwrapped(with_usual_marks(grid, context), context)), context)
     blocks = _cut(sheet, context)
     if sheet.confirmed:
         sheet.check_numbers()
-    check_size(len(blocks), min(len(sheet.columns), max(len(block.rows) for block in blocks)))
     answered = [bool((sheet.kinds[block.rows][:, sheet.columns] != BLANK).any()) for block in blocks]
     whole = _matrices(sheet, list(compress(blocks, answered)), context)
-    values = whole.values
     if not all(answered):
-        check_size(len(blocks), values.shape[1])
-        values = np.full((len(blocks), *values.shape[1:]), np.nan)
-        values[answered] = whole.values
+        whole = whole.spread_out(np.flatnonzero(answered), len(blocks))
     subjects = [block.name for block in blocks]
     if not all(subjects) or repeated(subjects) or (len(blocks) == 1 and sheet.margins.subject is None):
         subjects = []
     _leave_out_the_rest(sheet, subjects, context)
-    return Stack(
-        values, "stacked" if len(blocks) > 1 else "matrix", whole.objects, subjects or None, whole.notes
-    )
+    return replace(whole, layout="stacked" if len(blocks) > 1 else "matrix", subjects=subjects or None)

@@ -7,10 +7,11 @@ from itertools import chain, compress
 import numpy as np
 
 from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, is_bookkeeping, named_as
+from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.pairs import coded
-from pyindscal._data.profiles import Profiles, from_rows, profile_roles
-from pyindscal._data.stacks import Origin
+from pyindscal._data.profiles import from_rows, profile_roles
+from pyindscal._data.storage import ProfileTables
 from pyindscal._io.grids import WHOLE, WORD, Grid
 from pyindscal._io.layouts.rows import warn_of_repeats, warn_of_trial_runs
 from pyindscal._io.layouts.scale import off_scale
@@ -55,9 +56,9 @@ def _roles(table: Table) -> tuple[dict[str, int], list[int] | None]:
     return profile_roles(table.names, None)
 
 
-def _unlike_the_rest(names: list[str], profiles: Profiles) -> list[str]:
+def _unlike_the_rest(names: list[str], profiles: np.ndarray) -> list[str]:
     """Attributes named as codes, the same for all subjects, numbering the objects, or swamping the rest."""
-    tables = np.stack(profiles.tables) / 2
+    tables = profiles / 2
     ranges = np.fmax.reduce(tables, axis=(0, 1)) - np.fmin.reduce(tables, axis=(0, 1))
     unanimous = (tables == tables[0]).all(axis=(0, 1)) & (ranges > 0) & (len(tables) > 1)
     odd = (ranges / 10 > np.sort(ranges)[(len(names) - 1) // 2]) | (unanimous & (not unanimous.all()))
@@ -66,15 +67,15 @@ def _unlike_the_rest(names: list[str], profiles: Profiles) -> list[str]:
     return [name for name, is_odd in zip(names, odd, strict=True) if is_odd or _CODE.search(name)]
 
 
-def _reason_against(table: Table, attributes: list[int], spare: list[int], profiles: Profiles) -> str:
+def _reason_against(table: Table, attributes: list[int], spare: list[int], profiles: np.ndarray) -> str:
     """Why these might not be profiles, when the user has not said that they are."""
     names = [table.names[j] for j in attributes]
     if len(attributes) < 2 or named_as("value", names):
         return f"{listing(names)} could be ratings of another kind"
-    n, gaps = len(profiles.tables[0]), bool(np.isnan(profiles.tables[0]).any())
+    (m, n, _), gaps = profiles.shape, bool(np.isnan(profiles[0]).any())
     if len(attributes) in (n, n - gaps) and sorted(map(folded, names)) != ["x", "y"]:
         return "each subject's rows form a square, as a matrix would"
-    if len(table.body.cells) > len(profiles.tables) * len(profiles.tables[0]):
+    if len(table.body.cells) > m * n:
         return "a subject has several rows for an object"
     if odd := _unlike_the_rest(names, profiles):
         return f"{listing(odd)} may be a code or a fact about the object, not a rating"
@@ -98,7 +99,7 @@ def _look_at_repeats(
             table.context.warn(odd.warning(f"row {row}"))
 
 
-def extract_profiles(grid: Grid, context: Context) -> Profiles:
+def extract_profiles(grid: Grid, context: Context) -> Draft:
     wanted = list(chain(*chosen_columns(context.columns, PROFILE).values()))
     top = header_naming(grid, wanted) if wanted else _profile_header(grid)
     table = Table(grid, first_full_row(grid) if top is None else top, context)
@@ -112,7 +113,7 @@ def extract_profiles(grid: Grid, context: Context) -> Profiles:
     table.check_lengths()
     if attributes is None:
         named = [j for j in table.spare(roles.values()) if table.names[j]]
-        numeric = list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).any(axis=0)))
+        numeric = list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).sum(axis=0) > 0))
         attributes = [j for j in numeric if not is_bookkeeping(table.names[j])]
         if passed_over := [table.names[j] for j in numeric if j not in attributes]:
             context.warn(f"Not taken as attributes: {listing(passed_over)}. To choose, give columns=.")
@@ -120,7 +121,8 @@ def extract_profiles(grid: Grid, context: Context) -> Profiles:
         raise NoLayout(f"There are no columns of ratings among {listing(table.names)}.")
     subject = table.labels(roles["subject"]) if "subject" in roles else None
     items, numbers = table.labels(roles["item"]), table.numbers(attributes)
-    profiles = from_rows(subject, items, numbers)
+    draft = from_rows(subject, items, numbers)
+    profiles = np.array(draft.storage.profiles)  # subjects × objects × attributes
     used = [*roles.values(), *attributes]
     if context.layout is None and (reason := _reason_against(table, attributes, table.spare(used), profiles)):
         raise InputError(
@@ -139,7 +141,7 @@ def extract_profiles(grid: Grid, context: Context) -> Profiles:
         "Dissimilarity is the Euclidean distance between rows, "
         f"over {listing(table.names[j] for j in attributes)}."
     )
-    return replace(profiles, layout=context.layout or "profiles")
+    return replace(draft, layout=context.layout or "profiles")
 
 
 _LEADING, _TRAILING = re.compile(r"([xy])[\W_]*(.*)", re.I), re.compile(r"(.*?)[\W_]*([xy])", re.I)
@@ -176,7 +178,7 @@ def recognise_napping(grid: Grid, context: Context) -> Verdict:
     return Verdict(Fit.LIKELY, "the columns are named X and Y in turn")
 
 
-def extract_napping(grid: Grid, context: Context) -> Profiles:
+def extract_napping(grid: Grid, context: Context) -> Draft:
     if context.layout and (_profile_header(grid) is not None or context.columns is not None):
         return extract_profiles(grid, context)  # rows of subject, item, x, y
     named = _napping_header(grid)
@@ -214,4 +216,6 @@ def extract_napping(grid: Grid, context: Context) -> Profiles:
     blank = np.isnan(numbers).all(axis=0).reshape(-1, 2)
     if empty := [table.names[used[j]] for j in np.flatnonzero(blank & ~blank[:, ::-1])]:
         context.warn(f"The column {listing(empty)} is empty, so that sheet was read as a line.")
-    return Profiles(tables, "napping", objects, subjects if distinct else None, origin=Origin.NAPPING)
+    return Draft(
+        ProfileTables(tables), "napping", objects, subjects if distinct else None, origin=Origin.NAPPING
+    )

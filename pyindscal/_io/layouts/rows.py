@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from pyindscal._data.columns import is_bookkeeping, position_of, says_similarity
+from pyindscal._data.draft import Draft
 from pyindscal._data.labels import as_label, folded
-from pyindscal._data.pair_list import Listed
 from pyindscal._data.pairs import from_pairs
-from pyindscal._data.stacks import Stack
 from pyindscal._io.grids import WHOLE, WORD, Grid, kind_of, one_or_several, parse
 from pyindscal._io.layouts.scale import off_scale, pair_in_words, refuse_labelled_similarity
 from pyindscal._io.layouts.table import Context, NoLayout, Table, header_naming
@@ -168,7 +167,7 @@ def _heed_questions(table: Table, used: Collection[int], values: np.ndarray) -> 
             table.context.doubt_kind(f"{texts[0][:60]!r} in the column {table.names[j]!r}")
 
 
-def stack_of(
+def draft_of(
     table: Table,
     used: Collection[int],
     subject: np.ndarray | None,
@@ -176,7 +175,7 @@ def stack_of(
     second: np.ndarray,
     values: np.ndarray,
     weights: np.ndarray | None = None,
-) -> tuple[Stack | Listed, bool]:
+) -> tuple[Draft, bool]:
     """Make matrices of a table's values, rows × columns, to whose shape the labels are broadcast.
 
     `subject` may be None. The second result tells if rows were averaged with no column to tell them apart.
@@ -185,14 +184,14 @@ def stack_of(
     if subject is not None:
         subject = np.broadcast_to(subject, values.shape).ravel()
     _heed_questions(table, used, values)
-    stack, keys = from_pairs(subject, first, second, values.ravel(), table.context.diagonal, weights)
+    draft, keys = from_pairs(subject, first, second, values.ravel(), table.context.diagonal, weights)
     warn_of_trial_runs(table, used)
     explained = keys is not None and warn_of_repeats(
         table, used, keys[:: values.shape[1]], "subject and pair"
     )
-    if stack.averaged and (odd := off_scale(values)):
+    if draft.averaged and (odd := off_scale(values)):
         at = int((values.ravel() == odd.first).argmax())
         who = "1" if subject is None else as_label(subject[at])
         table.context.warn(odd.warning(pair_in_words(first[at], second[at], who)))
     table.leave_out_all_but(used)
-    return stack, stack.averaged and not explained
+    return draft, draft.averaged and not explained

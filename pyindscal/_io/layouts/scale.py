@@ -8,12 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyindscal._data.columns import says_similarity
+from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import folded, repeated
-from pyindscal._data.pair_list import Listed, pairs_of
 from pyindscal._data.pairs import refuse_named_similarity
-from pyindscal._data.profiles import Profiles
-from pyindscal._data.stacks import Stack
-from pyindscal._data.triangles import off_diagonal
 from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, check_numbers, classify, parse
 from pyindscal._io.layouts.table import Context, Table
 from pyindscal._utils.errors import InputError, listing
@@ -237,25 +234,15 @@ def pair_in_words(first: str, second: str, subject: str) -> str:
     return f"the pair {first!r}, {second!r} of subject {subject!r}"
 
 
-def leftover_codes(
-    found: Stack | Listed | Profiles, objects: Sequence[str], subjects: Sequence[str]
-) -> list[str]:
+def leftover_codes(found: Draft, objects: Sequence[str], subjects: Sequence[str]) -> list[str]:
     """Warn of a value that looks mistyped, or like an undeclared code for a missing one."""
-
-    def place(code: float) -> str:
-        if isinstance(found, Profiles):
-            k = next(k for k, table in enumerate(found.tables) if (table == code).any())
-            return f"{objects[(found.tables[k] == code).any(axis=1).argmax()]!r} of subject {subjects[k]!r}"
-        pairs = pairs_of(found).between
-        at = (pairs.cells == code).any(axis=0).argmax()
-        i, j = (pairs.i[at], pairs.j[at])[:: 1 if pairs.cells[0, at] == code else -1]
-        return pair_in_words(objects[i], objects[j], subjects[pairs.k[at]])
-
-    if isinstance(found, Profiles):
-        odd = off_scale(np.hstack(found.tables), one_scale=False)
-    else:
-        odd = off_scale(off_diagonal(found.values) if isinstance(found, Stack) else found.pairs.between.cells)
-    return [odd.warning(place(odd.first))] if odd else []
+    of_pairs = found.origin is Origin.PAIRS
+    if not (odd := off_scale(found.given_numbers(), one_scale=of_pairs)):
+        return []
+    k, (i, *partner) = found.place_of(odd.first)
+    if of_pairs:
+        return [odd.warning(pair_in_words(objects[i], objects[partner[0]], subjects[k]))]
+    return [odd.warning(f"{objects[i]!r} of subject {subjects[k]!r}")]
 
 
 def stray_cells(values: np.ndarray, objects: Sequence[str], subjects: Sequence[str]) -> list[str]:

@@ -11,11 +11,12 @@ from itertools import chain
 import numpy as np
 
 from pyindscal._data.columns import SORTING, chosen_columns, find_roles, named_as
+from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.limits import check_size
 from pyindscal._data.pairs import coded
 from pyindscal._data.profiles import from_groups
-from pyindscal._data.stacks import Origin, Stack
+from pyindscal._data.storage import Matrices
 from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, classify
 from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.rows import warn_of_trial_runs
@@ -50,13 +51,13 @@ def _groups(table: Table, columns: list[int]) -> np.ndarray:
     return groups
 
 
-def _stack(groups: np.ndarray, objects: Register, subjects: Register) -> Stack:
+def _draft(groups: np.ndarray, objects: Register, subjects: Register) -> Draft:
     values, notes = from_groups(groups)
     notes += objects.notes() + subjects.notes()
-    return Stack(values, "sorting", objects.labels, subjects.labels or None, notes, Origin.SORTING)
+    return Draft(Matrices(values), "sorting", objects.labels, subjects.labels or None, notes, Origin.SORTING)
 
 
-def _read_long(table: Table) -> Stack:
+def _read_long(table: Table) -> Draft:
     """Read a row per subject and object. An object that has no row was left unsorted."""
     context, names = table.context, table.names
     found = find_roles(names, context.columns, SORTING)
@@ -89,7 +90,7 @@ def _read_long(table: Table) -> Stack:
         )
     warn_of_trial_runs(table, found.values())
     table.leave_out_all_but(found.values())
-    return _stack(groups, objects, subjects)
+    return _draft(groups, objects, subjects)
 
 
 def _drop_other_rows(table: Table, label: int, columns: list[int]) -> None:
@@ -166,7 +167,7 @@ def _subject_columns(table: Table, columns: list[int]) -> list[int]:
     return [j for j in columns if j not in others]
 
 
-def _read_wide(table: Table, listed: list[int]) -> Stack:
+def _read_wide(table: Table, listed: list[int]) -> Draft:
     """Read a column per subject, or a row per subject if the labels' column is named so."""
     label, told = listed[0] if listed else roles.of_sorting(table), table.context.columns
     turned = isinstance(told, dict) and bool(told.get("subject"))
@@ -189,10 +190,10 @@ def _read_wide(table: Table, listed: list[int]) -> Stack:
     across.distinct_positions(table.names[j] for j in columns)
     table.leave_out_all_but([label, *columns])
     groups = _groups(table, columns)
-    return _stack(groups.T if turned else groups, objects, subjects)
+    return _draft(groups.T if turned else groups, objects, subjects)
 
 
-def extract(grid: Grid, context: Context) -> Stack:
+def extract(grid: Grid, context: Context) -> Draft:
     if grid.cells.shape[1] < 2:
         raise NoLayout("A sorting needs a column of labels, and then a column for each subject.")
     table = Table(grid, first_full_row(grid), context)

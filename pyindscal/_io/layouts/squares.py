@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyindscal._data.draft import Draft
 from pyindscal._data.labels import Register, folded, repeated
-from pyindscal._data.limits import check_size
-from pyindscal._data.stacks import Stack, columns_in_row_order
+from pyindscal._data.limits import blank_matrices, check_size
+from pyindscal._data.stacks import columns_in_row_order
+from pyindscal._data.storage import Matrices
 from pyindscal._data.triangles import ZERO_TRIANGLE, mirror_triangles
 from pyindscal._io.grids import Grid
 from pyindscal._io.layouts.margins import loosely
@@ -104,7 +106,7 @@ def _by_shape(numbers: np.ndarray, filled: np.ndarray, n: int | None) -> tuple[n
     return _padded(numbers, lower), ["The triangle was read as having no diagonal."]
 
 
-def _without_ends(numbers: np.ndarray, rows: list[str], columns: list[str]) -> Stack | None:
+def _without_ends(numbers: np.ndarray, rows: list[str], columns: list[str]) -> Draft | None:
     """A labelled triangle that omits its empty row or column, as R prints a `dist`."""
     for objects in (columns, [*columns, rows[-1]], [rows[0], *columns]):
         keys = list(map(folded, objects))
@@ -115,37 +117,35 @@ def _without_ends(numbers: np.ndarray, rows: list[str], columns: list[str]) -> S
             seen = ~np.isnan(matrix[0])
             # With a diagonal, a triangle that lacks a row has been cut short.
             if is_triangle(matrix) and not np.diagonal(seen).any() and (seen | seen.T).any(axis=0).all():
-                return Stack(matrix, "matrix", objects)
+                return Draft(Matrices(matrix), "matrix", objects)
     return None
 
 
-def crossed(values: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> Stack:
+def crossed(values: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> Draft:
     """Place m × rows × columns values among all the objects of both sides. One cell stands for its pair."""
     register = Register("object")
     i, j = register.distinct_positions(rows), register.distinct_positions(columns)
-    check_size(len(values), n := len(register.labels))
-    matrices = np.full((len(values), n, n), np.nan)
+    matrices = blank_matrices(len(values), len(register.labels))
     matrices[:, i[:, None], j] = values
-    return Stack(
-        np.where(np.isnan(matrices), matrices.mT, matrices), "matrix", register.labels, notes=register.notes()
-    )
+    matrices = np.where(np.isnan(matrices), matrices.mT, matrices)
+    return Draft(Matrices(matrices), "matrix", register.labels, notes=register.notes())
 
 
-def _pivoted(numbers: np.ndarray, rows: list[str], columns: list[str], sure: bool) -> Stack | None:
+def _pivoted(numbers: np.ndarray, rows: list[str], columns: list[str], sure: bool) -> Draft | None:
     """Read a pivot table of pairs, in which an object that is never first has no row."""
-    stack = crossed(numbers[None], rows, columns)
-    seen, both = ~np.isnan(stack.values[0]), set(map(folded, rows)) & set(map(folded, columns))
-    odd = [i for i, name in enumerate(stack.objects or ()) if folded(name) not in both]
+    draft = crossed(numbers[None], rows, columns)
+    seen, both = ~np.isnan(draft.values[0]), set(map(folded, rows)) & set(map(folded, columns))
+    odd = [i for i, name in enumerate(draft.objects or ()) if folded(name) not in both]
     # A misspelt label would make two objects that are never paired, and a triangle has each pair once.
     once = seen.sum() == 2 * (~np.isnan(numbers)).sum()
     paired = seen[np.ix_(odd, odd)].sum() == len(odd) * (len(odd) - 1) and seen.any(axis=0).all()
     if not both or np.diagonal(seen).any() or not (sure or (once and paired)):
         return None
-    names = listing(sorted((stack.objects or ())[i] for i in odd))
-    return replace(stack, notes=[*stack.notes, f"Objects with only a row or only a column: {names}."])
+    names = listing(sorted((draft.objects or ())[i] for i in odd))
+    return replace(draft, notes=[*draft.notes, f"Objects with only a row or only a column: {names}."])
 
 
-def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: bool) -> Stack:
+def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: bool) -> Draft:
     if "" in columns:
         raise InputError("a column of numbers has no label.")
     register = Register("object")
@@ -168,9 +168,9 @@ def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: b
                 notes.append(ZERO_TRIANGLE)
             matrix = np.empty_like(matrix)
             matrix[np.ix_(order, order)] = unsorted[0]
-        return Stack(matrix[None], "matrix", rows, notes=notes)
-    if stack := _without_ends(numbers, rows, columns) or _pivoted(numbers, rows, columns, pivot):
-        return stack
+        return Draft(Matrices(matrix[None]), "matrix", rows, notes=notes)
+    if draft := _without_ends(numbers, rows, columns) or _pivoted(numbers, rows, columns, pivot):
+        return draft
     only = [
         f"Only in the {side}: {listing(names, 5)}."
         for side, labels, other in (
@@ -182,14 +182,14 @@ def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: b
     raise NoLayout(f"the rows and columns must name the same objects. {' '.join(only)}")
 
 
-def _labelled(matrix: np.ndarray, labels: list[str] | None, notes: Sequence[str] = ()) -> Stack:
+def _labelled(matrix: np.ndarray, labels: list[str] | None, notes: Sequence[str] = ()) -> Draft:
     if "" in (labels or ()):
         raise NoLayout("a column of numbers has no label.")
     Register("object").distinct_positions(labels or ())
-    return Stack(matrix[None], "matrix", labels, notes=notes)
+    return Draft(Matrices(matrix[None]), "matrix", labels, notes=notes)
 
 
-def positioned(numbers: np.ndarray, filled: np.ndarray, grid: Grid, labels: list[str] | None) -> Stack:
+def positioned(numbers: np.ndarray, filled: np.ndarray, grid: Grid, labels: list[str] | None) -> Draft:
     """A matrix whose cells are already in place. `grid` has those of its rows that are not empty."""
     _check_lengths(grid, filled)
     return _labelled(numbers, labels)
@@ -202,7 +202,7 @@ def square(
     rows: list[str] | None,
     columns: list[str] | None,
     pivot: bool,
-) -> Stack:
+) -> Draft:
     """One subject's matrix. `filled` marks the cells of `numbers` that are not blank in `grid`."""
     if rows is not None and "" in rows:
         raise NoLayout(f"row {grid.rows[rows.index('')]} has no label.")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import IntEnum
 from itertools import compress
 from typing import NamedTuple
@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyindscal._data.columns import Columns, chosen_columns, is_bookkeeping, named_as, position_of
+from pyindscal._data.draft import Draft
 from pyindscal._data.labels import folded
-from pyindscal._data.limits import check_size
-from pyindscal._data.pair_list import Listed
-from pyindscal._data.stacks import Stack
 from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, check_numbers, classify, kind_of
 from pyindscal._utils.errors import InputError, counted, listing
 
@@ -309,19 +307,9 @@ def positions_among_empty_rows(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray
     return np.searchsorted(everything, rows), len(everything)
 
 
-def with_blank_subjects(data: Stack | Listed, grid: Grid, body: Grid) -> Stack | Listed:
+def with_blank_subjects(data: Draft, grid: Grid, body: Grid) -> Draft:
     """Add a subject without data for each empty row among those of a table with a row per subject."""
     at, count = positions_among_empty_rows(grid, body.rows)
     steps = np.diff(at)
     spaced_out = not grid.cases and len(steps) > 1 and steps.min() == steps.max() > 1
-    if count == len(at) or spaced_out:
-        return data
-    if isinstance(data, Listed):
-        pairs = data.pairs
-        return replace(
-            data, pairs=replace(pairs, shape=(count, pairs.shape[1]), k=at[pairs.k].astype(np.int32))
-        )
-    check_size(count, data.values.shape[1])
-    spread = np.full((count, *data.values.shape[1:]), np.nan)
-    spread[at] = data.values
-    return replace(data, values=spread)
+    return data if count == len(at) or spaced_out else data.spread_out(at, count)

@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pyindscal._data.columns import named_as, position_of
+from pyindscal._data.draft import Draft
 from pyindscal._data.labels import repeated
-from pyindscal._data.limits import check_size
-from pyindscal._data.pair_list import Listed
 from pyindscal._data.pairs import refuse_named_similarity
-from pyindscal._data.stacks import Stack, stacked
+from pyindscal._data.stacks import stacked
 from pyindscal._io.grids import BLANK, WHOLE, WORD, Grid, counts_up, kind_of
 from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.pair_names import Naming, by_number, namings, only_reading
-from pyindscal._io.layouts.rows import question_rows, stack_of
+from pyindscal._io.layouts.rows import draft_of, question_rows
 from pyindscal._io.layouts.scale import ratings, variable_labels
 from pyindscal._io.layouts.table import (
     SUMMARY,
@@ -31,8 +30,7 @@ from pyindscal._io.layouts.table import (
 )
 from pyindscal._utils.errors import InputError, listing
 
-# Enough names to show the layout, and to show if they name more objects than the limit allows.
-_JUDGED_COLUMNS = 15_000
+_JUDGED_COLUMNS = 15_000  # enough names to show the layout
 _TIMER = re.compile("timing|click|page submit", re.IGNORECASE)  # a survey tool's, beside each question
 
 
@@ -46,8 +44,7 @@ class _Header(NamedTuple):
 
 
 def _judged(texts: list[str]) -> list[Naming]:
-    for naming in (found := namings(texts[:_JUDGED_COLUMNS])):
-        check_size(1, len(naming.objects))
+    found = namings(texts[:_JUDGED_COLUMNS])
     return namings(texts) if found and len(texts) > _JUDGED_COLUMNS else found
 
 
@@ -168,7 +165,7 @@ def _naming(header: _Header, names: list[str], context: Context) -> Naming:
     return only_reading(found, texts)
 
 
-def extract(grid: Grid, context: Context) -> Stack | Listed:
+def extract(grid: Grid, context: Context) -> Draft:
     if (header := _header(grid) or _header(grid, gaps=True)) is None:
         raise NoLayout("No columns are named as pairs, in the way of 'pear_lime' or 'pear vs lime'.")
     table = Table(header.grid, header.top, context)
@@ -192,14 +189,14 @@ def extract(grid: Grid, context: Context) -> Stack | Listed:
     subjects = np.arange(1, len(table.body.cells) + 1).astype(object) if j is None else table.labels(j)
     first, second = np.array(list(naming.pairs.values()), dtype=object).T
     used = {*columns, *([] if j is None else [j])}
-    stack, unexplained = stack_of(table, used, subjects[:, None], first, second, ratings(table, columns))
+    draft, unexplained = draft_of(table, used, subjects[:, None], first, second, ratings(table, columns))
     if unexplained:
         twice = repeated(subjects.tolist())
         what = f"Subject {listing(twice)} has several rows" if twice else "Some pairs have several columns"
         context.remark(f"{what}, which were averaged.", warn=bool(twice))
     if j is None:
-        stack = replace(with_blank_subjects(stack, header.grid, table.body), subjects=None)
-    return replace(stack, layout="wide")
+        draft = replace(with_blank_subjects(draft, header.grid, table.body), subjects=None)
+    return replace(draft, layout="wide")
 
 
 PAIR_ORDER = (
@@ -215,7 +212,7 @@ def _unanswered(row: list[str], context: Context) -> bool:
     )
 
 
-def extract_condensed(grid: Grid, context: Context) -> Stack | Listed:
+def extract_condensed(grid: Grid, context: Context) -> Draft:
     """Read the pairs by position, in SciPy's order. No grid shows this, so the user must ask for it."""
     top = 0 if grid.cases else first_full_row(grid)
     # Without a header, the first subjects may have too few answers to fill a row.
@@ -229,9 +226,9 @@ def extract_condensed(grid: Grid, context: Context) -> Stack | Listed:
     table.check_lengths()
     label = roles.before_condensed(table)
     columns = table.positions(context.chosen.get("attributes", ())) or table.spare(label)
-    values = stacked(ratings(table, columns), "condensed", None, context.similarity).values
+    draft = stacked(ratings(table, columns), "condensed", None, context.similarity)
     table.leave_out_all_but([*label, *columns])
     context.remark(PAIR_ORDER)
     if label:
-        return Stack(values, "condensed", None, table.labels(label[0]).tolist())
-    return with_blank_subjects(Stack(values, "condensed"), grid, table.body)
+        return replace(draft, subjects=table.labels(label[0]).tolist())
+    return with_blank_subjects(draft, grid, table.body)
