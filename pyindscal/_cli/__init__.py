@@ -15,7 +15,6 @@ from pyindscal._cli.messages import plain_errors
 from pyindscal._cli.parity import parity
 from pyindscal._cli.unfold import unfold
 from pyindscal._utils import __version__
-from pyindscal._utils.text import SPELL_OUT
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (fit, unfold, scan, compare, seriate, parity, example):
@@ -42,6 +41,6 @@ def _options(
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # for file names and messages; results are printable already
-            stream.reconfigure(errors=SPELL_OUT)
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="pyindscal")

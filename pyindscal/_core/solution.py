@@ -22,7 +22,7 @@ from pyindscal._numerics.axes import axis_sizes
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import counted, warn
 from pyindscal._utils.files import write_atomically
-from pyindscal._utils.text import Block, printable, render
+from pyindscal._utils.text import Block, render
 
 # Starts whose losses differ by less than this share found the same optimum. The floor serves exact fits.
 _SAME_LOSS, _LOSS_FLOOR = 1e-5, 1e-9
@@ -285,9 +285,7 @@ class Solution:
 
     def __repr__(self) -> str:
         (n, r), m = self.configuration.shape, len(self.weights)
-        return printable(
-            f"<Solution: {self.method}, {m} × {n} × {n} in {r}-D, {self.loss_name} {self.loss:.6g}>"
-        )
+        return f"<Solution: {self.method}, {m} × {n} × {n} in {r}-D, {self.loss_name} {self.loss:.6g}>"
 
     def _repr_html_(self) -> str:
         return render(self._blocks(), html=True)
@@ -338,4 +336,4 @@ class JointSolution(Solution):
 
     def __repr__(self) -> str:
         r, loss = self.configuration.shape[1], f"{self.loss_name} {self.loss:.6g}"
-        return printable(f"<Solution: {self.method}, {self._size()} in {r}-D, {loss}>")
+        return f"<Solution: {self.method}, {self._size()} in {r}-D, {loss}>"

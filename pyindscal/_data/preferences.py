@@ -26,7 +26,6 @@ from pyindscal._numerics.graphs import connected_parts
 from pyindscal._numerics.record import Array
 from pyindscal._numerics.scaling import tied
 from pyindscal._utils.errors import InputError, counted, listing, warn
-from pyindscal._utils.text import printable
 
 Labels = Sequence[str] | None
 NOT_PROXIMITIES = (
@@ -158,7 +157,7 @@ class Preferences:
             f"{'Rows' if self._is_stack else 'People'}: {listing(self.rows, 8)}",
             f"Items: {listing(self.columns, 8)}",
         ]
-        return printable("\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)]))
+        return "\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def _size(self) -> str:
         return size_in_words(len(self) * self._is_stack, len(self.rows), len(self.columns))

@@ -29,7 +29,6 @@ from pyindscal._data.storage import Matrices, ProfileTables, Storage
 from pyindscal._numerics.classical import double_centre
 from pyindscal._numerics.dense import blocks
 from pyindscal._utils.errors import InputError, counted, listing, warn
-from pyindscal._utils.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -235,7 +234,7 @@ class Proximities:
             f"Subjects: {listing(self.subjects, 8)}",
             f"Objects: {listing(self.objects, 8)}",
         ]
-        return printable("\n  ".join([*lines, *(f"Note: {note}" for note in self._notes)]))
+        return "\n  ".join([*lines, *(f"Note: {note}" for note in self._notes)])
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("Proximities cannot be changed. Make new ones: Proximities(data, objects=...).")

@@ -16,7 +16,7 @@ from pyindscal._numerics.axes import cosines
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
-from pyindscal._utils.text import Block, printable
+from pyindscal._utils.text import Block
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,9 +45,7 @@ class WeightRelations(Result):
         return {"tests": {name: test.fields() for name, test in self._tests.items()}}
 
     def __repr__(self) -> str:
-        return printable(
-            f"<WeightRelations: {len(self.table)} tested, least p {self.table['pvalue'].min():.3g}>"
-        )
+        return f"<WeightRelations: {len(self.table)} tested, least p {self.table['pvalue'].min():.3g}>"
 
 
 def relate_weights(

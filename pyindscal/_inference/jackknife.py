@@ -31,7 +31,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing
 from pyindscal._utils.parallel import run_chunks
-from pyindscal._utils.text import Block, printable
+from pyindscal._utils.text import Block
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,9 +61,7 @@ class Jackknife(Result):
 
     def __repr__(self) -> str:
         shifts = self.table["shift"]
-        return printable(
-            f"<Jackknife: {self._left_out}, largest shift {shifts.max():.3g} for {shifts.idxmax()!r}>"
-        )
+        return f"<Jackknife: {self._left_out}, largest shift {shifts.max():.3g} for {shifts.idxmax()!r}>"
 
 
 def jackknife(

@@ -25,7 +25,7 @@ from pyindscal._inference.validation import FOLDS, UNITS, Scores, cross_validate
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
 from pyindscal._utils.parallel import run_tasks, seeds
-from pyindscal._utils.text import Block, printable
+from pyindscal._utils.text import Block
 
 _TOL = 1e-6  # settles a held-out error to far less than its standard error
 
@@ -62,7 +62,7 @@ class ModelComparison(Result):
         return {"best": best, "n_folds": self._scores.n_folds}
 
     def __repr__(self) -> str:
-        return printable(f"<ModelComparison: best is {self.best!r} of {len(self.table)}>")
+        return f"<ModelComparison: best is {self.best!r} of {len(self.table)}>"
 
 
 def compare_models(

@@ -16,7 +16,7 @@ from pyindscal._inference.relabelling import means_by
 from pyindscal._inference.result import Result, issued
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
-from pyindscal._utils.text import Block, printable
+from pyindscal._utils.text import Block
 
 # Coordinates are right to about six decimals, so a direction with less spread than this has none.
 _FLAT = 1e-6
@@ -65,7 +65,7 @@ class Properties(Result):
         return {"centres": self._centres} if self._categories else {}
 
     def __repr__(self) -> str:
-        return printable(f"<Properties: {len(self.table)} fitted, largest R² {self.table['r2'].max():.3f}>")
+        return f"<Properties: {len(self.table)} fitted, largest R² {self.table['r2'].max():.3f}>"
 
 
 def fit_properties(solution: Solution, table: Any) -> Properties:

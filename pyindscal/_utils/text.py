@@ -1,8 +1,6 @@
-"""Results as text: for a terminal of any encoding, as HTML for a notebook, and as JSON values."""
+"""Results as text: for a terminal, as HTML for a notebook, and as JSON values."""
 
-import codecs
 import math
-import sys
 import textwrap
 from collections.abc import Sequence
 from html import escape
@@ -40,15 +38,10 @@ def _text(block: Block) -> str:
     if isinstance(block, str):
         return "\n".join(
             textwrap.fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-            for line in printable(block).split("\n")
+            for line in block.split("\n")
         )
-    # Labels are spelled out before the layout, which keeps the columns in line.
-    table = formatted(block[1]).rename(index=_spelled, columns=_spelled)
-    return printable(f"{block[0]}\n{table.to_string(index_names=False)}")
-
-
-def _spelled(cell: object) -> object:
-    return printable(cell) if isinstance(cell, str) else cell
+    title, table = block
+    return f"{title}\n{formatted(table).to_string(index_names=False)}"
 
 
 def _html(block: Block) -> str:
@@ -56,29 +49,6 @@ def _html(block: Block) -> str:
         return "<p>" + escape(block).replace("\n", "<br>") + "</p>"
     table = formatted(block[1]).to_html(index_names=False, classes="tex2jax_ignore mathjax_ignore")
     return f"<p><b>{escape(block[0])}</b></p>{table}"
-
-
-SPELL_OUT = "pyindscal.spell_out"  # an `errors=` handler for any encoder
-_SYMBOLS = {"−": "-", "×": "x", "²": "^2", "…": "...", "Σ_": "sum_"}
-
-
-def printable(text: str) -> str:
-    """Spell out the characters of `text` that standard output cannot encode."""
-    encoding = getattr(sys.stdout, "encoding", None)
-    return text.encode(encoding, SPELL_OUT).decode(encoding) if isinstance(encoding, str) else text
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """Write a symbol of ours in ASCII. Escape anything else, so that labels stay distinct."""
-    if not isinstance(error, UnicodeEncodeError):
-        raise error
-    for symbol, spelling in _SYMBOLS.items():
-        if error.object.startswith(symbol, error.start):
-            return spelling, error.start + len(symbol)
-    return error.object[error.start].encode("ascii", "backslashreplace").decode(), error.start + 1
-
-
-codecs.register_error(SPELL_OUT, _spell_out)
 
 
 def plain(value: Any) -> Any:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 from pyindscal._utils import __version__
 from pyindscal._utils.errors import counted, listing
-from pyindscal._utils.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -156,7 +155,7 @@ class Check:
         elif remarks:
             lines.append("")
         lines += [textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  ") for text in remarks]
-        return printable("\n".join(lines))
+        return "\n".join(lines)
 
     def _closest(self) -> Row:
         """Give the output that comes closest to its tolerance, or goes furthest past it."""
@@ -292,14 +291,14 @@ class Report:
     def summary(self) -> str:
         """Give a line per case and each failure in full. A single check is shown in full."""
         if len(self.checks) == 1:
-            return f"{printable(self.checks[0][0])}\n{self.checks[0][1].summary()}"
+            return f"{self.checks[0][0]}\n{self.checks[0][1].summary()}"
         lines = []
         for title, rows in self._sections().items():
             rows = [["case", "output", "difference", "tolerance", ""], *rows]
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
             lines += [title, *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
         lines += [f"{name}\n{check.summary()}\n" for name, check in self.checks if not check.passed]
-        return printable("\n".join([*lines, *self.skipped, self._verdict()]))
+        return "\n".join([*lines, *self.skipped, self._verdict()])
 
     def _overview(self) -> str:
         groups: dict[tuple[str, str, str], list[Check]] = {}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._utils.errors import counted, listing
-from pyindscal._utils.text import Block, plain, printable, render
+from pyindscal._utils.text import Block, plain, render
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,7 +61,7 @@ class Seriation:
         return render(blocks, html=html)
 
     def __repr__(self) -> str:
-        return printable(f"<Seriation: {listing(self.order, 8)}>")
+        return f"<Seriation: {listing(self.order, 8)}>"
 
     def _repr_html_(self) -> str:
         return self._render(html=True)

@@ -10,7 +10,6 @@ from pyindscal._numerics.axes import squared_distances
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
-from pyindscal._utils.text import printable
 from pyindscal.rcompat._base_r import rnorm
 from pyindscal.rcompat._inputs import as_array, as_matrix
 from pyindscal.rcompat._lazy_mds.model import table
@@ -122,5 +121,5 @@ def Print(A: object, fmt: str = ".2") -> None:
     style = f".{parts[2] or 0}f"
     width = max(int(parts[1] or 0), *map(len, columns), *(len(format(x, style)) for x in stack.flat))
     for k, group in enumerate(groups):
-        heading = f", , {printable(group)}\n" if values.ndim == 3 else ""
+        heading = f", , {group}\n" if values.ndim == 3 else ""
         print(f"{heading}{table(stack[:, :, k], rows, columns, style, width)}\n")

@@ -11,7 +11,6 @@ from pyindscal._numerics.dense import residual_squares
 from pyindscal._numerics.record import Array
 from pyindscal._numerics.strain import norms_of
 from pyindscal._utils.errors import listing, warn
-from pyindscal._utils.text import printable
 from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._lazy_mds.scalar_products import ScalarProducts
 from pyindscal.rcompat._rlist import Dimnames, Fitted, RList, dimension_labels
@@ -94,7 +93,6 @@ class Model:
 
 def table(values: Array, rows: Sequence[str], columns: Sequence[str], style: str, width: int = 12) -> str:
     """Lay out a labelled matrix. `style` is a format specification such as ".4f"."""
-    rows, columns = list(map(printable, rows)), list(map(printable, columns))
     margin = max(map(len, rows))
     lines = [
         ("", columns),
