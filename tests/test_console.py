@@ -9,17 +9,9 @@ import pandas as pd
 import pytest
 
 import pyindscal
-from pyindscal import rcompat
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
 LABELS = ["赤", "青", "Σοφία", "Łódź", "é", "plain"]
-
-
-def printed(encoding, action):
-    stream = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
-    with contextlib.redirect_stdout(stream):
-        action()
-    return stream.buffer.getvalue().decode(encoding)
 
 
 @pytest.fixture(scope="module")
@@ -46,29 +38,21 @@ def results(data):
     ]
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
-def test_every_summary_and_repr_prints(data, results, encoding):
-    assert r"'\u8d64', '\u9752'" in printed(encoding, lambda: print(data))
-    for result in results:
-        text = printed(encoding, lambda result=result: print(result, result.summary()))
-        assert r"\u2212" not in text and r"\xb2" not in text
+def test_no_summary_or_repr_depends_on_standard_output(data, results):
+    def texts():
+        return [repr(data), *map(repr, results), *(result.summary() for result in results)]
+
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "ascii")):
+        narrow = texts()
+    assert narrow == texts()
+    assert "Σοφία" in narrow[0]
 
 
-def test_only_what_cannot_be_encoded_changes_and_columns_stay_in_line(results):
-    narrow, wide = (printed(name, lambda: print(results[0].summary())) for name in ("cp1252", "utf-8"))
-    assert "d²(i,j,k) = sum_a w(k,a) (x(i,a) - x(j,a))²" in narrow
-    assert "d²(i,j,k) = Σ_a w(k,a) (x(i,a) − x(j,a))²" in wide
-    assert "Σοφία" in wide
-    starts = (r"\u8d64 ", r"\u03a3\u03bf", "é ", "plain ")
-    rows = [line for line in narrow.splitlines() if line.startswith(starts)][:4]
-    assert len(rows) == 4 and len(set(map(len, rows))) == 1
-
-
-def test_the_r_functions_print_any_label():
-    X = np.random.default_rng(0).standard_normal((6, 2))
-    B = {name: pd.DataFrame(X * [1, k + 1] @ X.T, LABELS, LABELS) for k, name in enumerate(LABELS[:3])}
-    for action in (lambda: rcompat.indscal(B, ndim=2, print=2), lambda: rcompat.Print(B["赤"])):
-        assert r"\u9752" in printed("cp1252", action)
+def test_our_own_words_print_in_the_western_encoding_of_windows(data, results):
+    text = "".join([repr(data), *(f"{result!r}{result.summary()}" for result in results)])
+    ours = "".join(sorted(set(text) - set("".join(LABELS) + "甘")))
+    assert ours.encode("cp1252", "replace").decode("cp1252") == ours
+    assert "d²(i,j,k) = sum_a w(k,a) (x(i,a) - x(j,a))²" in text
 
 
 def test_the_command_line_prints_labels_file_names_and_help(data, tmp_path):

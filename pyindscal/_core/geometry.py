@@ -19,7 +19,7 @@ CARROLL_AND_CHANG = Work(
     "via an N-way generalization of “Eckart-Young” decomposition. Psychometrika, 35, 283–319.",
 )
 WEIGHT_CONVENTION = (
-    "Weights multiply squared differences: d²(i,j,k) = Σ_a w(k,a) (x(i,a) − x(j,a))². "
+    "Weights multiply squared differences: d²(i,j,k) = sum_a w(k,a) (x(i,a) - x(j,a))². "
     "R's W is their square root."
 )
 

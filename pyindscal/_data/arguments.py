@@ -62,5 +62,5 @@ def check_kind(similarity: object, squared: object) -> None:
     if similarity and squared:
         raise InputError(
             "squared=True is for squared distances, so it cannot go with similarity=True. "
-            "For correlations r, give 1 − r with squared=True."
+            "For correlations r, give 1 - r with squared=True."
         )

@@ -132,7 +132,7 @@ def _conversion(data: Source, zero_filled: Iterable[int], least: Array, most: Ar
     if data.similarity:
         top = np.fmax.reduce(most) if data._ceiling is None else data._ceiling
         most = np.fmax(most, top)
-        notes.append(f"Similarities s were turned into dissimilarities {top:g} − s.")
+        notes.append(f"Similarities s were turned into dissimilarities {top:g} - s.")
     elif data.squared and -lowest <= _NOISE * np.fmax.reduce(most, initial=0.0):
         notes.append(
             "The values are squared distances, so the dissimilarities are their square roots"

@@ -96,7 +96,7 @@ def layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> s
         return layout
     if not fitting:
         raise InputError(
-            f"An array of shape {size} is not a square matrix, a stack of them, or rows of n(n − 1)/2 "
+            f"An array of shape {size} is not a square matrix, a stack of them, or rows of n(n - 1)/2 "
             "pairs. For coordinates or ratings on attributes, use Proximities.from_profiles."
         )
     if len(fitting) == 1 or len(array) == 1:

@@ -177,7 +177,7 @@ def _squared(solution: Solution, data: Proximities, ordinal: Solution | str) -> 
         return Outcome("passed", f"{growth}, so they do not look squared.")
     return Outcome(
         "warning",
-        f"{growth}, so they look like squared distances, as 1 − r and crossnobis distances are. If they are, "
+        f"{growth}, so they look like squared distances, as 1 - r and crossnobis distances are. If they are, "
         "read them with squared=True.",
     )
 

@@ -203,7 +203,7 @@ def as_dist(
     if values.ndim != 2 or min(values.shape) < 1 + square or (square and len(values) != len(values.T)):
         matrix = "a square matrix" if square else "a matrix"
         raise InputError(
-            f"{name} must be {matrix} or a vector of n(n − 1)/2 pairs, but has shape {values.shape}."
+            f"{name} must be {matrix} or a vector of n(n - 1)/2 pairs, but has shape {values.shape}."
         )
     warn_of_order(dimnames[1], dimnames[0], f"The columns of {name}", "its rows")
     return Labelled(values, (dimnames[0] or dimnames[1],) * 2 if square else dimnames)

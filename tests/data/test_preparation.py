@@ -28,7 +28,7 @@ def test_similarities_turn_round_one_maximum_off_the_diagonal():
     )
     values, remarks = dissimilarities(data)
     assert values.tolist() == [[[0, 4, 3], [4, 0, 2], [3, 2, 0]], [[0, 0, 1], [0, 0, 4], [1, 4, 0]]]
-    assert "5 − s" in remarks.notes[0]
+    assert "5 - s" in remarks.notes[0]
 
 
 @UNITS

@@ -181,7 +181,7 @@ def _matrices(values: np.ndarray, labels: Labels, layout: str | None, context: C
     if layout is None and not fitting_layouts(values.shape):
         raise NoLayout(
             f"An array of shape {' × '.join(map(str, values.shape)) or 'one number'} is not a square "
-            "matrix, a stack of them, or rows of n(n − 1)/2 pairs. For coordinates or ratings on attributes, "
+            "matrix, a stack of them, or rows of n(n - 1)/2 pairs. For coordinates or ratings on attributes, "
             "give layout='profiles'."
         )
     layout = layout_of(values, layout, None)

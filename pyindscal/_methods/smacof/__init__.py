@@ -14,6 +14,6 @@ METHOD = Method(
         "de Leeuw, J., & Heiser, W. J. (1980). Multidimensional scaling with restrictions on the "
         "configuration. In P. R. Krishnaiah (Ed.), Multivariate analysis V (pp. 501–522). North-Holland.",
     ),
-    importance_note="The importances add up to 1 − stress², the fitted share of the disparities' sum of "
+    importance_note="The importances add up to 1 - stress², the fitted share of the disparities' sum of "
     "squares. That is more than rsq, which is a share of their variance.",
 )
