@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyindscal._utils.errors import InputError, listing
-from pyindscal._utils.files import write_atomically
+from pyindscal._utils.files import check_writable, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,11 +49,8 @@ class Folder:
     def __init__(self, path: Path, names: Iterable[str], force: bool, inputs: Iterable[Path | None] = ()):
         """`names` are all the files that the command can write there."""
         self.path, self._files, self._force = path, [path / name for name in names], force
-        nearest = next(folder for folder in (path, *path.absolute().parents) if os.path.lexists(folder))
-        if not nearest.is_dir():
-            raise InputError(f"Cannot write to {path}: {nearest} is a file, not a folder.")
-        if not os.access(nearest, os.W_OK | os.X_OK):
-            raise InputError(f"Cannot write to {path}: {nearest} is read-only.")
+        for file in self._files:
+            check_writable(file)
         read = {given.resolve() for given in inputs if given is not None}
         if path.resolve() in read:
             raise InputError(f"{path} is the folder that the data are read from. Choose another for --out.")

@@ -14,7 +14,7 @@ from pyindscal._report.figures import FIGURE_NAMES, fonts_for, pictures
 from pyindscal._report.page import page
 from pyindscal._report.study import Study
 from pyindscal._utils.errors import InputError
-from pyindscal._utils.files import write_atomically
+from pyindscal._utils.files import check_writable, write_atomically
 
 
 def report(
@@ -100,12 +100,10 @@ def _page_path(given: object) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"path must be a file name such as 'report.html', not {type(given).__name__}.")
     path = Path(given).expanduser()
-    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
-        fault = "is a folder" if path.is_dir() else "does not end in .html"
-        raise InputError(f"path must name an HTML file, but {str(path)!r} {fault}.")
-    for folder in (_folder(path), *path.parents):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"The report needs the folder {str(folder)!r}, but that is a file.")
+    check_writable(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"path must name an HTML file, but {str(path)!r} does not end in .html.")
+    check_writable(_folder(path) / "configuration.svg")
     return path
 
 

@@ -1,4 +1,5 @@
 import errno
+import itertools
 import os
 import signal
 import subprocess
@@ -7,6 +8,7 @@ import threading
 
 import pytest
 
+from pyindscal import InputError
 from pyindscal._utils.files import write_atomically
 
 
@@ -25,24 +27,50 @@ def test_a_failure_part_way_leaves_the_earlier_files_whole(tmp_path, monkeypatch
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
 
 
-def test_an_interrupt_while_moving_does_not_mix_old_and_new(tmp_path, monkeypatch):
+@pytest.mark.parametrize("moves", range(5))
+def test_an_interrupt_while_moving_does_not_mix_old_and_new(tmp_path, monkeypatch, moves):
     write_atomically({tmp_path / "a": "old", tmp_path / "b": "old"})
-    replace, interrupts = os.replace, [KeyboardInterrupt]
+    replace, done = os.replace, itertools.count()
 
     def interrupted(source, target):
         replace(source, target)
-        if interrupts:
-            raise interrupts.pop()
+        if next(done) == moves:
+            raise KeyboardInterrupt
 
     monkeypatch.setattr(os, "replace", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        write_atomically({tmp_path / "a": "new", tmp_path / "b": "new"})
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "new", "b": "new"}
+        write_atomically({tmp_path / name: "new" for name in "cab"})
+    assert contents(tmp_path) == {"a": "old", "b": "old"}
 
 
 def test_an_error_names_the_target(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"nowhere.result\.csv"):
         write_atomically({tmp_path / "nowhere" / "result.csv": ""})
+
+
+def test_a_folder_in_the_place_of_a_file_is_left_whole(tmp_path):
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / "mine").write_text("mine")
+    with pytest.raises(InputError, match="is a folder"):
+        write_atomically({tmp_path / name: "new" for name in "ba"})
+    write_atomically({tmp_path / "b": "new"}, remove=[tmp_path / "a"])
+    assert contents(tmp_path / "a") == {"mine": "mine"}
+
+
+def test_files_that_cannot_be_put_back_are_kept(tmp_path, monkeypatch):
+    write_atomically({tmp_path / name: "old" for name in "ab"})
+    replace = os.replace
+
+    def only_outwards(source, target):
+        if target.parent == tmp_path:
+            raise OSError(errno.EIO, "Input/output error", str(source))
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", only_outwards)
+    with pytest.raises(OSError, match="pyindscal-earlier"):
+        write_atomically({tmp_path / name: "new" for name in "ab"})
+    (aside,) = tmp_path.iterdir()
+    assert contents(aside) == {"a": "old", "b": "old"}
 
 
 def contents(folder):
@@ -95,10 +123,16 @@ write_atomically({Path(sys.argv[2], name): "new" for name in "cab"})
 
 
 @pytest.mark.parametrize("moves", range(5))
-def test_a_killed_writer_mixes_nothing_and_the_next_one_undoes_it(tmp_path, moves):
+def test_a_killed_writer_mixes_nothing_destroys_nothing_and_blocks_no_one(tmp_path, moves):
     write_atomically({tmp_path / name: "old" for name in "ab"})
     killed = subprocess.run([sys.executable, "-c", KILLED, str(moves), tmp_path])
     assert abs(killed.returncode) == signal.SIGTERM
-    assert len({text for name, text in contents(tmp_path).items() if not name.startswith(".")}) <= 1
+    assert len({path.read_text() for path in tmp_path.glob("[abc]")}) <= 1
     write_atomically({tmp_path / name: "next" for name in "xy"})
-    assert contents(tmp_path) == {"a": "old", "b": "old", "x": "next", "y": "next"}
+    found = [*tmp_path.glob("[abxy]"), *tmp_path.glob("pyindscal-earlier-*/*")]
+    assert {path.name: path.read_text() for path in found} == {
+        "a": "old",
+        "b": "old",
+        "x": "next",
+        "y": "next",
+    }
