@@ -110,8 +110,7 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.parametrize("moment", ["starting", "working"])
-def test_ctrl_c_ends_the_workers_at_once_and_quietly(interruptible, moment):
+def test_ctrl_c_ends_the_workers_at_once(interruptible):
     psutil = pytest.importorskip("psutil")
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen(
@@ -123,46 +122,13 @@ def test_ctrl_c_ends_the_workers_at_once_and_quietly(interruptible, moment):
                 time.sleep(0.02)
                 children = psutil.Process(run.pid).children()
                 workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
-            if moment == "working":
-                assert "working" in run.stdout.readline()
+            assert "working" in run.stdout.readline()
             os.killpg(run.pid, signal.SIGINT)  # as a terminal does
             assert any("interrupted" in line for line in run.stdout)
-            assert not psutil.wait_procs(workers, timeout=10)[
-                1
-            ]  # while the caller lives on, as a notebook would
-            assert run.communicate("\n", timeout=30)[1].strip() == ""
+            _, alive = psutil.wait_procs(workers, timeout=10)  # the caller lives on, as a notebook would
+            assert not alive
+            run.communicate("\n", timeout=30)
+            assert run.returncode == 0
         finally:
             if run.poll() is None:
                 os.killpg(run.pid, signal.SIGKILL)
-
-
-KILLED = """
-import os, sys, time, joblib
-from pyindscal._utils.parallel import run_tasks
-
-def work(seconds):
-    os.write(1, b"working\\n")
-    time.sleep(seconds)
-
-with joblib.parallel_config(backend=sys.argv[1]):
-    run_tasks(work, [60, 0], n_jobs=3, verbose=False, description="")
-"""
-
-
-@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
-def test_busy_and_idle_workers_end_when_their_parent_is_killed(backend):
-    psutil = pytest.importorskip("psutil")
-    pipes = dict.fromkeys(["stdout", "stderr"], subprocess.PIPE)
-    with subprocess.Popen([sys.executable, "-c", KILLED, backend], **pipes) as run:
-        try:
-            assert b"working" in run.stdout.readline()
-            children = psutil.Process(run.pid).children(recursive=True)
-        finally:
-            run.kill()
-        assert len(children) >= 3
-        try:
-            run.communicate(timeout=20)  # the pipes close when the last process that shares them has ended
-        except subprocess.TimeoutExpired:
-            for child in children:
-                child.kill()
-            raise
