@@ -9,11 +9,10 @@ from typing import Annotated
 
 import typer
 
-from pyindscal._cli.commands import compare, example, fit, scan, seriate
+from pyindscal._cli.commands import compare, example, fit, scan, seriate, unfold
 from pyindscal._cli.flags import with_groups
 from pyindscal._cli.messages import plain_errors
 from pyindscal._cli.parity import parity
-from pyindscal._cli.unfold import unfold
 from pyindscal._utils import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -1,20 +1,27 @@
 """The commands that analyse data, and the one that writes a study to try them on."""
 
 import re
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import pyindscal
-from pyindscal._cli import flags
+from pyindscal._cli import estimators, flags, inputs
+from pyindscal._cli.flags import Given
 from pyindscal._cli.messages import tell
 from pyindscal._cli.output import Folder, as_csv, as_json, result_files, show
 from pyindscal._utils.errors import InputError
 
-_TABLES: tuple[str, ...] = ("configuration", "average_configuration", "weights")
-_TABLES += ("subject_fit", "object_fit", "importance")
-_TABLES += ("ideal_points", "row_fit", "stimulus_weights")  # which only some fits have
+if TYPE_CHECKING:
+    from pyindscal._core.estimator import Estimator
+    from pyindscal._inference.result import Result
+
+_TABLES = (
+    *("configuration", "average_configuration", "weights", "subject_fit", "object_fit", "importance"),
+    *("ideal_points", "row_fit", "stimulus_weights"),  # which only some fits have
+)
 # The argument of `report` that takes each analysis, and the stem of its files.
 _ANALYSES = {
     "bootstrap": "bootstrap",
@@ -34,161 +41,170 @@ preferences.csv how much 80 people like each fruit, from 1 to 9; read it with --
 """
 
 
-def _analysis(text: str, metavar: str = " ", *names: str) -> Any:
-    return flags.option("Inference", text, *names, metavar=metavar)
-
-
-Dims = Annotated[int, typer.Option(metavar="N", help="The number of dimensions.")]
-HoldOut = Annotated[str, _analysis("What a fold holds: auto, pairs, objects or subjects.", "WHAT")]
-Person = Annotated[Path | None, _analysis("Who gave each matrix: a table of subject, person.", "FILE")]
-
-
 def fit(
     files: flags.Files,
     *,
-    dims: Dims = 2,
+    dims: flags.Dims = 2,
     fitting: flags.Fitting,
-    bootstrap: Annotated[int | None, _analysis("Confidence regions from N resamples.", "N")] = None,
-    permutations: Annotated[int | None, _analysis("Test the fit against N shuffles.", "N")] = None,
-    groups: Annotated[Path | None, _analysis("Compare groups: a table of subject, group.", "FILE")] = None,
-    properties: Annotated[Path | None, _analysis("Fit a table of object properties.", "FILE")] = None,
-    person: Person = None,
-    match: Annotated[str, _analysis("rotation gives regions for the map's shape alone.", "HOW")] = "model",
-    scan: Annotated[bool, _analysis("Also compare 1 to 5 dimensions.", " ", "--scan")] = False,
-    hold_out: HoldOut = "auto",
-    no_checks: Annotated[
-        bool, _analysis("Skip the checks of the map and its axes.", " ", "--no-checks")
-    ] = False,
+    search: flags.Search,
+    analyses: flags.Analyses,
     reading: flags.Reading,
     out: flags.Out = None,
     json: flags.Json = False,
     force: flags.Force = False,
 ) -> None:
     """Fit a map and subject weights. With --out, also write tables, figures and an HTML report."""
-    from pyindscal._inference.checks import check
-    from pyindscal._inference.matching import persons
+    _refuse_idle(analyses, out, json)
+    folder = _fit_folder(out, force, files + inputs.files_in(fitting, analyses))
+    data = inputs.read_proximities(files, reading)
+    model = estimators.for_proximities(data, fitting).set_params(n_components=dims)
+    _analyse(model, data, inputs.with_tables(analyses), _running(search), folder, json)
 
-    if (
-        json
-        and out is None
-        and (scan or any(x is not None for x in (bootstrap, permutations, groups, properties)))
-    ):
+
+def unfold(
+    files: flags.Files,
+    *,
+    dims: flags.Dims = 2,
+    fitting: flags.Unfolding,
+    search: flags.Search,
+    analyses: flags.MapAnalyses,
+    reading: flags.ReadingPreferences,
+    out: flags.Out = None,
+    json: flags.Json = False,
+    force: flags.Force = False,
+) -> None:
+    """Put people and items in one map, from ranks or ratings. With --out, also write an HTML report."""
+    _refuse_idle(analyses, out, json)
+    folder = _fit_folder(out, force, files + inputs.files_in(fitting, analyses))
+    data = inputs.read_preferences(files, reading)
+    model = estimators.for_preferences(data, fitting).set_params(n_components=dims)
+    _analyse(model, data, inputs.with_tables(analyses), _running(search), folder, json)
+
+
+def _running(search: Given) -> Given:
+    """Give the arguments of whatever searches or resamples. Progress shows on a terminal only."""
+    return {"random_state": 0, "verbose": sys.stderr.isatty()} | search
+
+
+def _refuse_idle(analyses: Given, out: Path | None, json: bool) -> None:
+    """Refuse a flag that would do nothing, or whose result would be lost."""
+    of_people = analyses.keys() & {"scan", "n_resamples", "n_permutations", "groups"}
+    if json and out is None and (of_people or "properties" in analyses):
         raise InputError("--json prints the solution alone. Add --out DIR to keep the other analyses.")
-    _refuse_idle(
-        (
-            "--person",
-            person is not None,
-            "the checks, --out, --scan, --bootstrap, --permutations or --groups",
-            not no_checks or out or scan or bootstrap or permutations or groups,
-        ),
-        ("--match", match != "model", "--bootstrap", bootstrap),
-        ("--hold-out", hold_out != "auto", "--scan", scan),
-    )
-    tables = groups, properties, person
-    folder = None if out is None else Folder(out, _file_names(), force, [*files, *fitting.files, *tables])
-    data = reading.read(files)
-    group_table, property_table, people = map(_table, tables)
-    known = persons(data.subjects, people)
-    fitted, running = fitting.estimator(data), fitting.running
-    solution = fitted.set_params(n_components=dims, **running).fit(data).solution_
-    checked = (
-        {} if no_checks or solution.ideal_points is not None else {"checks": check(solution, data, known)}
-    )
-
-    results: dict[str, Any] = {}
-    if group_table is not None:
-        results["groups"] = pyindscal.compare_groups(
-            solution, group_table, person=people, random_state=fitting.seed
+    if "person" in analyses and "no_checks" in analyses and out is None and not of_people:
+        raise InputError(
+            "--person has no effect without the checks, --out, --scan, --bootstrap, "
+            "--permutations or --groups."
         )
-    if property_table is not None:
-        results["properties"] = pyindscal.fit_properties(solution, property_table)
-    if bootstrap is not None:
-        results["bootstrap"] = pyindscal.bootstrap(
-            fitted, data, n_resamples=bootstrap, match=match, person=people, **running
-        )
-    if permutations is not None:
-        results["permutation"] = pyindscal.permutation_test(
-            fitted, data, n_permutations=permutations, person=people, **running
-        )
-    if scan:
-        tried: dict[str, Any] = {"dims": range(1, min(dims + 2, len(data.objects)))} if dims >= 5 else {}
-        results["scan"] = pyindscal.scan_dimensions(
-            fitted, data, **tried, hold_out=hold_out, person=people, **running
-        )
-    results |= checked  # their warnings came first, and their summary is left in view
-
-    try:
-        if folder is not None:
-            folder.write(_files(solution, data, results, known))
-    finally:  # what was computed is shown even if it cannot be saved
-        show(solution, json)
-        for result in () if json else results.values():
-            print(f"\n{result.summary()}")
-    if folder is not None:
-        tell(f"\nThe results are in {folder.path}. Open the report: {folder.path.resolve() / 'report.html'}")
+    if analyses.get("match", "model") != "model" and "n_resamples" not in analyses:
+        raise InputError("--match has no effect without --bootstrap.")
+    if analyses.get("hold_out", "auto") != "auto" and "scan" not in analyses:
+        raise InputError("--hold-out has no effect without --scan.")
 
 
-def _table(path: Path | None) -> Any:
-    from pyindscal._io import read_table
-
-    return None if path is None else read_table(path)
-
-
-def _refuse_idle(*uses: tuple[str, bool, str, object]) -> None:
-    """Take each flag, whether it was given, the flags that it serves, and whether any of those was."""
-    for flag, given, served, used in uses:
-        if given and not used:
-            raise InputError(f"{flag} has no effect without {served}.")
-
-
-def _file_names() -> list[str]:
+def _fit_folder(out: Path | None, force: bool, sources: list[Path]) -> Folder | None:
+    if out is None:
+        return None
     from pyindscal._report.figures import FIGURE_NAMES
 
-    return [
+    names = [
         "solution.json",
         "report.html",
         *(f"{name}.csv" for name in _TABLES),
         *(f"{stem}.{kind}" for stem in _ANALYSES.values() for kind in ("json", "csv")),
         *(f"report-figures/{stem}.{kind}" for stem in FIGURE_NAMES for kind in ("svg", "png")),
     ]
+    return Folder(out, names, force, sources)
 
 
-def _files(solution: Any, data: Any, results: dict[str, Any], person: Any = None) -> dict[str, str | bytes]:
+def _analyse(
+    model: "Estimator", data: Any, analyses: Given, running: Given, folder: Folder | None, json: bool
+) -> None:
+    """Fit the model, run the checks and the further analyses, and show and save the results."""
+    from pyindscal._inference.checks import check
+    from pyindscal._inference.matching import persons
+
+    people = persons(data.subjects, analyses.get("person"))
+    solution = model.set_params(**running).fit(data).solution_
+    checks = {}
+    if "no_checks" not in analyses and solution.ideal_points is None:
+        checks["checks"] = check(solution, data, people)
+    # The warnings of the checks come first, and their summary last, where it is left in view.
+    results = _further_analyses(model, data, analyses, running) | checks
+    try:
+        if folder is not None:
+            folder.write(_fit_files(solution, data, results, people))
+    finally:  # what was computed is shown even if it cannot be saved
+        show(solution, json)
+        if not json:
+            for result in results.values():
+                print(f"\n{result.summary()}")
+    if folder is not None:
+        tell(f"\nThe results are in {folder.path}. Open the report: {folder.path.resolve() / 'report.html'}")
+
+
+def _further_analyses(model: "Estimator", data: Any, analyses: Given, running: Given) -> dict[str, "Result"]:
+    def given(*options: str) -> Given:
+        return {option: analyses[option] for option in options if option in analyses}
+
+    solution = model.solution_
+    results: dict[str, Result] = {}
+    if "groups" in analyses:
+        results["groups"] = pyindscal.compare_groups(
+            solution, analyses["groups"], **given("person"), random_state=running["random_state"]
+        )
+    if "properties" in analyses:
+        results["properties"] = pyindscal.fit_properties(solution, analyses["properties"])
+    if "n_resamples" in analyses:
+        options = given("n_resamples", "match", "person")
+        results["bootstrap"] = pyindscal.bootstrap(model, data, **options, **running)
+    if "n_permutations" in analyses:
+        options = given("n_permutations", "person")
+        results["permutation"] = pyindscal.permutation_test(model, data, **options, **running)
+    if "scan" in analyses:
+        options = given("hold_out", "person")
+        if model.n_components >= 5:  # go one past the map that was fitted
+            options["dims"] = range(1, min(model.n_components + 2, len(data.objects)))
+        results["scan"] = pyindscal.scan_dimensions(model, data, **options, **running)
+    return results
+
+
+def _fit_files(
+    solution: "pyindscal.Solution", data: Any, results: dict[str, "Result"], people: dict[str, str] | None
+) -> dict[str, str | bytes]:
     from pyindscal._report import report_files
 
     files: dict[str, str | bytes] = {"solution.json": as_json(solution)}
-    files |= {f"{name}.csv": as_csv(t) for name in _TABLES if (t := getattr(solution, name)) is not None}
+    for name in _TABLES:
+        if (table := getattr(solution, name)) is not None:
+            files[f"{name}.csv"] = as_csv(table)
     for name, result in results.items():
         files |= result_files(_ANALYSES[name], result)
-    pages = report_files(solution, data, Path("report.html"), person=person, **{"checks": False} | results)
+    pages = report_files(solution, data, Path("report.html"), person=people, **({"checks": False} | results))
     return files | {str(path): content for path, content in pages.items()}
 
 
 def scan(
     files: flags.Files,
     *,
-    dims: Annotated[
-        str | None, typer.Option(metavar="RANGE", help="Such as 1-5 (the default) or 2,3,4.")
-    ] = None,
-    hold_out: HoldOut = "auto",
-    person: Person = None,
+    dims: flags.DimsToScan = None,
+    holding_out: flags.HoldingOut,
     fitting: flags.Fitting,
+    search: flags.Search,
     reading: flags.Reading,
     out: flags.Out = None,
     json: flags.Json = False,
     force: flags.Force = False,
 ) -> None:
     """Choose the number of dimensions, by how well each predicts pairs that were held out."""
-    chosen: dict[str, Any] = {} if dims is None else {"dims": _numbers(dims)}
-    folder = (
-        None
-        if out is None
-        else Folder(out, ["scan.json", "scan.csv"], force, [*files, *fitting.files, person])
-    )
-    data = reading.read(files)
-    result = pyindscal.scan_dimensions(
-        fitting.estimator(data), data, **chosen, hold_out=hold_out, person=_table(person), **fitting.running
-    )
+    options = _running(search)
+    if dims is not None:
+        options["dims"] = _numbers(dims)
+    sources = files + inputs.files_in(fitting, holding_out)
+    folder = None if out is None else Folder(out, ["scan.json", "scan.csv"], force, sources)
+    data = inputs.read_proximities(files, reading)
+    model = estimators.for_proximities(data, fitting).set_params(random_state=options["random_state"])
+    result = pyindscal.scan_dimensions(model, data, **inputs.with_tables(holding_out), **options)
     show(result, json)
     if folder is not None:
         folder.write(result_files("scan", result))
@@ -197,10 +213,9 @@ def scan(
 def compare(
     files: flags.Files,
     *,
-    dims: Dims = 2,
-    hold_out: HoldOut = "auto",
-    person: Person = None,
-    search: flags.Running,
+    dims: flags.Dims = 2,
+    holding_out: flags.HoldingOut,
+    search: flags.Search,
     reading: flags.Reading,
     out: flags.Out = None,
     json: flags.Json = False,
@@ -209,24 +224,18 @@ def compare(
     """Choose the level and the model, by how well each predicts pairs that were held out."""
     from pyindscal._inference.models import usual_models
 
-    folder = (
-        None
-        if out is None
-        else Folder(out, ["model_comparison.json", "model_comparison.csv"], force, [*files, person])
-    )
-    data = reading.read(files)
-    result = pyindscal.compare_models(
-        usual_models(data, dims, search.seed),
-        data,
-        hold_out=hold_out,
-        person=_table(person),
-        **search.running,
-    )
+    names = ["model_comparison.json", "model_comparison.csv"]
+    folder = None if out is None else Folder(out, names, force, files + inputs.files_in(holding_out))
+    data = inputs.read_proximities(files, reading)
+    running = _running(search)
+    models = usual_models(data, dims, running["random_state"])
+    result = pyindscal.compare_models(models, data, **inputs.with_tables(holding_out), **running)
     show(result, json)
     if result._scores.predictive:
+        best = models[result.best]
         tell(
-            "\nTo fit it, give pyindscal fit --method {} --model {} --level {}".format(*result.best.split())
-            + f" --dims {dims}, with the same files and reading flags."
+            f"\nTo fit it, give pyindscal fit --method {type(best).__name__.lower()} --model {best.model} "
+            f"--level {best.level} --dims {dims}, with the same files and reading flags."
         )
     if folder is not None:
         folder.write(result_files("model_comparison", result))
@@ -253,7 +262,7 @@ def seriate(
 ) -> None:
     """Order the rows of a presence/absence table, by Kendall's method."""
     folder = None if out is None else Folder(out, ["seriation.json", "seriation.csv"], force, [file])
-    result = pyindscal.seriate(flags.read_rectangle(file))
+    result = pyindscal.seriate(inputs.read_rectangle(file))
     show(result, json)
     if folder is not None:
         in_order = result.configuration.loc[list(result.order)]

@@ -1,282 +1,173 @@
-"""The flags that several commands share, and the calls that they stand for."""
+"""The flags that stand for the library's options. Commands and messages both take them from here."""
 
 import functools
 import inspect
-import sys
-from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
+from typer.models import OptionInfo
 
-import pyindscal
-from pyindscal._cli.messages import in_flags, tell
-from pyindscal._core.registry import MODULES, method_named
-from pyindscal._utils.errors import InputError, listing
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from pyindscal._core.estimator import Estimator
-    from pyindscal._data.proximities import Proximities
-
-_USUAL, _GENERAL = "indscal", "smacof"  # the method that is tried first, and the one that takes most data
+Given = dict[str, Any]  # the flags of a group that were given, by the names of their options
 
 
-def option(panel: str, text: str, *names: str, metavar: str = " ") -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+@dataclass(frozen=True)
+class Flag:
+    """A flag, and the option that it stands for."""
 
+    name: str  # two names with a slash between them turn the option on and off
+    kind: type
+    metavar: str
+    help: str
+    renames: str | None = None  # the option, where it is not called as the flag is
+
+    @property
+    def option(self) -> str:
+        return self.renames or self.name.split("/")[0].removeprefix("--").replace("-", "_")
+
+    def declared(self, panel: str | None = None) -> OptionInfo:
+        """Describe the flag to typer. `panel` is its heading in the help."""
+        return typer.Option(
+            self.name, metavar=self.metavar or " ", help=self.help, rich_help_panel=panel, show_default=False
+        )
+
+
+@dataclass(frozen=True)
+class Group:
+    """Flags that reach a command as one argument, and stand under one heading in the help."""
+
+    panel: str
+    flags: Sequence[Flag]
+
+
+_SELECTING = [
+    Flag("--missing", list[str], "CODE", "A code for a missing value. Can be repeated."),
+    Flag("--subject", str, "NAME", "The column that names the subjects."),
+    Flag("--where", list[str], "COLUMN=VALUE", "Keep only such rows. Can be repeated."),
+    Flag("--sheet", list[str], "NAME", "A sheet to read. Can be repeated."),
+    Flag("--variable", list[str], "PATH", "A variable to read, such as study/after. Can be repeated."),
+    Flag("--separator", str, "MARK", "The character between the cells of a text file."),
+]
+_READING = [
+    Flag("--layout", str, "NAME", "The layout, where it cannot be told from the file."),
+    Flag("--similarity/--no-similarity", bool, "", "Whether larger values mean more alike."),
+    Flag("--squared", bool, "", "The values are squared distances already."),
+    Flag("--columns", str, "A,B,...", "The columns to use, such as subject,item1,item2,value."),
+    Flag("--weight", str, "NAME", "A long table's column of weights for the cells."),
+    *_SELECTING,
+]
+_READING_PREFERENCES = [
+    Flag("--layout", str, "NAME", "wide or long, if it cannot be told."),
+    Flag("--similarity/--no-similarity", bool, "", "Whether large means liked. By default small does."),
+    Flag("--columns", str, "A,B,...", "subject,item,value; or the subject and the items."),
+    Flag("--rows", str, "NAME", "If each subject has a table: the column of its rows."),
+    *_SELECTING,
+]
+
+_SEARCH = [
+    Flag("--seed", int, "S", "The seed of all random choices (default 0).", renames="random_state"),
+    Flag("--jobs", int, "N", "Processes to use; -1 for all cores.", renames="n_jobs"),
+]
+_TRANSFORMING = [
+    Flag("--ties", str, "NAME", "primary (ties may break) or secondary (they are kept)."),
+    Flag("--degree", int, "N", "The degree of a spline (default 2), or of alscal's polynomial."),
+    Flag("--knots", int, "N", "The spline's interior knots (default 2)."),
+]
+_FITTING = [
+    Flag("--method", str, "NAME", "indscal, alscal or smacof. By default indscal, or smacof if need be."),
+    Flag("--model", str, "NAME", "indscal, euclid; for smacof idioscal; for alscal ascal, ainds, gemscal."),
+    Flag("--level", str, "NAME", "ratio, interval, ordinal; for smacof spline; for alscal nominal."),
+    *_TRANSFORMING,
+    Flag("--conditionality", str, "NAME", "For alscal: matrix, row or unconditional."),
+    Flag("--classic", bool, "", "For alscal: follow Young's program step by step."),
+    Flag("--cutoff", float, "X", "For alscal: lower values are missing (0 under --classic)."),
+    Flag("--constraint", Path, "FILE", "A table of objects × variables to make the axes of."),
+    Flag("--constraint-form", str, "NAME", "free or diagonal."),
+    Flag("--constraint-level", str, "NAME", "interval or ordinal."),
+    Flag("--fixed", Path, "FILE", "A table of the points to hold, with their labels."),
+    Flag("--fixed-weights", Path, "FILE", "For alscal: a table of the subject weights to hold."),
+    Flag("--negative", bool, "", "For alscal: allow negative weights."),
+    Flag("--directions", int, "N", "For gemscal: the highest rank of a subject's metric."),
+]
+_UNFOLDING = [
+    Flag("--method", str, "NAME", "unfolding (the default for one table) or alscal."),
+    Flag("--level", str, "NAME", "interval, ratio, ordinal; spline, or for alscal nominal."),
+    *_TRANSFORMING,
+    Flag("--conditionality", str, "NAME", "row (each person's own scale) or matrix."),
+    Flag("--penalty", float, "X", "How strongly degeneracy is kept off (default 0.3)."),
+    Flag("--fixed", Path, "FILE", "A table of the items to hold, with their labels."),
+    Flag("--model", str, "NAME", "For alscal with several tables: indscal or euclid."),
+    Flag("--algorithm", str, "NAME", "For alscal: classic (the default) or exact."),
+    Flag("--cutoff", float, "X", "For alscal: lower values are missing (default 0)."),
+]
+
+_HOLDING_OUT = [
+    Flag("--hold-out", str, "WHAT", "What a fold holds: auto, pairs, objects or subjects."),
+    Flag("--person", Path, "FILE", "Who gave each matrix: a table of subject, person."),
+]
+_MAP_ANALYSES = [
+    Flag("--bootstrap", int, "N", "Confidence regions from N resamples.", renames="n_resamples"),
+    Flag("--properties", Path, "FILE", "Fit a table of the properties of the objects or items."),
+]
+_ANALYSES = [
+    *_MAP_ANALYSES,
+    Flag("--match", str, "HOW", "rotation gives regions for the map's shape alone."),
+    Flag("--permutations", int, "N", "Test the fit against N shuffles.", renames="n_permutations"),
+    Flag("--groups", Path, "FILE", "Compare groups: a table of subject, group."),
+    Flag("--scan", bool, "", "Also compare 1 to 5 dimensions."),
+    *_HOLDING_OUT,
+    Flag("--no-checks", bool, "", "Skip the checks of the map and its axes."),
+]
+_DIMS = Flag("--dims", int, "N", "The number of dimensions (default 2).", renames="n_components")
+_DIMS_TO_SCAN = Flag("--dims", str, "RANGE", "Such as 1-5 (the default) or 2,3,4.")
+_ORACLE = Flag("--oracle", Path, "PATH", "An R file to compare with.")
+
+_IN_GROUPS = [*_READING, *_READING_PREFERENCES, *_SEARCH, *_FITTING, *_UNFOLDING, *_ANALYSES]
+BY_OPTION = {flag.option: flag for flag in [*_IN_GROUPS, _DIMS, _DIMS_TO_SCAN, _ORACLE]}
+
+Reading = Annotated[Given, Group("Reading", _READING)]
+ReadingPreferences = Annotated[Given, Group("Reading", _READING_PREFERENCES)]
+Search = Annotated[Given, Group("Method", _SEARCH)]
+Fitting = Annotated[Given, Group("Method", _FITTING)]
+Unfolding = Annotated[Given, Group("Method", _UNFOLDING)]
+HoldingOut = Annotated[Given, Group("Inference", _HOLDING_OUT)]
+MapAnalyses = Annotated[Given, Group("Inference", _MAP_ANALYSES)]
+Analyses = Annotated[Given, Group("Inference", _ANALYSES)]
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, or a folder of them.")]
-Out = Annotated[Path | None, option("Output", "Write the results to this folder.", metavar="DIR")]
-Json = Annotated[bool, option("Output", "Print JSON and nothing else.", "--json")]
-Force = Annotated[bool, option("Output", "Replace earlier results.", "--force")]
-
-
-@dataclass
-class Selecting:
-    """The flags that say how to read files of any kind of data."""
-
-    layout: Annotated[
-        str | None, option("Reading", "The layout, where it cannot be told from the file.", metavar="NAME")
-    ] = None
-    similarity: Annotated[
-        bool | None,
-        option("Reading", "Whether larger values mean more alike.", "--similarity/--no-similarity"),
-    ] = None
-    missing: Annotated[
-        list[str] | None, option("Reading", "A code for a missing value. Can be repeated.", metavar="CODE")
-    ] = None
-    columns: Annotated[
-        str | None,
-        option("Reading", "The columns to use, such as subject,item1,item2,value.", metavar="A,B,..."),
-    ] = None
-    subject: Annotated[
-        str | None, option("Reading", "The column that names the subjects.", metavar="NAME")
-    ] = None
-    where: Annotated[
-        list[str] | None, option("Reading", "Keep only such rows. Can be repeated.", metavar="COLUMN=VALUE")
-    ] = None
-    sheet: Annotated[
-        list[str] | None, option("Reading", "A sheet to read. Can be repeated.", metavar="NAME")
-    ] = None
-    variable: Annotated[
-        list[str] | None,
-        option("Reading", "A variable to read, such as study/after. Can be repeated.", metavar="PATH"),
-    ] = None
-    separator: Annotated[
-        str | None, option("Reading", "The character between the cells of a text file.", metavar="MARK")
-    ] = None
-
-    def _read(self, files: list[Path], **given: Any) -> Any:
-        raise NotImplementedError
-
-    def read(self, files: list[Path]) -> Any:
-        """Read the files, and say on standard error what was found."""
-        given: dict[str, Any] = {name: value for name, value in vars(self).items() if value not in (None, [])}
-        if self.columns is not None:
-            given["columns"] = [name.strip() for name in self.columns.split(",")]
-        if self.where:
-            given["where"] = {}
-            for name, equals, value in (condition.partition("=") for condition in self.where):
-                if not equals:
-                    raise InputError(f"--where needs a column and a value, as in block=main, not {name!r}.")
-                given["where"].setdefault(name.strip(), []).append(value.strip())
-        data = self._read(files, **given)
-        tell(in_flags(str(data)) + "\n")
-        return data
-
-    @property
-    def is_given(self) -> bool:
-        return any(value not in (None, []) for value in vars(self).values())
-
-
-@dataclass
-class Reading(Selecting):
-    """The flags that say how to read proximities."""
-
-    squared: Annotated[
-        bool | None, option("Reading", "The values are squared distances already.", "--squared")
-    ] = None
-    weight: Annotated[
-        str | None, option("Reading", "A long table's column of weights for the cells.", metavar="NAME")
-    ] = None
-
-    def _read(self, files: list[Path], **given: Any) -> "Proximities":
-        if self.weight is not None:
-            from pyindscal._data.columns import LONG, chosen_columns
-
-            roles = {role: own or None for role, own in chosen_columns(given.get("columns"), LONG).items()}
-            given["columns"] = roles | {"weight": given.pop("weight")}
-        return pyindscal.read(files, **given)
-
-
-@dataclass
-class Running:
-    """The flags of every search. A subclass adds those of its estimators."""
-
-    seed: Annotated[int, option("Method", "The seed of all random choices (default 0).", metavar="S")] = 0
-    jobs: Annotated[int | None, option("Method", "Processes to use; -1 for all cores.", metavar="N")] = None
-
-    @property
-    def running(self) -> dict[str, Any]:
-        """The arguments of whatever searches or resamples. Progress shows on a terminal only."""
-        return {"random_state": self.seed, "n_jobs": self.jobs, "verbose": sys.stderr.isatty()}
-
-    @property
-    def files(self) -> list[Path]:
-        return [value for value in vars(self).values() if isinstance(value, Path)]
-
-    def given(self) -> dict[str, Any]:
-        """Give the estimator's options that were set, with their files read."""
-        from pyindscal._io import read_table
-
-        def value_of(flag: Any) -> Any:
-            return (
-                read_table(flag)
-                if isinstance(flag, Path)
-                else flag.lower()
-                if isinstance(flag, str)
-                else flag
-            )
-
-        flags = {
-            name: flag
-            for name, flag in vars(self).items()
-            if name not in ("method", "classic", "seed", "jobs")
-        }
-        return {name: value_of(flag) for name, flag in flags.items() if flag is not None}
-
-
-@dataclass
-class Fitting(Running):
-    """The flags that choose an estimator and its options."""
-
-    method: Annotated[
-        str | None,
-        option(
-            "Method", "indscal, alscal or smacof. By default indscal, or smacof if need be.", metavar="NAME"
-        ),
-    ] = None
-    model: Annotated[
-        str | None,
-        option(
-            "Method",
-            "indscal, euclid; for smacof idioscal; for alscal ascal, ainds, gemscal.",
-            metavar="NAME",
-        ),
-    ] = None
-    level: Annotated[
-        str | None,
-        option("Method", "ratio, interval, ordinal; for smacof spline; for alscal nominal.", metavar="NAME"),
-    ] = None
-    ties: Annotated[
-        str | None,
-        option("Method", "primary (ties may break) or secondary (they are kept).", metavar="NAME"),
-    ] = None
-    conditionality: Annotated[
-        str | None, option("Method", "For alscal: matrix, row or unconditional.", metavar="NAME")
-    ] = None
-    classic: Annotated[
-        bool, option("Method", "For alscal: follow Young's program step by step.", "--classic")
-    ] = False
-    cutoff: Annotated[
-        float | None,
-        option("Method", "For alscal: lower values are missing (0 under --classic).", metavar="X"),
-    ] = None
-    degree: Annotated[
-        int | None,
-        option("Method", "The degree of a spline (default 2), or of alscal's polynomial.", metavar="N"),
-    ] = None
-    knots: Annotated[int | None, option("Method", "Its interior knots (default 2).", metavar="N")] = None
-    constraint: Annotated[
-        Path | None, option("Method", "A table of objects × variables to make the axes of.", metavar="FILE")
-    ] = None
-    constraint_form: Annotated[str | None, option("Method", "free or diagonal.", metavar="NAME")] = None
-    constraint_level: Annotated[str | None, option("Method", "interval or ordinal.", metavar="NAME")] = None
-    fixed: Annotated[
-        Path | None, option("Method", "A table of the points to hold, with their labels.", metavar="FILE")
-    ] = None
-    fixed_weights: Annotated[
-        Path | None, option("Method", "For alscal: a table of the subject weights to hold.", metavar="FILE")
-    ] = None
-    negative: Annotated[
-        bool | None, option("Method", "For alscal: allow negative weights.", "--negative")
-    ] = None
-    directions: Annotated[
-        int | None, option("Method", "For gemscal: the highest rank of a subject's metric.", metavar="N")
-    ] = None
-
-    def estimator(self, data: "Proximities") -> "Estimator":
-        """Make the estimator with the options that were given. One that it lacks is an error."""
-        given = self.given() | ({"algorithm": "classic"} if self.classic else {})
-        method = self.method or _USUAL
-        try:
-            _made(method)._check_suits(data)
-        except InputError as refusal:
-            if self.method is not None:
-                raise
-            tell(f"Using --method {(method := _GENERAL)}. {refusal}\n")
-        return _estimator(method, given).set_params(random_state=self.seed)
-
-
-def _methods() -> dict[str, str]:
-    """Name the methods that fit proximities, by their flag's value."""
-    return {name.lower(): name for name in MODULES if method_named(name).estimator._takes_proximities}
-
-
-def _made(method: str) -> "Estimator":
-    names = _methods()
-    if method.lower() not in names:
-        advice = " For unfolding, run pyindscal unfold." * method.lower().startswith("unfold")
-        raise InputError(f"--method must be one of {', '.join(names)}, not {method!r}.{advice}")
-    return method_named(names[method.lower()]).estimator()
-
-
-def _estimator(method: str, given: dict[str, Any]) -> "Estimator":
-    """Set the options of this method, or name the methods that have one which it lacks."""
-
-    def methods_that(take: Callable[["Estimator"], bool]) -> str:
-        return " or ".join(f"--method {name}" for name in _methods() if take(_made(name)))
-
-    model = _made(method)
-    if lacking := next((name for name in given if name not in model.get_params()), None):
-        flag = "classic" if lacking == "algorithm" else lacking.replace("_", "-")
-        takers = methods_that(lambda other: lacking in other.get_params())
-        raise InputError(f"--{flag} does not apply to --method {method}. It needs {takers}.")
-    level = given.get("level", model.level)
-    if level not in model._levels and (takers := methods_that(lambda other: level in other._levels)):
-        raise InputError(f"--level {level} needs {takers}.")
-    return model.set_params(**given)
+Dims = Annotated[int, _DIMS.declared()]
+DimsToScan = Annotated[str | None, _DIMS_TO_SCAN.declared()]
+Oracle = Annotated[Path | None, _ORACLE.declared()]
+Out = Annotated[
+    Path | None, Flag("--out", Path, "DIR", "Write the results to this folder.").declared("Output")
+]
+Json = Annotated[bool, Flag("--json", bool, "", "Print JSON and nothing else.").declared("Output")]
+Force = Annotated[bool, Flag("--force", bool, "", "Replace earlier results.").declared("Output")]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each field of those of its arguments that are dataclasses."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    """Show typer each flag of a command's groups as a parameter, and hand the command the groups."""
+    groups: dict[str, Group] = {}
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        _, group = get_args(parameter.annotation)
+        if not isinstance(group, Group):
+            parameters.append(parameter)
+            continue
+        groups[parameter.name] = group
+        for flag in group.flags:
+            annotation = Annotated[flag.kind | None, flag.declared(group.panel)]  # type: ignore[name-defined]
+            parameters.append(parameter.replace(name=flag.option, default=None, annotation=annotation))
 
     @functools.wraps(command)
-    def run(**given: Any) -> None:
+    def run(**arguments: object) -> None:
         for name, group in groups.items():
-            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
-        command(**given)
+            values = {flag.option: arguments.pop(flag.option) for flag in group.flags}
+            arguments[name] = {option: value for option, value in values.items() if value not in (None, [])}
+        command(**arguments)
 
-    flat = [
-        flag.replace(kind=flag.KEYWORD_ONLY)
-        for name, p in own.items()
-        for flag in (inspect.signature(groups[name]).parameters.values() if name in groups else [p])
-    ]
-    vars(run)["__signature__"] = inspect.Signature(flat)
-    run.__annotations__ = {flag.name: flag.annotation for flag in flat}
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
-
-
-def read_rectangle(file: Path) -> "pd.DataFrame":
-    """Read a table of numbers, and say on standard error what was found."""
-    from pyindscal._io import read_table
-
-    table = read_table(file, labels_optional=True)
-    source = "" if table.index.name is None else f", taken from the column {table.index.name!r}"
-    tell(f"Table: {len(table)} rows × {table.shape[1]} columns. Rows: {listing(table.index, 4)}{source}.\n")
-    return table

@@ -5,71 +5,44 @@ import re
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import typer
 
+from pyindscal._cli.flags import BY_OPTION
 from pyindscal._utils.errors import InputError, PyindscalWarning
 
 BAD_INPUT = 2
-_FLAGS = {
-    "n_components": "--dims",
-    "n_resamples": "--bootstrap",
-    "n_permutations": "--permutations",
-    "random_state": "--seed",
-    "n_jobs": "--jobs",
-    "hold_out": "--hold-out",
-    "match": "--match",
-    "person": "--person",
-    "fixed_weights": "--fixed-weights",
-    **{name: f"--{name}" for name in ("negative", "directions", "penalty", "rows")},
-    **{
-        name: f"--{name}".replace("_", "-")
-        for name in ("degree", "knots", "constraint_form", "constraint_level", "constraint", "fixed")
-    },
-    **{
-        name: f"--{name}"
-        for name in (
-            "layout",
-            "missing",
-            "columns",
-            "sheet",
-            "variable",
-            "similarity",
-            "squared",
-            "subject",
-            "where",
-        )
-    },
-    **{
-        name: f"--{name}" for name in ("model", "level", "ties", "conditionality", "cutoff", "oracle", "dims")
-    },
-}
-_NAMES = "|".join(_FLAGS)
-# Quoted text comes first, so that a label or a file name that looks like an argument is left alone.
-_ARGUMENT = re.compile(
-    rf"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w/.-])({_NAMES})=(\{{[^}}]*\}}|\[[^\]]*\]|'[^']*'|"[^"]*"|-?\w+(?:\.\d+)?)?"""
-    rf"|^({_NAMES})(?= must)"
+# The library names an option in one of two ways: as it is written in a call, or first, before "must".
+_OPTION = re.compile(
+    r"""
+    (?<!\w)'[^']*' | "[^"]*"  # a label or a file name is left alone, whatever it looks like
+    | (?<![\w/.-]) (?P<written>\w+) = (?P<value> \{[^}]*\} | \[[^\]]*\] | '[^']*' | "[^"]*" | -?\w+(\.\d+)? )?
+    | ^ (?P<first>\w+) (?=\ must)
+    """,
+    re.VERBOSE,
 )
 
 
 def in_flags(message: str) -> str:
-    """Rewrite the arguments in a message as flags: `layout='long'` becomes `--layout long`."""
+    """Write the options in a message as flags: `layout='long'` becomes `--layout long`."""
+    return _OPTION.sub(_as_flag, message)
 
-    def rewrite(match: re.Match[str]) -> str:
-        name, value = match[1] or match[3], match[2]
-        if name is None:
-            return match[0]
-        if name == "similarity" and value is not None:
-            return "--no-similarity" if value == "False" else "--similarity"
-        if value is None or name in ("squared", "negative"):
-            return _FLAGS[name]
-        if name == "where":
-            value = value.strip("{}").replace("': '", "=")
-        value = re.sub(r"""['"]""", "", value.strip("[]")).replace(", ", ",")
-        return f"{_FLAGS[name]} {value!r}" if " " in value or not value else f"{_FLAGS[name]} {value}"
 
-    return _ARGUMENT.sub(rewrite, message)
+def _as_flag(match: re.Match[str]) -> str:
+    option, value = match["written"] or match["first"], match["value"]
+    if option not in BY_OPTION or option == "algorithm":  # which `fit` and `unfold` spell differently
+        return match[0]
+    flag = BY_OPTION[option]
+    on, _, off = flag.name.partition("/")
+    if off and value == "False":
+        return off
+    if value is None or flag.kind is bool:
+        return on
+    if option == "where":
+        value = value.strip("{}").replace("': '", "=")
+    value = value.strip("[]").replace("'", "").replace('"', "").replace(", ", ",")
+    is_one_word = re.fullmatch(r"[\w.,:=/+-]+", value)  # to a shell
+    return f"{on} {value}" if is_one_word else f"{on} '{value}'"
 
 
 def tell(message: str) -> None:
@@ -80,7 +53,7 @@ def plain_errors(command: Callable[..., None]) -> Callable[..., None]:
     """Run a command so that bad input ends in one message and status 2, and each warning shows once."""
 
     @functools.wraps(command)
-    def run(**arguments: Any) -> None:
+    def run(**arguments: object) -> None:
         shown = set()
 
         def show(message: Warning | str, *_: object, **__: object) -> None:

@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol
 
 from pyindscal._utils.errors import InputError, listing
 from pyindscal._utils.files import check_writable, write_atomically
@@ -14,14 +14,24 @@ from pyindscal._utils.files import check_writable, write_atomically
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pyindscal._inference.result import Result
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def as_json(result: Any) -> str:
+class Shown(Protocol):
+    """What a command prints."""
+
+    def summary(self) -> str: ...
+
+    def to_dict(self) -> Mapping[str, object]: ...
+
+
+def as_json(result: Shown) -> str:
     return json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n"
 
 
-def show(result: Any, json_only: bool) -> None:
+def show(result: Shown, json_only: bool) -> None:
     print(as_json(result).rstrip() if json_only else result.summary())
 
 
@@ -46,12 +56,12 @@ def as_csv(table: "pd.DataFrame") -> str:
 class Folder:
     """The folder of `--out`. Make it before the work, so that a refusal comes at once."""
 
-    def __init__(self, path: Path, names: Iterable[str], force: bool, inputs: Iterable[Path | None] = ()):
+    def __init__(self, path: Path, names: Iterable[str], force: bool, inputs: Iterable[Path] = ()):
         """`names` are all the files that the command can write there."""
         self.path, self._files, self._force = path, [path / name for name in names], force
         for file in self._files:
             check_writable(file)
-        read = {given.resolve() for given in inputs if given is not None}
+        read = {given.resolve() for given in inputs}
         if path.resolve() in read:
             raise InputError(f"{path} is the folder that the data are read from. Choose another for --out.")
         if clash := [file for file in self._earlier() if file.resolve() in read]:
@@ -77,6 +87,6 @@ class Folder:
             )
 
 
-def result_files(stem: str, result: Any) -> dict[str, str | bytes]:
+def result_files(stem: str, result: "Result") -> dict[str, str | bytes]:
     """An inference result as JSON and CSV."""
     return {f"{stem}.json": as_json(result), f"{stem}.csv": as_csv(result.table)}

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pyindscal._cli import flags
+from pyindscal._cli import flags, inputs
 from pyindscal._cli.output import Folder, as_json, show
 from pyindscal._utils.errors import InputError
 
@@ -21,7 +21,7 @@ def parity(
         typer.Option(metavar="F", help="An R name, such as smacof::indscal. For a file, indscal by default."),
     ] = None,
     dims: Annotated[int | None, typer.Option(metavar="N", help="Dimensions for a file (default 2).")] = None,
-    oracle: Annotated[Path | None, typer.Option(metavar="PATH", help="An R file to compare with.")] = None,
+    oracle: flags.Oracle = None,
     type: Annotated[
         str | None, typer.Option(metavar="T", help="For smacof: ratio, interval, ordinal or mspline.")
     ] = None,
@@ -46,9 +46,10 @@ def parity(
     from pyindscal.parity._cases import SEED, compare_on, run_cases
     from pyindscal.parity._report import Report
 
-    sources = [*(files or []), *filter(None, [recorded])]
+    files = files or []
+    sources = files if recorded is None else [recorded]
     folder = None if out is None else Folder(out, ["parity.json", "parity.md"], force, sources)
-    for_files = reading.is_given or any(flag is not None for flag in (dims, type, seed))
+    for_files = reading or any(flag is not None for flag in (dims, type, seed))
     if recorded is not None:
         if files or for_files or function or oracle:
             raise InputError(
@@ -62,9 +63,10 @@ def parity(
             )
         report = run_cases(function, oracle)
     else:
-        if function == "alscalRect" and (len(files) > 1 or reading.is_given):
+        is_rectangle = function == "alscalRect"
+        if is_rectangle and (len(files) > 1 or reading):
             raise InputError("alscalRect takes one rectangular table, and none of the reading options.")
-        data = flags.read_rectangle(files[0]) if function == "alscalRect" else reading.read(files)
+        data = inputs.read_rectangle(files[0]) if is_rectangle else inputs.read_proximities(files, reading)
         dims, seed = 2 if dims is None else dims, SEED if seed is None else seed
         what, check = compare_on(data, function or "indscal", dims, oracle, type, seed)
         report = Report([(f"{', '.join(file.name for file in files)}: {what}", check)])

@@ -138,6 +138,8 @@ def test_seriate_orders_a_band():
         ("fit ratings.csv --dims 12", "--dims 12 is too many"),
         ("fit ratings.csv --dims 0", "--dims must be"),
         ("fit ratings.csv --method pca", "--method must be one of"),
+        ("fit ratings.csv --method unfolding", "run pyindscal unfold"),
+        ("unfold preferences.csv --level nominal", "--level nominal needs --method alscal"),
         ("fit ratings.csv --level ordinal", "--level ordinal needs --method alscal or --method smacof"),
         ("fit ratings.csv --level rank", "--level must be one of"),
         ("fit ratings.csv --ties primary", "--ties does not apply"),
@@ -176,3 +178,8 @@ def test_messages_speak_of_flags_but_leave_labels_alone():
     assert in_flags("For 'level=3' give layout='long', similarity=False or columns=['a', 'b'].") == (
         "For 'level=3' give --layout long, --no-similarity or --columns a,b."
     )
+    assert in_flags("Give sheet='a;b', not n_init=3.") == "Give --sheet 'a;b', not n_init=3."
+
+
+def test_a_flag_that_a_command_lacks_is_not_made_up():
+    assert in_flags("Use algorithm='exact'.") == "Use algorithm='exact'."

@@ -1,0 +1,70 @@
+"""Make the estimator that a command's flags ask for."""
+
+from typing import TYPE_CHECKING
+
+import pyindscal
+from pyindscal._cli.flags import BY_OPTION, Given
+from pyindscal._cli.inputs import with_tables
+from pyindscal._cli.messages import tell
+from pyindscal._core.registry import MODULES, method_named
+from pyindscal._utils.errors import InputError
+
+if TYPE_CHECKING:
+    from pyindscal._core.estimator import Estimator
+
+
+def for_proximities(data: "pyindscal.Proximities", fitting: Given) -> "Estimator":
+    """Without `--method`, take INDSCAL if it suits the data, and otherwise SMACOF."""
+    every = {name.lower(): method_named(name).estimator() for name in MODULES}
+    models = {name: model for name, model in every.items() if model._takes_proximities}
+    method = fitting.get("method", "indscal").lower()
+    if method.startswith("unfold"):
+        raise InputError(f"--method must be one of {', '.join(models)}. For unfolding, run pyindscal unfold.")
+    try:
+        _named(models, method)._check_suits(data)
+    except InputError as refusal:
+        if "method" in fitting:
+            raise
+        method = "smacof"
+        tell(f"Using --method {method}. {refusal}\n")
+    return _with_options(models, method, fitting)
+
+
+def for_preferences(data: "pyindscal.Preferences", fitting: Given) -> "Estimator":
+    """Without `--method`, take ALSCAL for several tables, and otherwise Unfolding."""
+    models: dict[str, Estimator] = {"unfolding": pyindscal.Unfolding(), "alscal": pyindscal.ALSCAL()}
+    method = fitting.get("method", "unfolding").lower()
+    if "method" not in fitting and data._is_stack:
+        method = "alscal"
+        tell(f"Using --method {method}, as there are several tables.\n")
+    return _with_options(models, method, fitting)
+
+
+def _named(models: dict[str, "Estimator"], method: str) -> "Estimator":
+    if method not in models:
+        raise InputError(f"--method must be one of {', '.join(models)}, not {method!r}.")
+    return models[method]
+
+
+def _with_options(models: dict[str, "Estimator"], method: str, fitting: Given) -> "Estimator":
+    """Set the options of this method, or name the methods that have one which it lacks."""
+    model, options = _named(models, method), {}
+    for option, value in with_tables(fitting).items():
+        if option == "method":
+            continue
+        flag = BY_OPTION[option].name
+        if option == "classic":
+            option, value = "algorithm", "classic"
+        if option not in model.get_params():
+            takers = [name for name, other in models.items() if option in other.get_params()]
+            raise InputError(f"{flag} does not apply to --method {method}. It needs {_either(takers)}.")
+        options[option] = value.lower() if isinstance(value, str) else value
+    level = options.get("level")
+    takers = [name for name, other in models.items() if level in other._levels]
+    if takers and method not in takers:
+        raise InputError(f"--level {level} needs {_either(takers)}.")
+    return model.set_params(**options)
+
+
+def _either(methods: list[str]) -> str:
+    return " or ".join(f"--method {name}" for name in methods)
