@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sklearn.base import clone
 
-from benchmarks.harness import MEDIUM, Row, best_time, distances, duration, peak_bytes, show, warm
+from benchmarks.harness import MEDIUM, Row, best_time, distances, duration, peak_bytes, prepared, show, warm
 from pyindscal import ALSCAL, INDSCAL, SMACOF, Proximities, PyindscalWarning, read
 
 Cost = tuple[float, float]  # seconds and bytes
@@ -30,10 +30,10 @@ def iteration(model, data: Proximities) -> Cost:
     start = data.values[0, :, :R].copy()
     costs = []
     for run in runs:
-        solve = partial(run._prepared(data).solve, start)
+        solve = partial(prepared(run, data).solve, start)
         costs.append((best_time(solve, 3), len(solve().history)))
     (short, few), (long, many) = costs
-    return (long - short) / (many - few), peak_bytes(lambda: runs[0]._prepared(data).solve(start))
+    return (long - short) / (many - few), peak_bytes(lambda: prepared(runs[0], data).solve(start))
 
 
 def first_start(model, data: Proximities) -> Cost:

@@ -133,3 +133,8 @@ def run_r(code: str, **arrays: np.ndarray) -> list[float]:
 def show(rows: Iterable[Row]) -> None:
     for row in rows:
         print(" | ".join(row.cells()), flush=True)
+
+
+def prepared(model, data):
+    """The problem that `model` makes of `data`."""
+    return model._options(data).prepare(data)[0]

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, best_time, distances, duration, peak_bytes, show, warm
+from benchmarks.harness import Row, best_time, distances, duration, peak_bytes, prepared, show, warm
 from benchmarks.stress import EQUAL_LOSS, scikit_learn
 from pyindscal import INDSCAL, SMACOF, Proximities, PyindscalWarning, scan_dimensions
 from pyindscal._methods.smacof.list_solver import Passes
@@ -88,7 +88,7 @@ def growth() -> Iterator[Row]:
             Proximities.from_long(online_study(n, m, 200, 5)[0]),
             SMACOF(5, level="interval", n_init=1, tol=1e-3),
         )
-        passes, X = Passes(model._prepared(data)._pairs), np.random.default_rng(0).standard_normal((n, 5))
+        passes, X = Passes(prepared(model, data)._pairs), np.random.default_rng(0).standard_normal((n, 5))
         seconds = best_time(lambda: passes.gradient(X, np.ones((m, 5, 1))), 10)
         return np.array([seconds, peak_bytes(lambda: model.fit(data))])
 

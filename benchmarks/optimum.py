@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.harness import Row, distances, show, warm
+from benchmarks.harness import Row, distances, prepared, show, warm
 from pyindscal import INDSCAL, Proximities, PyindscalWarning
 
 PROBLEMS = 100
@@ -15,7 +15,7 @@ SETTINGS = [(12, 3, 3, False), (12, 3, 3, True), (12, 2, 3, False), (12, 2, 4, F
 
 def reached(n: int, planted: int, r: int, similar: bool, seed: int) -> bool:
     data, model = Proximities(distances(n, 10, planted, similar=similar, seed=seed)), INDSCAL(r)
-    problem = model._prepared(data)
+    problem = prepared(model, data)
     best = min(problem.solve(X).loss for X in np.random.default_rng([seed, 1]).standard_normal((200, n, r)))
     with warnings.catch_warnings(action="ignore", category=PyindscalWarning):
         return model.fit(data).solution_.loss <= best * (1 + 1e-6)

@@ -12,7 +12,19 @@ from collections.abc import Iterator
 import numpy as np
 
 import pyindscal
-from benchmarks.harness import Row, best_time, distances, duration, helm, r_lacks, run_r, show, speed_up, warm
+from benchmarks.harness import (
+    Row,
+    best_time,
+    distances,
+    duration,
+    helm,
+    prepared,
+    r_lacks,
+    run_r,
+    show,
+    speed_up,
+    warm,
+)
 
 RESAMPLES = 1000
 EQUAL_LOSS = 1e-6
@@ -33,7 +45,7 @@ def _against_multiway() -> Row:
     if reason := r_lacks("multiway"):
         return Row(task, None, f"{duration(ours)}; {reason}", 100)
 
-    B, X, problem = data.scalar_products(), model.embedding_, model._prepared(data)
+    B, X, problem = data.scalar_products(), model.embedding_, prepared(model, data)
     draws = np.random.default_rng(0).integers(len(data), size=(RESAMPLES, len(data)))
     given = {"B": B / np.linalg.norm(B, axis=(0, 1)), "X": X, "W": model.weights_, "draws": draws + 1}
 

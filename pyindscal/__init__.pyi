@@ -21,10 +21,10 @@ from ._io import read as read
 from ._io import read_preferences as read_preferences
 from ._methods.alscal import ALSCAL as ALSCAL
 from ._methods.indscal import INDSCAL as INDSCAL
-from ._methods.seriation import seriate as seriate
 from ._methods.smacof import SMACOF as SMACOF
 from ._methods.unfolding import Unfolding as Unfolding
 from ._report import report as report
+from ._seriation import seriate as seriate
 from ._simulate import simulate as simulate
 from ._utils import __version__ as __version__
 from ._utils.errors import InputError as InputError

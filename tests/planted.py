@@ -86,3 +86,8 @@ def preferences(people=30, items=10, *, noise=0.15, missing=0.0, seed=0):
     d = np.linalg.norm(X[:, None] - Y, axis=2) * rng.lognormal(0, noise, (people, items))
     values = rng.uniform(0, 3, (people, 1)) + rng.uniform(1, 3, (people, 1)) * d
     return np.where(rng.random(d.shape) < missing, np.nan, values), X, Y
+
+
+def prepared(model, data):
+    """The problem that `model` makes of `data`."""
+    return model._options(data).prepare(data)[0]

@@ -127,7 +127,7 @@ def _analyse(
     people = persons(data.subjects, analyses.get("person"))
     solution = model.set_params(**running).fit(data).solution_
     checks = {}
-    if "no_checks" not in analyses and solution.ideal_points is None:
+    if "no_checks" not in analyses and data._has_pairs:
         checks["checks"] = check(solution, data, people)
     # The warnings of the checks come first, and their summary last, where it is left in view.
     results = _further_analyses(model, data, analyses, running) | checks
@@ -222,7 +222,7 @@ def compare(
     force: flags.Force = False,
 ) -> None:
     """Choose the level and the model, by how well each predicts pairs that were held out."""
-    from pyindscal._inference.models import usual_models
+    from pyindscal._analysis import usual_models
 
     names = ["model_comparison.json", "model_comparison.csv"]
     folder = None if out is None else Folder(out, names, force, files + inputs.files_in(holding_out))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def for_proximities(data: "pyindscal.Proximities", fitting: Given) -> "Estimator":
     """Without `--method`, take INDSCAL if it suits the data, and otherwise SMACOF."""
     every = {name.lower(): method_named(name).estimator() for name in MODULES}
-    models = {name: model for name, model in every.items() if model._takes_proximities}
+    models = {name: model for name, model in every.items() if isinstance(data, model._datasets)}
     method = fitting.get("method", "indscal").lower()
     if method.startswith("unfold"):
         raise InputError(f"--method must be one of {', '.join(models)}. For unfolding, run pyindscal unfold.")
@@ -34,7 +34,11 @@ def for_preferences(data: "pyindscal.Preferences", fitting: Given) -> "Estimator
     """Without `--method`, take ALSCAL for several tables, and otherwise Unfolding."""
     models: dict[str, Estimator] = {"unfolding": pyindscal.Unfolding(), "alscal": pyindscal.ALSCAL()}
     method = fitting.get("method", "unfolding").lower()
-    if "method" not in fitting and data._is_stack:
+    try:
+        _named(models, method)._check_suits(data)
+    except InputError:
+        if "method" in fitting:
+            raise
         method = "alscal"
         tell(f"Using --method {method}, as there are several tables.\n")
     return _with_options(models, method, fitting)

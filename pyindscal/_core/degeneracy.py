@@ -1,14 +1,15 @@
 """Warnings for fits that look better, or more settled, than they are."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyindscal._core.geometry import Geometry
+from pyindscal._core.joint_map import remote
 from pyindscal._core.transformation import Transformation
-from pyindscal._data.proximities import Proximities
-from pyindscal._data.screening import too_few_pairs
+from pyindscal._data.dataset import Dataset
 from pyindscal._numerics.axes import proportional_pairs
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._numerics.scaling import tied
@@ -152,12 +153,18 @@ def free_planes(W: Any, V: Any) -> list[tuple[int, int]]:
     return pairs if V is None else [pair for pair in proportional_pairs(np.asarray(V)) if pair in pairs]
 
 
-def fit_warnings(data: Proximities, geometry: Geometry, fit: Fit, anchored: bool) -> list[str]:
+def fit_warnings(data: Dataset, geometry: Geometry, fit: Fit, anchored: bool) -> list[str]:
     """Warn of a fit that did not converge, and of weights or axes that the data do not settle."""
     found = []
     if not fit.stop.converged:
         found.append(f"The fit stopped after {counted(len(fit.history), 'iteration')}: {fit.stop.value}.")
-    sparse, loose = too_few_pairs(data, fit.weights.shape[1]) if fit.ideal_points is None else ([], [])
+    sparse, loose = data._unsettled(fit.weights.shape[1])
+    if fit.ideal_points is not None:
+        rows = data._sides.get("rows", data.subjects)
+        if far := listing(compress(rows, remote(fit.ideal_points, fit.configuration))):
+            found.append(
+                f"The ideal point of {far} lies far outside the map, where only its direction means anything."
+            )
     if loose:
         found.append(f"Too few pairs hold {listing(loose)} to fix their positions. Do not rely on those.")
     if not geometry.weighted:

@@ -3,9 +3,9 @@
 Shapes: a map `X` is n × r, the weights `W` are m × r, and the metrics, if there are any, are m × r × r.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -223,14 +223,6 @@ class BothWeighted(Weighted):
 EUCLIDEAN, WEIGHTED, FULL_METRIC = Euclidean(), Weighted(), FullMetric()
 GEMSCAL, ASCAL, AINDS = Generalised(), StimulusWeighted(), BothWeighted()
 GEOMETRIES = {kind.name: kind for kind in (WEIGHTED, EUCLIDEAN, FULL_METRIC, GEMSCAL, ASCAL, AINDS)}
-
-
-def is_anchored(params: Mapping[str, Any]) -> bool:
-    """Tell whether these options give the axes, by fixed points or by a variable for each."""
-    # The classic algorithm standardises even the points that it held. A saved "auto" is always classic.
-    if params.get("algorithm") in ("classic", "auto"):
-        return False
-    return params.get("fixed") is not None or params.get("constraint_form") == "diagonal"
 
 
 def _mean_stimulus_weights(X: Array, V: Array) -> Array:

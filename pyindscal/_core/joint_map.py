@@ -1,18 +1,11 @@
-"""What every map of people X (n × r) and items Y (m × r) has in common: its measures, and its estimators."""
+"""The measures of a map of people X (n × r) and items Y (m × r), whichever method made it."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pyindscal._core.estimator import Estimator
-from pyindscal._core.problem import Diagnostics
-from pyindscal._core.solution import JointSolution, Solution
-from pyindscal._data.fingerprint import stored_of_preferences
-from pyindscal._data.preferences import Preferences, as_preferences, screen_preferences
-from pyindscal._numerics.record import Array, Fit
-from pyindscal._utils.errors import InputError, counted, listing
+from pyindscal._numerics.record import Array
 
 # Sound maps of real data have a distinctness above 0.7 and an intermixedness below 1.
 LEAST_DISTINCT, MOST_APART = 0.3, 2.0
@@ -83,70 +76,3 @@ def rank_correlations(values: Array, distances: Array) -> Array:
         for table in (values, np.where(np.isnan(values), np.nan, distances))
     )
     return row_correlations(*ranks)
-
-
-class JointEstimator(Estimator):
-    """An estimator that can take `Preferences`, and then has `ideal_points_`."""
-
-    ideal_points_: Array
-
-    @classmethod
-    def _check_suits(cls, data: Any) -> None:
-        if not isinstance(data, Preferences):
-            super()._check_suits(data)
-
-    def _input(self, X: Any) -> Any:
-        return X if isinstance(X, Preferences) else super()._input(X)
-
-    def _input_as_fitted(self, X: Any) -> Any:
-        if isinstance(X, Preferences) or hasattr(self, "ideal_points_") or not self._takes_proximities:
-            return self._input(as_preferences(X, self._ceiling is not None))
-        return super()._input_as_fitted(X)
-
-    def _dimensions(self, data: Any) -> int:
-        r = super()._dimensions(data)
-        if isinstance(data, Preferences) and len(data.rows) <= r:
-            raise InputError(
-                f"A map in {counted(r, 'dimension')} needs at least {r + 1} "
-                f"{'rows' if data._is_stack else 'people'}, but the data are "
-                f"{data._size()}."
-            )
-        return r
-
-    def _screen(self, data: Any) -> list[str]:
-        if not isinstance(data, Preferences):
-            return super()._screen(data)
-        warnings, r = screen_preferences(data), self._dimensions(data)
-        seen = np.asarray(~np.isnan(data._tables).all(axis=0))
-        for labels, axis, text in (
-            (data.rows, 1, "items were answered by"),
-            (data.columns, 0, "rows have data on"),
-        ):
-            if few := listing(labels[i] for i in np.flatnonzero(seen.sum(axis=axis) <= r + 1)):
-                warnings.append(
-                    f"Too few {text} {few} to fix their points in {counted(r, 'dimension')}. Do not rely on "
-                    f"those."
-                )
-        return warnings
-
-    def _remember(self, data: Any) -> dict[str, Any]:
-        if not isinstance(data, Preferences):
-            return super()._remember(data)
-        self._ceiling = float(np.nanmax(data.values)) if data.similarity else None
-        return stored_of_preferences(data)
-
-    def _completed(self, solution: Solution, data: Any, fit: Fit, found: Diagnostics) -> Solution:
-        if not isinstance(data, Preferences):
-            return solution
-        rows = pd.Index(data.rows, name="row" if data._is_stack else "subject")
-        tables = {
-            "ideal_points": pd.DataFrame(fit.ideal_points, rows, solution.configuration.columns, copy=True),
-            "row_fit": pd.DataFrame(found.row_fit, rows) if data._is_stack else None,
-        }
-        notes = [data._direction, *data.notes, *solution._notes]
-        warnings = list(solution.warnings)
-        if far := listing(rows[remote(np.asarray(fit.ideal_points), fit.configuration)]):
-            warnings.append(
-                f"The ideal point of {far} lies far outside the map, where only its direction means anything."
-            )
-        return replace(JointSolution(**vars(solution) | tables), _notes=notes, warnings=warnings)

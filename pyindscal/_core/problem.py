@@ -44,11 +44,6 @@ class Problem:
     shape: tuple[int, int]  # n, r
     geometry: Geometry = WEIGHTED
     default_starts: int = 10  # for n_init="auto"
-    notes: Sequence[str] = ()  # what was done to the data
-    warnings: Sequence[str] = ()  # what was wrong with them
-    stops_early: bool = (
-        False  # True if a refit must begin at the method's own start, and not at the fitted map
-    )
     near_perfect: float = 1e-6  # with 1 − `score` below this, the data may be exact
 
     def first_start(self) -> Array:
@@ -91,16 +86,27 @@ class Problem:
         return noise
 
     def search(self, search: Search) -> tuple[Fit, Array]:
-        """The best fit, and the loss at which each start ended. A flat one gives way to a sound one."""
+        """Give the best fit, and the loss at which each start ended that was not discarded."""
+        starts = self.starts(search)
+        return self.choose(
+            run_tasks(self.run, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts")
+        )
+
+    def starts(self, search: Search) -> Sequence[Any]:
+        """Draw all the starts, in the form that `run` takes."""
         first = self.first_start() if search.init is None else search.init
         noise = search.rng.standard_normal((search.n_init - 1, *self.shape))
-        starts = [first, *(self.random_start(first, draw) for draw in noise)]
-        fits = run_tasks(
-            self.solve, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts"
-        )
+        return [first, *(self.random_start(first, draw) for draw in noise)]
+
+    def run(self, start: Any) -> Fit:
+        """Run from one of the `starts`."""
+        return self.solve(start)
+
+    def choose(self, fits: Sequence[Fit], floor: float = 0.0) -> tuple[Fit, Array]:
+        """Take the lowest loss, where all below `floor` tie. A flat fit gives way to a sound one."""
         fits = without_flat_winners(fits, self.kept_variation)
         losses = np.array([fit.loss for fit in fits])
-        return fits[first_best(losses)], losses
+        return fits[first_best(np.maximum(losses, floor))], losses
 
     def refit(self, samples: Array, start: Array) -> tuple[Array, Array]:
         """Fit each row of subject positions from `start`.

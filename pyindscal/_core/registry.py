@@ -1,6 +1,6 @@
 """The methods by name. A method's package is loaded when it is first asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -56,6 +56,26 @@ RSQ = FitMeasure(
 
 
 @dataclass(frozen=True, kw_only=True)
+class Constraints:
+    """What a fit's options held or allowed, as far as that bears on how its solution is read."""
+
+    anchored: bool = False  # the axes were given, so they were neither turned, sorted nor reflected
+    from_variables: bool = False  # the map was made of outside variables
+    points_held: bool = False
+    all_points_held: bool = False
+    weights_held: bool = False  # those of some subjects
+    others_held: bool = False  # anything but the objects' points
+    signed_weights: bool = False
+
+    @classmethod
+    def of_points(cls, fixed: list[list[float | None]] | None) -> "Constraints":
+        """Describe a map in which these points were held. A free one has no coordinates."""
+        if fixed is None:
+            return cls()
+        return cls(anchored=True, points_held=True, all_points_held=all(None not in point for point in fixed))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Method:
     """What solutions, plots, reports and the command line need to know of a method.
 
@@ -79,6 +99,8 @@ class Method:
     shepard_note: str = ""
     labels_axes: bool = False  # whether a weighted map gives each axis its importance, as a percentage
     hidden_options: tuple[str, ...] = ()  # entries of `params` that no user chose, and no summary lists
+    parameter_columns: tuple[str, ...] = ()  # of `subject_fit`, if it holds parameters of the model
+    constraints: Callable[[Mapping[str, Any]], Constraints] = lambda params: Constraints()
     # Each of these takes a solution.
     summary_tables: Callable[[Any], list[Any]] | None = None  # in place of the usual ones
     printed_weights: Callable[[Any], tuple[Any, str]] | None = None  # a report's table, and what it shows

@@ -1,23 +1,21 @@
 """A fitted map with its weights, its fit and how it was found."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyindscal._core import stored
-from pyindscal._core.geometry import GEOMETRIES, WEIGHT_CONVENTION, WEIGHTED, Geometry, is_anchored
-from pyindscal._core.registry import FitMeasure, Method, method_named
+from pyindscal._core.geometry import GEOMETRIES, WEIGHT_CONVENTION, WEIGHTED, Geometry
+from pyindscal._core.registry import Constraints, FitMeasure, Method, method_named
 from pyindscal._core.transformation import Conditionality, Transformation, transformation_of
-from pyindscal._data.fingerprint import Fingerprint, match_preferences, restored_labels
-from pyindscal._data.preferences import size_in_words
-from pyindscal._data.preparation import rated_pairs
-from pyindscal._data.proximities import Proximities
-from pyindscal._data.triangles import mirror_triangles
+from pyindscal._data.dataset import Cells, Dataset
+from pyindscal._data.fingerprint import Fingerprint
 from pyindscal._numerics.axes import axis_sizes
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import counted, warn
@@ -26,35 +24,9 @@ from pyindscal._utils.text import Block, render
 
 # Starts whose losses differ by less than this share found the same optimum. The floor serves exact fits.
 _SAME_LOSS, _LOSS_FLOOR = 1e-5, 1e-9
-_UNLISTED = ("n_components", "n_init", "init", "random_state", "fixed", "constraint")  # tables get a note
+_UNLISTED = ("n_components", "n_init", "init", "random_state")
 _UNWEIGHTED = "These axes are not weighted. Read distances between objects in average_configuration."
 OTHER_DATA = "These are not the data that were fitted: the values, or their kind, differ."
-
-
-class Cells(NamedTuple):
-    """The cells that counted in a loss, sorted by subject `k` and then by row `i` and column `j`."""
-
-    k: Array
-    i: Array
-    j: Array
-    observed: Array
-    disparity: Array
-    fitted: Array
-
-    @classmethod
-    def of_matrices(cls, data: Proximities, disparity: Array, fitted: Array) -> "Cells":
-        """List m × n × n disparities and distances.
-
-        A pair that was fitted as one value comes once, with the mean of its two cells or the observed one.
-        """
-        n, by_pair = len(data.objects), np.array_equal(disparity, disparity.mT, equal_nan=True)
-        left_out = np.tri(n, dtype=bool) if by_pair else np.eye(n, dtype=bool)
-        k, i, j = np.nonzero(used := ~np.isnan(disparity) & ~left_out)
-        values = np.array(data.values)
-        mirror_triangles(values)
-        one = values[used]
-        other = values.mT[used] if by_pair else one
-        return cls(k, i, j, np.fmin(one, other) / 2 + np.fmax(one, other) / 2, disparity[used], fitted[used])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,6 +51,7 @@ class Solution:
     ideal_points: pd.DataFrame | None = None  # rows × r, for `Preferences`
     row_fit: pd.DataFrame | None = None  # a row per row of a stack of `Preferences`
     stimulus_weights: pd.DataFrame | None = None  # n × r, under ASCAL and AINDS
+    _kind: type[Dataset]  # of the data
     _notes: list[str] = field(default_factory=list)  # what was done to the data
     _metrics: Array | None = None  # m × r × r under IDIOSCAL
     _fingerprint: dict[str, Any] | None = None  # see `Fingerprint.stored`
@@ -113,20 +86,25 @@ class Solution:
     def _seen_on_average(self, points: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame(points.to_numpy() @ self._average_stretch, points.index, points.columns)
 
-    def _data(self, given: Any) -> tuple[Proximities, bool]:
+    @property
+    def _identity(self) -> Fingerprint:
+        tables = {"objects": self.configuration, "subjects": self.weights, "rows": self.row_fit}
+        sides = {side: tuple(table.index) for side, table in tables.items() if table is not None}
+        return Fingerprint.restored(self._kind, sides, self._fingerprint or {})
+
+    @property
+    def _objects(self) -> Sequence[str]:
+        return self._identity.sides["objects"]
+
+    @property
+    def _subjects(self) -> Sequence[str]:
+        return self._identity.sides["subjects"]
+
+    def _data(self, given: Any) -> tuple[Any, bool]:
         """Put `given` in this solution's order, and tell whether these are the data that were fitted."""
-        kept = {key: value for key, value in (self._fingerprint or {}).items() if key != "numbered"}
-        return Fingerprint(self._objects, self._subjects, **kept).match(given)
+        return self._identity.match(given)
 
-    @property
-    def _objects(self) -> tuple[str, ...]:
-        return restored_labels(self.configuration.index, "objects", self._fingerprint)
-
-    @property
-    def _subjects(self) -> tuple[str, ...]:
-        return restored_labels(self.weights.index, "subjects", self._fingerprint)
-
-    def _compared_with(self, given: Any) -> Proximities:
+    def _compared_with(self, given: Any) -> Dataset:
         """Put `given` in this solution's order, and warn if these are other data."""
         data, same = self._data(given)
         self._method.estimator._check_suits(data)
@@ -143,13 +121,22 @@ class Solution:
         return GEOMETRIES[self.params.get("model", WEIGHTED.name)]
 
     @property
+    def _constraints(self) -> Constraints:
+        return self._method.constraints(self.params)
+
+    @property
     def _anchored(self) -> bool:
-        return is_anchored(self.params)
+        return self._constraints.anchored
+
+    @property
+    def _subjects_are_points(self) -> bool:
+        """Whether each subject has an ideal point in the map."""
+        return self.ideal_points is not None and self.row_fit is None
 
     @property
     def _axis_sizes(self) -> Array:
         """The factors that make the weights of different axes comparable: 1 in the usual standard form."""
-        held = self._anchored or any(name.startswith("fixed_") for name in self.params)
+        held = self._anchored or self._constraints.others_held
         if not (self._geometry.weighted and (held or self._geometry.by_stimulus)):
             return np.ones(self.weights.shape[1])
         V = None if self.stimulus_weights is None else self.stimulus_weights.to_numpy()
@@ -217,10 +204,10 @@ class Solution:
         ]
 
     def _size(self) -> str:
-        return f"{counted(len(self.weights), 'subject')}, {counted(len(self.configuration), 'object')}"
+        return self._kind._size_in_words(self._identity.sides)
 
     def _listed_options(self) -> dict[str, Any]:
-        """Give the options that define the model."""
+        """Give the options that define the model. Tables are left to a note."""
         unlisted, given = (*self._method.hidden_options, *_UNLISTED), self.params.items()
         return {k: v for k, v in given if k not in unlisted and v is not None and not isinstance(v, list)}
 
@@ -238,20 +225,22 @@ class Solution:
         """Give a row per observed pair: subject, item1, item2, observed, disparity, fitted and residual.
 
         `data` are the data that were fitted; others draw a warning. The last three columns are distances in
-        the model's units. Weighted data also get the column `weight`.
+        the model's units. Weighted data also get the column `weight`. For `Preferences` there is a row per
+        answer, named by subject, row (in a stack) and item.
         """
-        k, i, j, observed, disparity, fitted = self._cells(data := self._compared_with(data))
-        objects = self.configuration.index
-        labels = {"subject": self.weights.index[k], "item1": objects[i], "item2": objects[j]}
-        values = {"observed": observed, "disparity": disparity, "fitted": fitted}
-        weights = {"weight": rated_pairs(data)[0].weights} if data._storage.is_weighted else {}
-        return pd.DataFrame(labels | values | {"residual": disparity - fitted} | weights)
+        cells = self._cells(data := self._compared_with(data))
+        columns = {name: pd.Index(labels)[at] for name, (labels, at) in data._cell_labels(cells).items()}
+        columns |= {"observed": cells.observed, "disparity": cells.disparity, "fitted": cells.fitted}
+        columns["residual"] = cells.disparity - cells.fitted
+        if (weights := data._cell_weights()) is not None:
+            columns["weight"] = weights
+        return pd.DataFrame(columns)
 
-    def _cells(self, data: Proximities) -> Cells:
+    def _cells(self, data: Dataset) -> Cells:
         """List each cell that counted in the loss, for data in this solution's order."""
         method = self._method
         if method.disparities is not None:
-            return Cells.of_matrices(data, *method.disparities(self, data))
+            return data._cells(*method.disparities(self, data))
         assert method.cells is not None
         return method.cells(self, data)
 
@@ -267,7 +256,14 @@ class Solution:
         X = self.configuration.to_numpy()
         if self._anchored:
             return maps, np.broadcast_to(np.arange(X.shape[1]), (len(maps), X.shape[1]))
-        return self._geometry.match(maps, X)
+        if self.ideal_points is None:
+            return self._geometry.match(maps, X)
+        # The objects' centre and size depend on the ideal points that were drawn, so those are undone too.
+        centre = X.mean(axis=0)
+        maps, order = self._geometry.match(maps - maps.mean(axis=1, keepdims=True), X - centre)
+        axes = -2 if self._geometry.weighted else (-2, -1)
+        sizes = np.sqrt((maps**2).sum(axis=axes, keepdims=True)).clip(1e-150)
+        return centre + maps * np.sqrt(((X - centre) ** 2).sum(axis=axes, keepdims=True)) / sizes, order
 
     def to_dict(self) -> dict[str, Any]:
         """The saved form: plain JSON values, with `"format": 1`."""
@@ -280,60 +276,11 @@ class Solution:
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Solution":
         """Read a file written by `save` or by `pyindscal fit`."""
-        fields = stored.read_fields(Path(path))
-        return (JointSolution if "ideal_points" in fields else cls)(**fields)
-
-    def __repr__(self) -> str:
-        (n, r), m = self.configuration.shape, len(self.weights)
-        return f"<Solution: {self.method}, {m} × {n} × {n} in {r}-D, {self.loss_name} {self.loss:.6g}>"
-
-    def _repr_html_(self) -> str:
-        return render(self._blocks(), html=True)
-
-
-class JointSolution(Solution):
-    """The solution of `Preferences`. The subjects are the people, or the tables of a stack."""
-
-    ideal_points: pd.DataFrame
-
-    def _data(self, given: Any) -> tuple[Any, bool]:
-        rows = restored_labels(self.ideal_points.index, "rows", self._fingerprint)
-        return match_preferences(given, (self._objects, self._subjects, rows), self._fingerprint or {})
-
-    def _size(self) -> str:
-        tables = 0 if self.row_fit is None else len(self.weights)
-        return size_in_words(tables, len(self.ideal_points), len(self.configuration))
-
-    def residuals(self, data: Any) -> pd.DataFrame:
-        """Give a row per answer: subject, row (in a stack), item, and the last four usual columns."""
-        k, i, j, observed, disparity, fitted = self._cells(self._compared_with(data))
-        labels = {"subject": self.weights.index[k], "row": self.ideal_points.index[i]}
-        values = {
-            "observed": observed,
-            "disparity": disparity,
-            "fitted": fitted,
-            "residual": disparity - fitted,
-        }
-        table = pd.DataFrame(labels | {"item": self.configuration.index[j]} | values)
-        return table.drop(columns="row") if self.row_fit is None else table
-
-    def _match(self, maps: Array) -> tuple[Array, Array]:
-        """Also undo the items' centre and size, which depend on the people who were drawn."""
-        if self._anchored:
-            return super()._match(maps)
-        centre = self.configuration.to_numpy().mean(axis=0)
-        target = self.configuration.to_numpy() - centre
-        maps, order = self._geometry.match(maps - maps.mean(axis=1, keepdims=True), target)
-        axes = -2 if self._geometry.weighted else (-2, -1)
-        sizes = np.sqrt((maps**2).sum(axis=axes, keepdims=True)).clip(1e-150)
-        return centre + maps * np.sqrt((target**2).sum(axis=axes, keepdims=True)) / sizes, order
-
-    def _cells(self, data: Any) -> Cells:
-        assert self._method.disparities is not None
-        disparity, fitted = self._method.disparities(self, data)
-        k, i, j = cells = np.nonzero(~np.isnan(disparity))
-        return Cells(k if data._is_stack else i, i, j, data._tables[cells], disparity[cells], fitted[cells])
+        return cls(**stored.read_fields(Path(path)))
 
     def __repr__(self) -> str:
         r, loss = self.configuration.shape[1], f"{self.loss_name} {self.loss:.6g}"
         return f"<Solution: {self.method}, {self._size()} in {r}-D, {loss}>"
+
+    def _repr_html_(self) -> str:
+        return render(self._blocks(), html=True)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from pyindscal._core.geometry import GEOMETRIES, WEIGHTED
 from pyindscal._core.registry import MODULES, R_FITS, method_named
-from pyindscal._data.fingerprint import SUMS
+from pyindscal._data.checksums import SUMS
+from pyindscal._data.dataset import Dataset
 from pyindscal._numerics.record import Array
 from pyindscal._utils import __version__, options
 from pyindscal._utils.errors import InputError
@@ -36,7 +37,22 @@ def encode(fields: Mapping[str, Any]) -> dict[str, Any]:
     names = [*_PLAIN, "loss", "statistics", *_TABLES, "history", "start_losses", "warnings"]
     names += [name for name in _OPTIONAL if fields[name] is not None]
     saved = {name.lstrip("_"): fields[name] for name in (*names, "_notes", "_metrics", "_fingerprint")}
+    if fields["_kind"]._name != _usual_kind(saved):
+        saved["data"] = fields["_kind"]._name
     return plain({"format": FORMAT, "version": __version__, **saved})
+
+
+def _usual_kind(saved: Mapping[str, Any]) -> str:
+    """Name the kind of data of a file that has no key "data"."""
+    return "preferences" if "ideal_points" in saved else "proximities"
+
+
+def _kind_of_data(saved: dict[str, Any]) -> type[Dataset]:
+    kinds = {kind._name: kind for kind in method_named(saved["method"]).estimator._datasets}
+    name = _entry(saved, "data", str) if "data" in saved else _usual_kind(saved)
+    if name not in kinds:
+        raise InputError(f'its method fits no {name}, so "ideal_points" is missing or out of place')
+    return kinds[name]
 
 
 def read_fields(path: Path) -> dict[str, Any]:
@@ -73,12 +89,13 @@ def _decode(saved: Any) -> dict[str, Any]:
             raise InputError(f'the labels of "{name}" do not match those of the other tables')
     metrics = None if saved.get("metrics") is None else _numbers(saved["metrics"], "metrics", 3)
     loss = _numbers(saved.get("loss"), "loss", 0)
-    constants = fields["subject_fit"].get("additive_constant")
-    parameters = {"configuration": X, "weights": W, "metrics": metrics, "additive_constant": constants}
+    method = method_named(fields["method"])
+    parameters = {"configuration": X, "weights": W, "metrics": metrics}
+    parameters |= {name: fields["subject_fit"].get(name) for name in method.parameter_columns}
     for name, values in (parameters | {"loss": loss}).items():
         if values is not None and not np.isfinite(np.asarray(values)).all():
             raise InputError(f'"{name}" has a missing or infinite value')
-    if (W.to_numpy() < 0).any() and fields["params"].get("negative") is not True:
+    if (W.to_numpy() < 0).any() and not method.constraints(fields["params"]).signed_weights:
         raise InputError('"weights" has a negative value')
     geometry = GEOMETRIES[
         options.choice(fields["params"].get("model", WEIGHTED.name), "model", [*GEOMETRIES])
@@ -100,6 +117,7 @@ def _decode(saved: Any) -> dict[str, Any]:
             "warnings": _texts(saved.get("warnings"), "warnings"),
             "_notes": _texts(saved.get("notes"), "notes"),
             "_metrics": metrics,
+            "_kind": _kind_of_data(saved),
             "_fingerprint": None if saved.get("fingerprint") is None else _fingerprint(saved),
         }
     )
@@ -107,9 +125,7 @@ def _decode(saved: Any) -> dict[str, Any]:
 
 def _optional_tables(saved: dict[str, Any], X: pd.DataFrame, W: pd.DataFrame) -> dict[str, pd.DataFrame]:
     tables = {name: _table(saved, name) for name in _OPTIONAL if name in saved}
-    points = tables.get("ideal_points")
-    estimator = method_named(saved["method"]).estimator
-    if points is None and ("row_fit" in tables or not getattr(estimator, "_takes_proximities", True)):
+    if "row_fit" in tables and "ideal_points" not in tables:
         raise InputError('"ideal_points" is missing')
     rows = tables["row_fit"].index if "row_fit" in tables else W.index
     for name, labels in (("ideal_points", rows), ("stimulus_weights", X.index)):

@@ -138,7 +138,7 @@ class Register:
         ]
 
 
-def selected_subjects(key: Any, subjects: Sequence[str], plural: str) -> np.ndarray:
+def selected_subjects(key: Any, subjects: Sequence[str]) -> np.ndarray:
     """Give the positions that an index selects, by position, slice, mask or label."""
     if not isinstance(key, slice) and (key := np.asarray(key)).dtype.kind in "UO":
         position = {label: k for k, label in enumerate(subjects)}
@@ -147,5 +147,5 @@ def selected_subjects(key: Any, subjects: Sequence[str], plural: str) -> np.ndar
         key = [position[name] for name in key.flat]
     chosen = np.atleast_1d(np.arange(len(subjects))[key if np.size(key) else slice(0)])
     if chosen.ndim != 1 or not chosen.size:
-        raise InputError(f"Select one or more {plural}, with a flat list.")
+        raise InputError("Select one or more subjects, with a flat list.")
     return chosen

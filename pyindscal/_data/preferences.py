@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NoReturn
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from pyindscal._data import checksums
 from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import is_bookkeeping, named_as
+from pyindscal._data.dataset import Cells, Dataset, Links, Scale, Sides
 from pyindscal._data.labels import (
     Register,
     as_label,
@@ -18,7 +20,6 @@ from pyindscal._data.labels import (
     is_labelled,
     picked,
     replaced_labels,
-    selected_subjects,
 )
 from pyindscal._data.limits import MAX_CELLS
 from pyindscal._data.stacks import as_numbers, is_frame
@@ -28,12 +29,6 @@ from pyindscal._numerics.scaling import tied
 from pyindscal._utils.errors import InputError, counted, listing, warn
 
 Labels = Sequence[str] | None
-NOT_PROXIMITIES = (
-    "These are Preferences (people × items), but this needs proximities between pairs of objects. "
-    "Unfolding and ALSCAL fit preferences, and bootstrap, jackknife, fit_properties and report take such "
-    "fits."
-)
-_LEFT_OUT = "Left out, for giving every item the same answer or none"
 _NO_ITEM = re.compile(
     r"age|sex|gender|group|condition|country|income|education|weight"
     r"|((row|grand|overall)[\W_]?)?(total|sum|mean|average|avg|median|sd)([\W_]?(score|rating|liking|rank))?",
@@ -41,7 +36,7 @@ _NO_ITEM = re.compile(
 )
 
 
-class Preferences:
+class Preferences(Dataset):
     """How much each person likes each item: ranks or ratings.
 
     Parameters
@@ -68,14 +63,20 @@ class Preferences:
     notes : tuple of str. What was found and done while reading.
     """
 
+    _name = "preferences"
+    _description = "Preferences (people × items)"
+    _served_by = (
+        "Unfolding and ALSCAL fit preferences, and bootstrap, jackknife, fit_properties and report take such "
+        "fits."
+    )
+    _object_noun = "item"
+
     values: Array
     rows: tuple[str, ...]
-    columns: tuple[str, ...]
-    subjects: tuple[str, ...]
     similarity: bool
-    notes: tuple[str, ...]
     _assumed: bool  # True if nobody said which kind the values are
     _given: tuple[str, ...]  # the subjects before any was left out
+    _dropped: tuple[str, ...] = ()  # those who were
     _ceiling: float | None = None  # the largest value of the fit that these data are put to
 
     def __init__(
@@ -88,15 +89,17 @@ class Preferences:
         similarity: bool | None = None,
     ) -> None:
         check_kind(similarity, False)
+        self._refuse_other_kinds(values)
         if isinstance(values, Preferences):
             similarity = values.similarity if similarity is None and not values._assumed else similarity
             own: list[Labels] = [values.subjects if values._is_stack else None, values.rows, values.columns]
-            tables, notes = values._tables, list(values.notes)
+            tables, notes, dropped = values._tables, list(values.notes), values._dropped
         else:
-            tables, own, notes = _gathered(values)
+            (tables, own, notes), dropped = _gathered(values), ()
         nouns = "subject", "row", "column"
         labels = map(replaced_labels, (subjects, rows, columns), own, tables.shape, nouns)
-        vars(self).update(vars(from_tables(tables, list(labels), similarity, notes)))
+        data = from_tables(tables, list(labels), similarity, notes)
+        vars(self).update(vars(data), _dropped=(*dropped, *data._dropped))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -104,9 +107,9 @@ class Preferences:
         return self.values.shape
 
     @property
-    def objects(self) -> tuple[str, ...]:
-        """The items, which a solution's `configuration` holds."""
-        return self.columns
+    def columns(self) -> tuple[str, ...]:
+        """The items. They are the `objects`, which a solution's `configuration` holds."""
+        return self.objects
 
     @property
     def _is_stack(self) -> bool:
@@ -124,25 +127,14 @@ class Preferences:
 
     @property
     def _left_out(self) -> list[str]:
-        """The warnings that name those who were left out."""
-        return [note for note in self.notes if note.startswith(_LEFT_OUT)]
-
-    def __len__(self) -> int:
-        return len(self.subjects)
-
-    def __iter__(self) -> Iterator[Preferences]:
-        return (self[k] for k in range(len(self)))
+        if not self._dropped:
+            return []
+        return [f"Left out, for giving every item the same answer or none: {listing(self._dropped)}."]
 
     def __getitem__(self, key: Any) -> Preferences:
         """Select people, or the tables of a stack, by position, slice, mask or label. Repeats are allowed."""
-        if isinstance(key, tuple):
-            if len(key) != 2 or key[1] is not ...:
-                raise IndexError("Preferences are indexed over people only, as in data[[0, 2]].")
-            key = key[0]
-        chosen = selected_subjects(key, self.subjects, "people")
-        values, subjects = self.values[chosen], picked(self.subjects, chosen.tolist())
-        rows = self.rows if self._is_stack else subjects
-        return self._changed(values=values, rows=rows, subjects=subjects, _given=subjects)
+        data = super().__getitem__(key)
+        return data._changed(_given=data.subjects)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)
@@ -160,13 +152,48 @@ class Preferences:
         return "\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def _size(self) -> str:
-        return size_in_words(len(self) * self._is_stack, len(self.rows), len(self.columns))
+        return self._size_in_words(self._sides)
 
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("Preferences cannot be changed. Make new ones: Preferences(data, columns=...).")
+    @classmethod
+    def _size_in_words(cls, sides: Sides) -> str:
+        subjects, items = len(sides["subjects"]), len(sides["objects"])
+        if "rows" in sides:
+            rows = counted(len(sides["rows"]), "row")
+            return f"{counted(subjects, 'table')} of {rows} × {counted(items, 'column')}"
+        return f"{subjects:,} {'person' if subjects == 1 else 'people'} × {counted(items, 'item')}"
+
+    @classmethod
+    def _on_scale(cls, given: Any, scale: Scale) -> Preferences:
+        data = given if isinstance(given, Preferences) else Preferences(given)
+        return data._changed(similarity=True, _assumed=False) if scale.similarity and data._assumed else data
+
+    def _changed(self, **fields: Any) -> Preferences:
+        data = super()._changed(**fields)
+        data.values.flags.writeable = False
+        if not data._is_stack:  # the people are the rows
+            vars(data)["rows"] = data.subjects
+        return data
 
     def _with_values(self, values: Array) -> Preferences:
         return self._changed(values=values)
+
+    def _taken(self, side: str, order: Array) -> Preferences:
+        return self._with_values(self.values.take(order, {"subjects": 0, "rows": 1, "objects": -1}[side]))
+
+    @property
+    def _sides(self) -> Sides:
+        return {**super()._sides, "rows": self.rows} if self._is_stack else super()._sides
+
+    def _aligned_to(self, sides: Sides) -> Preferences:
+        if "subjects" in sides and sides.keys() != self._sides.keys():
+            raise InputError(f"The data are {self._size()}, but the fit has {self._size_in_words(sides)}.")
+        return super()._aligned_to(sides)
+
+    def _as_new(self, objects: Sequence[str], scale: Scale) -> Preferences:
+        data = self._widened(objects)._aligned_to({"objects": objects})
+        if self.similarity != bool(scale.similarity):
+            warn(f"These values run the other way from those that were fitted. {self._direction}")
+        return data._changed(_ceiling=scale.ceiling)
 
     def _widened(self, items: Sequence[str]) -> Preferences:
         """Give labelled data that have only some of these items the others too, unrated."""
@@ -176,31 +203,84 @@ class Preferences:
             raise InputError(f"The data set has items that the fit does not have: {listing(unknown)}.")
         values = np.full((*self.shape[:-1], len(items)), np.nan)
         values[..., [items.index(label) for label in self.columns]] = self.values
-        return self._changed(values=values, columns=items)
+        return self._changed(values=values, objects=items)
 
-    def _changed(self, **fields: Any) -> Preferences:
-        data = object.__new__(Preferences)
-        vars(data).update(vars(self) | fields)
-        data.values.flags.writeable = False
-        return data
+    @property
+    def _scale(self) -> Scale:
+        return Scale(self.similarity)
 
+    def _fitted_scale(self) -> Scale:
+        return Scale(self.similarity, ceiling=float(np.nanmax(self.values)) if self.similarity else None)
 
-def size_in_words(tables: int, rows: int, columns: int) -> str:
-    """Write the size of a stack of so many `tables`, or of one table of people if `tables` is 0."""
-    if tables:
-        return f"{counted(tables, 'table')} of {counted(rows, 'row')} × {counted(columns, 'column')}"
-    return f"{rows:,} {'person' if rows == 1 else 'people'} × {counted(columns, 'item')}"
+    def _sums(self) -> list[float]:
+        """Weight each value, as a share of the largest in size, by the coefficients of its labels."""
+        tables, size = self._tables, np.nanmax(np.abs(self.values))
+        u, v = checksums.coefficients(self.rows)[0], checksums.coefficients(self.columns)[1]
+        a = checksums.coefficients(self.subjects)[0] if self._is_stack else 1.0
+        cells = (np.nan_to_num(tables / size, nan=-2.0) @ v * u).sum(axis=1)
+        return checksums.rounded((a * cells).sum(axis=0) / np.sqrt(tables.size) + np.log(size))
+
+    def _check_dimensions(self, r: int) -> None:
+        super()._check_dimensions(r)
+        if len(self.rows) <= r:
+            raise InputError(
+                f"A map in {counted(r, 'dimension')} needs at least {r + 1} "
+                f"{'rows' if self._is_stack else 'people'}, but the data are {self._size()}."
+            )
+
+    def _screen(self, r: int) -> list[str]:
+        seen = np.asarray(~np.isnan(self._tables).all(axis=0))
+        _check_linked(seen, self.rows, self.columns)
+        warnings = []
+        for labels, axis, text in (
+            (self.rows, 1, "items were answered by"),
+            (self.columns, 0, "rows have data on"),
+        ):
+            if few := listing(labels[i] for i in np.flatnonzero(seen.sum(axis=axis) <= r + 1)):
+                warnings.append(
+                    f"Too few {text} {few} to fix their points in {counted(r, 'dimension')}. Do not rely on "
+                    "those."
+                )
+        return warnings
+
+    def _links(self, cells: Cells | None) -> Links | None:
+        """A person links the items that they answered. The tables of a stack must link their rows too."""
+        k, i, j = (self._cells(self._tables, self._tables) if cells is None else cells)[:3]
+        if len(k) == self.values.size:
+            return None
+        n = len(self.columns)
+        if self._is_stack:
+            return Links(n + len(self.rows), k, n + i, j)
+        return Links(n, k, j[np.searchsorted(k, k)], j)
+
+    def _cells(self, disparity: Array, fitted: Array) -> Cells:
+        k, i, j = cells = np.nonzero(~np.isnan(disparity))
+        return Cells(k if self._is_stack else i, i, j, self._tables[cells], disparity[cells], fitted[cells])
+
+    def _cell_labels(self, cells: Cells) -> dict[str, tuple[Sequence[str], Array]]:
+        rows = {"row": (self.rows, cells.i)} if self._is_stack else {}
+        return {"subject": (self.subjects, cells.k), **rows, "item": (self.columns, cells.j)}
+
+    def _how_obtained(self) -> list[str]:
+        return [note for note in self.notes if "averaged" in note]
+
+    def _fit_notes(self) -> list[str]:
+        return [self._direction, *self.notes]
+
+    @property
+    def _assumption(self) -> tuple[str, str] | None:
+        if not self._assumed:
+            return None
+        return "Small values were assumed to mean liked", ", as with ranks. If large means liked"
+
+    @property
+    def _value_name(self) -> str:
+        return "answer"
 
 
 def is_no_item(name: str) -> bool:
     """Tell whether a column's name says that it describes the people or the study, or sums up the items."""
     return is_bookkeeping(name) or bool(_NO_ITEM.fullmatch(name))
-
-
-def as_preferences(given: Any, similarity: bool | None = None) -> Preferences:
-    """Make `Preferences`. Values of no stated kind become ones of `similarity`, if that is true."""
-    data = given if isinstance(given, Preferences) else Preferences(given)
-    return data._changed(similarity=True, _assumed=False) if similarity and data._assumed else data
 
 
 def from_tables(
@@ -218,7 +298,7 @@ def from_tables(
     data = object.__new__(Preferences)._changed(
         values=values.view(),
         rows=rows,
-        columns=columns,
+        objects=columns,
         subjects=subjects,
         similarity=bool(similarity),
         _assumed=similarity is None,
@@ -229,26 +309,24 @@ def from_tables(
     if not varies.any():
         raise InputError("Nobody prefers one item to another: each gave every item the same answer, or none.")
     if not varies.all():
-        names = listing(subjects[k] for k in np.flatnonzero(~varies))
-        notes = [*notes, f"{_LEFT_OUT}: {names}."]
+        data = data._changed(_dropped=picked(subjects, np.flatnonzero(~varies)))
+        notes = [*notes, *data._left_out]
         warn(notes[-1])
     return data[varies]._changed(notes=tuple(notes), _given=subjects)
 
 
-def screen_preferences(data: Preferences) -> list[str]:
-    """Refuse answers that do not tie all the rows and items into one map."""
-    seen = np.asarray(~np.isnan(data._tables).all(axis=0))
-    for noun, labels, used in (("item", data.columns, seen.any(0)), ("row", data.rows, seen.any(1))):
+def _check_linked(seen: Array, rows: Sequence[str], items: Sequence[str]) -> None:
+    """Refuse answers, marked as rows × items, that do not tie all the rows and items into one map."""
+    for noun, labels, used in (("item", items, seen.any(0)), ("row", rows, seen.any(1))):
         if not used.all():
-            names = listing(labels[i] for i in np.flatnonzero(~used))
+            names = listing(labels[i] for i in np.flatnonzero(~used).tolist())
             raise InputError(f"There are no data for {noun} {names}. Leave out any {noun} that has none.")
     if len(parts := connected_parts(seen)) > 1:
-        shown = "; ".join(listing((data.columns[j] for j in items), 8) for _, items in parts[:5])
+        shown = "; ".join(listing((items[j] for j in part), 8) for _, part in parts[:5])
         raise InputError(
             f"The items fall into {len(parts)} parts, and nobody answered on more than one, so they cannot "
-            f"be placed in one map: {shown}{'; …' * (len(parts) > 5)}."
+            f"be placed in one map: {shown}{'; …' if len(parts) > 5 else ''}."
         )
-    return []
 
 
 def check_cells(*shape: int) -> None:
@@ -275,11 +353,6 @@ def joined(parts: Sequence[tuple[Array, Sequence[str], Sequence[str]]]) -> tuple
 
 def _gathered(values: Any) -> tuple[Array, list[Labels], list[str]]:
     """Give tables × rows × columns, the labels that they carry, and notes."""
-    if hasattr(values, "scalar_products"):
-        raise InputError(
-            "These are Proximities between pairs of objects, but unfolding needs Preferences: a table of "
-            "people × items. INDSCAL, SMACOF and ALSCAL fit proximities."
-        )
     subjects = [as_label(name) for name in values] if isinstance(values, Mapping) else None
     parts = [values] if is_frame(values) else list(values.values()) if subjects else values
     if isinstance(parts, list | tuple) and parts and all(map(is_frame, parts)):

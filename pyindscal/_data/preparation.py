@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
+from pyindscal._data.pair_data import PairData
 from pyindscal._data.pair_list import listed
 from pyindscal._data.stacks import ROUNDING
-from pyindscal._data.storage import Storage, distances, signed_roots
+from pyindscal._data.storage import distances, signed_roots
 from pyindscal._data.triangles import mirror_triangles
 from pyindscal._numerics.dense import blocks, is_symmetric
 from pyindscal._numerics.record import Array
@@ -16,21 +17,6 @@ from pyindscal._utils.errors import counted, listing
 
 # An unbiased estimate of a squared distance can be negative, but hardly by half the largest one.
 _NOISE = 0.5**0.5
-
-
-class Source(Protocol):
-    """The part of `Proximities` that is read here. That class calls this module, so it cannot be named."""
-
-    subjects: tuple[str, ...]
-    similarity: bool
-    squared: bool
-    _storage: Storage
-    _ceiling: float | None
-
-    @property
-    def _kind(self) -> str: ...
-
-    def _cell(self, k: Any, i: Any, j: Any) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -44,7 +30,7 @@ class Remarks:
         return Remarks(self.notes + other.notes, self.warnings + other.warnings)
 
 
-def _average_pairs(values: np.ndarray, uneven: list[slice], data: Source) -> Remarks:
+def _average_pairs(values: np.ndarray, uneven: list[slice], data: PairData) -> Remarks:
     """Average the two cells of each pair in place, and describe the asymmetry that this removes."""
     worst, place, subjects, one_sided = 0.0, "", 0, False
     gap_norm = norm = 0.0
@@ -84,7 +70,7 @@ def _asymmetry(one_sided: bool, subjects: int, share: float, place: str) -> Rema
     return Remarks(notes, (warning,) * bool(subjects))
 
 
-def dissimilarities(data: Source, *, symmetric: bool = True) -> tuple[np.ndarray, Remarks]:
+def dissimilarities(data: PairData, *, symmetric: bool = True) -> tuple[np.ndarray, Remarks]:
     """A new m × n × n array with a zero diagonal and NaN where missing, and what was done to get it.
 
     Similarities become `max − s`, with one maximum over all cells off the diagonal. New data for a fit
@@ -124,7 +110,9 @@ def dissimilarities(data: Source, *, symmetric: bool = True) -> tuple[np.ndarray
     return values, remarks + (_average_pairs(values, uneven, data) if symmetric else Remarks())
 
 
-def _conversion(data: Source, zero_filled: Iterable[int], least: Array, most: Array) -> tuple[Array, Remarks]:
+def _conversion(
+    data: PairData, zero_filled: Iterable[int], least: Array, most: Array
+) -> tuple[Array, Remarks]:
     """From each subject's range, give what their similarities are subtracted from, and say what is done."""
     notes, warnings, lowest = [], [], np.fmin.reduce(least, initial=0.0)
     if names := [data.subjects[k] for k in zero_filled]:
@@ -158,7 +146,7 @@ class Ratings(NamedTuple):
     weights: Array
 
 
-def rated_pairs(data: Source) -> tuple[Ratings, Remarks]:
+def rated_pairs(data: PairData) -> tuple[Ratings, Remarks]:
     """List what `dissimilarities` gives as matrices. A pair's weight is the mean of those of its cells."""
     pairs, zero_filled = listed(data._storage).mirrored()
     k, given = pairs.k, pairs.cells

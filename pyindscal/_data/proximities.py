@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from pyindscal._data.arguments import (
     relabelled,
 )
 from pyindscal._data.columns import LONG, chosen_columns
-from pyindscal._data.draft import Draft, Origin
-from pyindscal._data.labels import checked_labels, is_labelled, picked, selected_subjects
+from pyindscal._data.dataset import Scale
+from pyindscal._data.draft import Draft
+from pyindscal._data.labels import checked_labels, is_labelled
 from pyindscal._data.matching import positions
+from pyindscal._data.pair_data import PairData
 from pyindscal._data.pair_list import PairList
-from pyindscal._data.preferences import NOT_PROXIMITIES, Preferences
-from pyindscal._data.preparation import dissimilarities
+from pyindscal._data.preparation import dissimilarities, rated_pairs
+from pyindscal._data.screening import screen, too_few_pairs
 from pyindscal._data.stacks import ARRAY_LAYOUTS, quiet, stacked
 from pyindscal._data.storage import Matrices, ProfileTables, Storage
 from pyindscal._numerics.classical import double_centre
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Proximities:
+class Proximities(PairData):
     """How alike or different each subject found each pair of objects.
 
     Parameters
@@ -64,16 +66,11 @@ class Proximities:
     notes : tuple of str
     """
 
-    objects: tuple[str, ...]
-    subjects: tuple[str, ...]
-    similarity: bool
-    squared: bool
-    _storage: Storage
-    _notes: tuple[str, ...]
+    _name = "proximities"
+    _description = "Proximities between pairs of objects"
+    _served_by = "INDSCAL, SMACOF and ALSCAL fit proximities."
+
     _layout: str  # for display only
-    _origin: Origin
-    _assumed: bool  # True if nobody said which kind the values are
-    _ceiling: float | None = None  # the largest similarity of the fit that these data are put to
 
     def __init__(
         self,
@@ -88,12 +85,11 @@ class Proximities:
     ) -> None:
         squared = values.squared or squared if isinstance(values, Proximities) else squared
         check_kind(similarity, squared)
-        if isinstance(values, Preferences):
-            raise InputError(NOT_PROXIMITIES)
+        self._refuse_other_kinds(values)
         if isinstance(values, Proximities):
             given = values
             storage = given._storage if given._storage.profiles is None else Matrices(given.values)
-            draft = Draft(storage, given._layout, given.objects, given.subjects, given._notes, given._origin)
+            draft = Draft(storage, given._layout, given.objects, given.subjects, given.notes, given._origin)
             similarity = given.similarity if similarity is None and not given._assumed else similarity
             check_kind(similarity, squared)
         elif layout is None and is_long_table(values):
@@ -161,18 +157,6 @@ class Proximities:
         """Subjects, objects, objects."""
         return len(self.subjects), len(self.objects), len(self.objects)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was found and done while the data were read, warnings included."""
-        return self._notes
-
-    @property
-    def _kind(self) -> str:
-        """What the values are, in words."""
-        return (
-            "squared distances" if self.squared else "similarities" if self.similarity else "dissimilarities"
-        )
-
     def to_long(self) -> pd.DataFrame:
         """A table of `subject, item1, item2, value`: each pair once, or both ways if asymmetric."""
         return pairs.to_long_table(self._storage, self.objects, self.subjects)
@@ -196,24 +180,6 @@ class Proximities:
             matrix[:] = -0.25 * (centred + centred.T)
         return np.moveaxis(squares, 0, -1)
 
-    def __len__(self) -> int:
-        return len(self.subjects)
-
-    def __iter__(self) -> Iterator[Proximities]:
-        return (self[k] for k in range(len(self)))
-
-    def __getitem__(self, key: Any) -> Proximities:
-        """Select subjects by position, slice, mask or label. Repeats are allowed."""
-        if isinstance(key, tuple):
-            if not key or not all(
-                rest is ... or (isinstance(rest, slice) and rest == slice(None)) for rest in key[1:]
-            ):
-                raise IndexError("Proximities are indexed over subjects only, as in data[[0, 2]].")
-            key = key[0]
-        chosen = selected_subjects(slice(None) if key is ... else key, self.subjects, "subjects")
-        subjects = picked(self.subjects, chosen.tolist())
-        return self._changed(subjects=subjects, _storage=self._storage.subset(chosen))
-
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype=dtype, copy=copy)
 
@@ -234,23 +200,32 @@ class Proximities:
             f"Subjects: {listing(self.subjects, 8)}",
             f"Objects: {listing(self.objects, 8)}",
         ]
-        return "\n  ".join([*lines, *(f"Note: {note}" for note in self._notes)])
+        return "\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("Proximities cannot be changed. Make new ones: Proximities(data, objects=...).")
+    @classmethod
+    def _on_scale(cls, given: Any, scale: Scale) -> Proximities:
+        """A float64 array in C order is viewed and not copied, so the result is for use inside one call.
 
-    def __delattr__(self, name: str) -> NoReturn:
-        self.__setattr__(name, None)
+        Values of no stated kind become similarities if the scale is of those. If it does not say, they are
+        refused where they look like similarities. Only plain values become squared distances.
+        """
+        similarity, squared, _ = scale
+        if isinstance(given, Proximities):
+            return given._changed(similarity=True, _assumed=False) if similarity and given._assumed else given
+        if isinstance(given, np.ndarray):
+            data = from_draft(stacked(given, None, None, similarity), similarity, squared)
+        else:
+            data = Proximities(given, similarity=similarity, squared=squared)
+        return data._changed(_assumed=not (similarity or squared))  # a fit may itself have assumed their kind
 
-    def _changed(self, **fields: Any) -> Proximities:
-        return _assembled(**(vars(self) | fields))
+    def _screen(self, r: int) -> list[str]:
+        return screen(self)
 
-    def _with_values(self, values: np.ndarray) -> Proximities:
-        """The same labels and kind with other values of the same shape, neither checked nor copied."""
-        return self._changed(_storage=Matrices(values, None, self.weights))
+    def _unsettled(self, r: int) -> tuple[list[str], list[str]]:
+        return too_few_pairs(self, r)
 
-    def _cell(self, k: Any, i: Any, j: Any) -> str:
-        return f"the pair {self.objects[i]!r}, {self.objects[j]!r} of subject {self.subjects[k]!r}"
+    def _cell_weights(self) -> np.ndarray | None:
+        return rated_pairs(self)[0].weights if self._is_weighted else None
 
 
 def _assembled(**fields: Any) -> Proximities:
@@ -268,7 +243,7 @@ def _labelled(source: Draft, similarity: bool | None) -> Proximities:
         subjects=checked_labels(source.subjects, m, "subject"),
         similarity=bool(similarity),
         squared=False,
-        _notes=tuple(source.notes),
+        notes=tuple(source.notes),
         _layout=source.layout,
         _origin=source.origin,
         _assumed=similarity is None,
@@ -377,20 +352,4 @@ def _from_profiles(source: Draft, given: Sequence[np.ndarray]) -> Proximities:
     note = (
         f"Where a profile is incomplete, that object's pairs are missing for that subject: {listing(gaps)}."
     )
-    return data._changed(_storage=ProfileTables(tables), _notes=(*data._notes, *[note] * bool(gaps)))
-
-
-def as_proximities(X: Any, similarity: bool | None = None, squared: bool = False) -> Proximities:
-    """`X` as `Proximities` for use inside one call: a float64 array in C order is viewed, not copied.
-
-    `similarity` is the kind of a fit's data, or None to check that the values do not look like similarities.
-    Values of which nobody has said what kind they are become similarities if it is true.
-    Plain values become squared distances if `squared` is; `Proximities` stay as they are in that.
-    """
-    if isinstance(X, Proximities):
-        return X._changed(similarity=True, _assumed=False) if similarity and X._assumed else X
-    if isinstance(X, np.ndarray):
-        data = from_draft(stacked(X, None, None, similarity), similarity, squared)
-    else:
-        data = Proximities(X, similarity=similarity, squared=squared)
-    return data._changed(_assumed=not (similarity or squared))  # the fit may itself have assumed their kind
+    return data._changed(_storage=ProfileTables(tables), notes=(*data.notes, *[note] * bool(gaps)))

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
-from pyindscal._data.draft import Origin
+from pyindscal._data.pair_data import PairData
 from pyindscal._data.pair_list import listed
-from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._numerics.graphs import parts_of, weakest_cut
 from pyindscal._utils.errors import InputError, listing
+
+Data = TypeVar("Data", bound=PairData)
 
 # This many pairs give a correlation to about ±0.05, which is enough to see its sign.
 _SAMPLED_PAIRS = 400
@@ -22,7 +24,7 @@ _RARE = 1 / 3
 _WEAK, _NEARLY_ALL = 0.2, 0.9
 
 
-def _check_design(data: Proximities) -> None:
+def _check_design(data: PairData) -> None:
     for noun, labels, counts in _counts(data):
         if not counts.all():
             names = listing(labels[i] for i in np.flatnonzero(counts == 0))
@@ -37,7 +39,7 @@ def _check_design(data: Proximities) -> None:
         )
 
 
-def _weak_links(data: Proximities) -> list[str]:
+def _weak_links(data: PairData) -> list[str]:
     """Warn of blocks or chains of objects, which can be reflected or bent where they join."""
     storage, n = data._storage, len(data.objects)
     nearly_all = _NEARLY_ALL * n * (n - 1) / 2
@@ -54,11 +56,11 @@ def _weak_links(data: Proximities) -> list[str]:
     ]
 
 
-def _counts(data: Proximities) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
+def _counts(data: PairData) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
     return zip(("subject", "object"), (data.subjects, data.objects), data._storage.counts, strict=True)
 
 
-def without_absent_subjects(data: Proximities) -> tuple[Proximities, list[str]]:
+def without_absent_subjects(data: Data) -> tuple[Data, list[str]]:
     """Leave out the subjects who have no data, unless all are such, and give the warning."""
     absent = np.flatnonzero(data._storage.counts[0] == 0)
     if not 0 < len(absent) < len(data):
@@ -70,7 +72,7 @@ def without_absent_subjects(data: Proximities) -> tuple[Proximities, list[str]]:
     return data[np.delete(np.arange(len(data)), absent)], [warning]
 
 
-def gaps(data: Proximities) -> list[str]:
+def gaps(data: PairData) -> list[str]:
     """Warnings for freshly read data: what a fit would refuse, and labels so rare as to be misspelt."""
     if not data._storage.has_gaps:
         return []
@@ -97,7 +99,7 @@ def _some_pairs(n: int) -> tuple[np.ndarray, np.ndarray]:
     return i, (i + 1 + (steps * 0.5698402909980532 % 1 * (n - 1)).astype(np.intp)) % n
 
 
-def _sample(data: Proximities) -> np.ndarray:
+def _sample(data: PairData) -> np.ndarray:
     """The same pairs from every subject, m × pairs, each subject scaled to at most 1 in size."""
     if data._storage.is_sparse:  # subjects have too few pairs in common to be compared
         return np.full((len(data), 1), np.nan)
@@ -126,7 +128,7 @@ def _reversed(cells: np.ndarray) -> np.ndarray:
     return found
 
 
-def screen(data: Proximities) -> list[str]:
+def screen(data: PairData) -> list[str]:
     """Refuse a design that cannot be fitted, and return warnings that name doubtful subjects."""
     if data._storage.has_gaps:
         _check_design(data)
@@ -138,7 +140,7 @@ def screen(data: Proximities) -> list[str]:
             f"There is no variation in the data of subject {listing(dict.fromkeys(constant))}: "
             "every pair has the same value."
         )
-    rated = data._origin is Origin.PAIRS
+    rated = data._is_rated
     if backwards := [data.subjects[k] for k in np.flatnonzero(varies)[_reversed(cells[varies])]]:
         warnings.append(
             f"The data of subject {listing(dict.fromkeys(backwards))} correlate negatively with the other "
@@ -147,9 +149,9 @@ def screen(data: Proximities) -> list[str]:
     return warnings
 
 
-def too_few_pairs(data: Proximities, r: int) -> tuple[list[str], list[str]]:
+def too_few_pairs(data: PairData, r: int) -> tuple[list[str], list[str]]:
     """Name the subjects and the objects whose gaps leave them no more pairs than there are dimensions."""
-    m, n, _ = data.shape
+    m, n = data._storage.shape
     if not data._storage.has_gaps:
         return [], []
     subjects, objects = (

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from pyindscal._data.preparation import dissimilarities
-from pyindscal._data.proximities import Proximities, as_proximities
+from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._inference.matching import person_codes, persons
 from pyindscal._inference.result import Result, issued
@@ -89,8 +89,8 @@ def agreement(data: Any, *, person: Any = None) -> Agreement:
     A result with the `matrix` of RV coefficients, the lower and the upper noise `ceiling`, `clusters(k)`, and
     a `table` of each subject's mean RV and their correlations with the mean of the others and of all.
     """
-    data = as_proximities(data)
-    if len(data) > _MOST_SUBJECTS and not data._storage.is_sparse:
+    data = Proximities._coerce(data)
+    if len(data) > _MOST_SUBJECTS and not data._is_sparse:
         raise InputError(
             f"agreement compares every two subjects, and takes at most {_MOST_SUBJECTS:,}. These data have "
             f"{len(data):,}: select some, as in data[:{_MOST_SUBJECTS}]."
@@ -106,7 +106,7 @@ def comparable(data: Proximities, name: str) -> Sample:
     """Refuse data whose subjects cannot be compared pair by pair, and sample the objects of large ones."""
     if len(data) < 2:
         raise InputError(f"{name} compares subjects, and needs at least 2. These data have 1.")
-    if data._storage.is_sparse:
+    if data._is_sparse:
         raise InputError(
             f"{name} compares subjects on the same pairs, but here they rated at most a quarter of them, so "
             "subjects have too few in common. Fit SMACOF, and compare their weights and their fit instead."
@@ -197,7 +197,7 @@ def share_nothing(data: Proximities, person: dict[str, str] | None = None) -> bo
     are nearly uncorrelated, so that their sum over all subjects and pairs has a known variance. The
     matrices of one person are averaged first.
     """
-    if len(data) < 2 or data._storage.is_sparse:
+    if len(data) < 2 or data._is_sparse:
         return False
     data = sampled(data).data
     D, n = dissimilarities(data)[0], len(data.objects)

@@ -20,7 +20,6 @@ from scipy.linalg import eigvalsh
 from scipy.special import chdtri
 
 from pyindscal._core.solution import Solution
-from pyindscal._data.draft import Origin
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference.sampling import Sample, sampled
@@ -48,9 +47,7 @@ class Estimate(NamedTuple):
 def applies(solution: Solution) -> bool:
     """Tell whether the values are taken to rise with the distances in each subject's copy of the map."""
     return (
-        solution.ideal_points is None
-        and solution.stimulus_weights is None
-        and solution._transformation.ordered
+        solution._kind._has_pairs and solution.stimulus_weights is None and solution._transformation.ordered
     )
 
 
@@ -103,7 +100,7 @@ def free_axes(solution: Solution, sample: Sample) -> list[int] | None:
         return None
     stacked, r = Estimate(*map(np.array, zip(*found, strict=True))), solution.weights.shape[1]
     entry = dict(zip(combinations_with_replacement(range(r), 2), np.eye(r * (r + 1) // 2), strict=True))
-    used, rated = np.flatnonzero(solution.weights.any()).tolist(), sample.data._origin is Origin.PAIRS
+    used, rated = np.flatnonzero(solution.weights.any()).tolist(), sample.data._is_rated
     free = (
         (a, b)
         for a, b in combinations(used, 2)

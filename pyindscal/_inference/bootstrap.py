@@ -9,7 +9,6 @@ import pandas as pd
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.geometry import EUCLIDEAN
 from pyindscal._core.solution import Solution
-from pyindscal._data.draft import Origin
 from pyindscal._data.limits import MAX_CELLS
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import design
@@ -204,13 +203,14 @@ def bootstrap(
         raise InputError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}.")
     rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Bootstrap")
     turn = options.choice(match, "match", ("model", "rotation")) == "rotation"
-    solution, data, problem, people = prepared(model, data, "bootstrap", person)
+    whole, people = prepared(model, data, "bootstrap", person)
+    solution, data = whole.solution, whole.data
     X, m = solution.configuration.to_numpy(), len(people.names)
     if count > (most := MAX_CELLS // (4 * max(X.size, m))):
         raise InputError(f"n_resamples={count:,} would need too much memory. The limit here is {most:,}.")
 
     draws, redrawn = _draws(design.incomplete_design(solution, data), count, people, rng)
-    samples, order, converged = refit(model, solution, problem, people, draws, work)
+    samples, order, converged = refit(whole, people, draws, work)
     stability = _axis_table(solution.configuration, samples, order)
     if turn:
         centres = samples.mean(axis=1, keepdims=True)
@@ -272,7 +272,7 @@ def _coverage_warnings(solution: Solution, data: Proximities, people: int) -> li
             "On noisy data an ordinal fit by S-stress has a bias that resampling cannot see, so the regions "
             "may miss the true points. Ordinal SMACOF has much less."
         )
-    panel = solution.ideal_points is None and data._origin is not Origin.PAIRS
+    panel = data._has_pairs and not data._is_rated
     if panel and solution._geometry.weighted and people < _SMALL_PANEL:
         warnings.append(
             f"With weights and fewer than {_SMALL_PANEL} panellists the regions can be too small, as quite "

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyindscal._core.building import build_solution
 from pyindscal._core.degeneracy import shape_warnings
 from pyindscal._core.geometry import FULL_METRIC
-from pyindscal._core.registry import method_named
+from pyindscal._core.search import Found, search
 from pyindscal._core.solution import Solution
 from pyindscal._core.transformation import Conditionality, Ordinal
-from pyindscal._data.draft import Origin
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.procrustes import canonical_correlations
 from pyindscal._inference.result import Result, issued
 from pyindscal._inference.sampling import Sample, sampled
+from pyindscal._methods import smacof
 from pyindscal._numerics.graphs import parts_of
-from pyindscal._numerics.record import Fit
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.text import Block
 
@@ -105,12 +105,11 @@ def check(solution: Solution, data: Proximities, person: dict[str, str] | None =
 
 def _ordinal_refit(solution: Solution, sample: Sample) -> Solution | str:
     """Fit the sample by ordinal stress, or give the reason why that would show nothing."""
-    method, data = method_named("SMACOF"), sample.data
-    by_stress = solution.loss_name == method.loss_name
+    data, by_stress = sample.data, solution.loss_name == smacof.METHOD.loss_name
     X, ratings = solution.configuration.to_numpy()[sample.objects], rated_pairs(data)[0]
     reasons = {
         "this is a fit by ordinal stress": by_stress and isinstance(solution._transformation, Ordinal),
-        "the map was constrained": solution._anchored or solution.params.get("constraint") is not None,
+        "the map was constrained": solution._anchored or solution._constraints.from_variables,
         "the values can be compared only within a row": solution._conditionality is Conditionality.ROW,
         "there are too few values to fix an ordinal map": len(ratings.k) < _VALUES_EACH * X.size,
         "two different values give too little order to fit": len(np.unique(ratings.values)) <= 2,
@@ -119,21 +118,22 @@ def _ordinal_refit(solution: Solution, sample: Sample) -> Solution | str:
     if reason := next((text for text, holds in reasons.items() if holds), None):
         return reason
     geometry = FULL_METRIC if solution._geometry.has_metrics else solution._geometry
-    model = method.estimator(X.shape[1], model=geometry.name, level="ordinal", tol=_TOL, max_iter=_MAX_ITER)
+    model = smacof.SMACOF(X.shape[1], model=geometry.name, level="ordinal", tol=_TOL, max_iter=_MAX_ITER)
     try:
-        problem = model._prepared(data)
-        model.set_params(n_init=max(1, problem.default_starts // _FEWER_STARTS), n_jobs=1)
-        fits: list[Fit] = [problem.solve(X)] if np.ptp(X, axis=0).all() else []
+        settled = model._options(data)
+        problem, remarks = settled.prepare(data)
+        fits = [problem.standardise(problem.solve(X))] if np.ptp(X, axis=0).all() else []
         # Many maps may keep the order all but perfectly, and rounding decides which has the least stress.
         # If the map itself leads to one of them, the others are no evidence against it.
         if not fits or fits[0].loss >= _NEAR_ZERO:
-            fits.append(problem.search(model._search(data, problem))[0])
+            fewer = settled.in_task(n_init=max(1, problem.default_starts // _FEWER_STARTS))
+            fits.append(search(problem, fewer).fit)
     except InputError as error:
         return f"ordinal stress cannot be fitted ({str(error).rstrip('.')})"
-    best = problem.standardise(min(fits, key=lambda fit: fit.loss))
+    best = min(fits, key=lambda fit: fit.loss)
     if best.loss < _NEAR_ZERO and shape_warnings(best, data.objects, Ordinal()):
         return "the ordinal fit is degenerate"
-    return model._solution(data, problem, best, np.array([fit.loss for fit in fits]), [])
+    return build_solution(data, settled, problem, Found(best, np.array([best.loss])), remarks, kept=False)
 
 
 def _compared(solution: Solution, sample: Sample, ordinal: Solution | str) -> Outcome:
@@ -162,8 +162,8 @@ def _compared(solution: Solution, sample: Sample, ordinal: Solution | str) -> Ou
 
 def _squared(solution: Solution, data: Proximities, ordinal: Solution | str) -> Outcome:
     """Find the power of the ordinal fit's distances to which the values are most nearly proportional."""
-    if data.squared or data.similarity or data._origin is not Origin.PAIRS:
-        return _skipped(f"the values are {data._kind if data._origin is Origin.PAIRS else 'computed here'}")
+    if data.squared or data.similarity or not data._is_rated:
+        return _skipped(f"the values are {data._kind if data._is_rated else 'computed here'}")
     if not solution._transformation.metric:
         return _skipped("the fit would undo a square")
     if isinstance(ordinal, str):
@@ -184,7 +184,7 @@ def _squared(solution: Solution, data: Proximities, ordinal: Solution | str) -> 
 
 def _without_axes(solution: Solution) -> str | None:
     """Say why the axes of this map are no finding, if they are none."""
-    if solution._anchored or solution.params.get("fixed_weights") is not None:
+    if solution._anchored or solution._constraints.weights_held:
         return "the axes were given"
     if solution.weights.shape[1] == 1:
         return "there is one dimension"

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pyindscal._core.solution import Cells, Solution
-from pyindscal._data.draft import Origin
+from pyindscal._core.solution import Solution
+from pyindscal._data.dataset import Cells, Dataset
 from pyindscal._data.proximities import Proximities
 from pyindscal._numerics.graphs import cheapest_tree, parts_of
 from pyindscal._numerics.record import Array
@@ -45,28 +44,10 @@ class Design:
         )
 
 
-def incomplete_design(solution: Solution, data: Proximities) -> Design | None:
+def incomplete_design(solution: Solution, data: Dataset) -> Design | None:
     """Give the pairs that entered the loss, or None if each subject alone links all the objects."""
-    if solution.ideal_points is not None:
-        return _rectangular_design(solution, data)
-    m, n, _ = data.shape
-    drops_cells = solution._method.drops_cells(solution, data)
-    if not data._storage.has_gaps and not drops_cells:
-        return None
-    k, i, j = solution._cells(data)[:3] if drops_cells else data._storage.links()
-    if np.bincount(k, minlength=m).min() >= n - 1 and parts_of(m * n, k * n + i, k * n + j).max() < m:
-        return None
-    return Design(m, n, k, i, j)
-
-
-def _rectangular_design(solution: Solution, data: Any) -> Design | None:
-    """A person links the items that they answered. The tables of a stack must link their rows too."""
-    (k, i, j), n = solution._cells(data)[:3], len(data.columns)
-    if len(k) == data.values.size:
-        return None
-    if data._is_stack:
-        return Design(len(data), n + len(data.rows), k, n + i, j)
-    return Design(len(data), n, k, j[np.searchsorted(k, k)], j)
+    links = data._links(solution._cells(data) if solution._method.drops_cells(solution, data) else None)
+    return None if links is None else Design(len(data), *links)
 
 
 def draw_linked(draw: Callable[[], Array], links: Callable[[Array], bool], what: str) -> tuple[Array, bool]:
@@ -107,7 +88,7 @@ class Folds:
     ) -> "Folds":
         """Deal "pairs" or "objects". "auto" takes objects if the data call for it and they stay linked."""
         (m, n, _), (k, i, j) = data.shape, (index.astype(np.int64) for index in cells[:3])
-        if unit == "objects" or (unit == "auto" and data._origin is not Origin.PAIRS):
+        if unit == "objects" or (unit == "auto" and not data._is_rated):
             dealt = ((rng.permutation(m)[:, None] + rng.permutation(n)) % count).ravel()
             units = k * n + np.array([i, j])
             folds = cls(units, np.where(np.bincount(units.ravel(), minlength=m * n) > 0, dealt, -1))
@@ -130,7 +111,7 @@ class Folds:
             _, first, units = np.unique((k * n + np.minimum(i, j)) * n + np.maximum(i, j), True, True)
         pairs = Cells(*(column[first] for column in cells))
         # Where subjects have pairs to spare, each stays linked alone, which steadies their own parameters.
-        to_spare = not data._storage.is_sparse and len(first) >= 2 * m * (n - 1)
+        to_spare = not data._is_sparse and len(first) >= 2 * m * (n - 1)
         return cls(units[None], (_deal_each if to_spare else _deal_pooled)(pairs, data, count, rng))
 
     @property

@@ -128,7 +128,8 @@ def scan_dimensions(
     seed, *fold_seeds = seeds(rng, 1 + FOLDS).tolist()
     seed = seed if model.random_state is None else model.random_state  # so that `fit` finds the same loss
     wholes = [variant(model, n_components=r, random_state=seed) for r in dims]
-    solutions = run(partial(solve, data=data), wholes, description="Fits to all pairs")
+    settled = [whole._options(data) for whole in wholes]
+    solutions = run(partial(solve, data=data), settled, description="Fits to all pairs")
 
     scores = cross_validate(
         wholes, solutions, Target.of(solutions, data), data, hold_out, rng, fold_seeds, run, person
@@ -136,7 +137,9 @@ def scan_dimensions(
     best = dims[scores.close()[0]]
 
     converged = [solution.converged for solution in solutions] + scores.converged
-    warnings = [] if hasattr(model, "solution_") else [*remarks, *wholes[0]._prepared(data).warnings]
+    warnings = []
+    if not hasattr(model, "solution_"):  # else its fit gave these
+        warnings = [*remarks, *settled[0].prepare(data)[1].warnings, *settled[0].remarks.warnings]
     warnings += unconverged_warning(converged.count(False), len(converged))
     if not scores.predictive:
         warnings.append(

@@ -45,7 +45,7 @@ class Directions:
     @classmethod
     def of(cls, solution: Solution, data: Any, person: Any) -> "Directions":
         check_solution(solution)
-        if solution.ideal_points is not None and solution.row_fit is None:
+        if solution._subjects_are_points:
             raise InputError("This compares weights, but in an unfolding people have ideal points.")
         if not solution._geometry.weighted:
             raise InputError(

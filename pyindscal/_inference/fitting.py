@@ -1,6 +1,6 @@
 """Fit and refit on behalf of the user's model, which is never changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from pyindscal._core.building import build_solution
 from pyindscal._core.estimator import Estimator
-from pyindscal._core.problem import Problem, Search
+from pyindscal._core.options import Options
+from pyindscal._core.problem import Problem
+from pyindscal._core.search import search
 from pyindscal._core.solution import Solution
+from pyindscal._data.dataset import Dataset
 from pyindscal._data.labels import is_labelled
-from pyindscal._data.proximities import Proximities, as_proximities
+from pyindscal._data.proximities import Proximities
 from pyindscal._inference.matching import labels_of
 from pyindscal._numerics.graphs import stretches
 from pyindscal._numerics.record import Array, Stop
@@ -20,8 +24,6 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted
 from pyindscal._utils.parallel import run_chunks
 
-# For fits of which only the loss or the predictions are used. It leaves the loss right to about five digits.
-_QUICK_TOL = 1e-7
 # A confidence region in a plane has m − 2 degrees of freedom, and one subject alone fixes no axes.
 _FEWEST_SUBJECTS = 3
 
@@ -54,8 +56,17 @@ def check_solution(solution: object) -> None:
         raise InputError(f"solution must be a fitted model's solution_, not {type(solution).__name__}.")
 
 
-def fitted(model: Estimator, given: Any) -> tuple[Solution, Proximities, Problem]:
-    """The model's own solution, or that of a copy if it has none, with the data in the solution's order."""
+class Fitted(NamedTuple):
+    """A solution, with what it takes to fit it again. The data are in its order."""
+
+    solution: Solution
+    data: Any
+    options: Options
+    problem: Problem
+
+
+def fitted(model: Estimator, given: Any) -> Fitted:
+    """Take the model's solution, or that of a copy if it has none, and check that `given` are its data."""
     if not hasattr(model, "solution_"):
         model = clone(model).fit(given)
     solution, advice = model.solution_, "Fit it again, or pass an unfitted model."
@@ -65,39 +76,29 @@ def fitted(model: Estimator, given: Any) -> tuple[Solution, Proximities, Problem
         raise InputError(f"The model was fitted to other data. {error} {advice}") from None
     if not same:
         raise InputError(f"The model was fitted to other data: the values differ. {advice}")
-    problem = model._prepared(data)
-    params = model._stored_params(data, problem)
+    settled = model._options(data)
+    params = settled.params()
     if changed := [
         name for name in params | solution.params if params.get(name) != solution.params.get(name)
     ]:
         raise InputError(f"The model's {', '.join(changed)} changed after it was fitted. {advice}")
-    return solution, data, problem
+    return Fitted(solution, data, settled, settled.prepare(data)[0])
 
 
 def data_for(model: Estimator, given: Any) -> Proximities:
     """Make `Proximities` of `given`. Plain values are of the kind that the model was fitted to, if it was."""
-    return as_proximities(model._input_as_fitted(given))
+    return Proximities._coerce(model._dataset_as_fitted(given))
 
 
 def variant(model: Estimator, **changes: Any) -> Estimator:
-    """An unfitted copy for use inside a task. It drops `init`, which suits only the real data."""
+    """Make an unfitted copy for other data or dimensions. It drops `init`, which suits only the real fit."""
     return clone(model).set_params(init=None, n_jobs=1, verbose=False, **changes)
 
 
-def quick(model: Estimator, starts: int) -> Estimator:
-    """A `variant` that searches less, in those respects that the user left to us."""
-    changes: dict[str, Any] = {}
-    if not model._stops_early:
-        changes |= {"n_init": starts} if model.n_init == "auto" else {}
-        changes |= {"tol": _QUICK_TOL} if model.tol is None else {}
-    return variant(model, **changes)
-
-
-def solve(model: Estimator, data: Proximities) -> Solution:
+def solve(settled: Options, data: Dataset) -> Solution:
     """Fit data that were screened already, and return the solution without issuing its warnings."""
-    problem = model._prepared(data)
-    best, losses = problem.search(model._search(data, problem))
-    return model._solution(data, problem, problem.standardise(best), losses, [])
+    problem, remarks = settled.prepare(data)
+    return build_solution(data, settled, problem, search(problem, settled), remarks, kept=False)
 
 
 def unconverged_warning(count: int, total: int) -> list[str]:
@@ -117,54 +118,49 @@ def work_options(n_jobs: object, verbose: object, description: str) -> dict[str,
     }
 
 
-def prepared(
-    model: Estimator, given: Any, name: str, person: Any
-) -> tuple[Solution, Proximities, Problem, People]:
+def prepared(model: Estimator, given: Any, name: str, person: Any) -> tuple[Fitted, People]:
     """Give what `fitted` does, and the people, of whom there must be enough to resample."""
     check_model(model)
-    data = model._input_as_fitted(given)
+    data = model._dataset_as_fitted(given)
     if len(data) < _FEWEST_SUBJECTS:
         raise InputError(
             f"The {name} resamples subjects, and needs at least {_FEWEST_SUBJECTS}. These data have "
             f"{counted(len(data), 'subject')}."
         )
-    given_order = data.subjects
-    solution, data, problem = fitted(model, data)
-    if (held := solution.params.get("fixed")) is not None and not np.isnan(np.array(held, dtype=float)).any():
+    whole = fitted(model, data)
+    if whole.solution._constraints.all_points_held:
         raise InputError(f"The {name} shows how the objects' points vary, but all of them were held fixed.")
     if person is None:
-        return solution, data, problem, People(np.arange(len(data)), solution.weights.index)
-    # A list follows the order of the data as given, which need not be that of the solution.
-    if is_labelled(data.subjects) and not is_labelled(given_order):
-        given_order = data.subjects
-    found = pd.Series(labels_of(given_order, person, "person", "person"), given_order)
-    by_label = set(given_order) == set(data.subjects) and found.index.is_unique
-    codes, names = pd.factorize(found[list(data.subjects)] if by_label else found)
+        return whole, People(np.arange(len(data)), whole.solution.weights.index)
+    codes, names = pd.factorize(_people_in_order(data.subjects, whole.data.subjects, person))
     if len(names) < _FEWEST_SUBJECTS:
         raise InputError(
             f"The {name} needs {_FEWEST_SUBJECTS} people or more, but person names {len(names)}."
         )
-    return solution, data, problem, People(codes, pd.Index(names, name="person"))
+    return whole, People(codes, pd.Index(names, name="person"))
+
+
+def _people_in_order(given: Sequence[str], wanted: Sequence[str], person: Any) -> pd.Series:
+    """Name the person of each `wanted` subject. A list follows the subjects as `given`, in whatever order."""
+    if is_labelled(wanted) and not is_labelled(given):
+        given = wanted
+    found = pd.Series(labels_of(given, person, "person", "person"), given)
+    return found[list(wanted)] if set(given) == set(wanted) and found.index.is_unique else found
 
 
 def refit(
-    model: Estimator,
-    solution: Solution,
-    problem: Problem,
-    people: People,
-    draws: Array,
-    work: dict[str, Any] | None = None,
+    whole: Fitted, people: People, draws: Array, work: dict[str, Any] | None = None
 ) -> tuple[Array, Array, Array]:
     """Refit each row of people. Gives the matched map, the order of its axes, and whether it converged."""
-    X = solution.configuration.to_numpy(copy=True)
-    run: Callable[[Array], tuple[Array, Array]] = partial(problem.refit, start=X)
-    if problem.stops_early:
-        init = solution.params["init"]
-        run = partial(_rerun, problem, None if init is None else np.array(init), X)
+    X = whole.solution.configuration.to_numpy(copy=True)
+    run: Callable[[Array], tuple[Array, Array]] = partial(whole.problem.refit, start=X)
+    if whole.options.stops_early:
+        once = whole.options.in_task(init=whole.options.init, n_init=1, random_state=0)
+        run = partial(_rerun, whole.problem, once, X)
     if len(people.names) < len(people.codes):
         run = partial(_by_person, run, people)
     configurations, converged = run(draws) if work is None else run_chunks(run, draws, **work)
-    return *solution._match(configurations), converged
+    return *whole.solution._match(configurations), converged
 
 
 def _by_person(
@@ -175,19 +171,19 @@ def _by_person(
     return np.concatenate(configurations), np.concatenate(converged)
 
 
-def _rerun(problem: Problem, init: Array | None, X: Array, draws: Array) -> tuple[Array, Array]:
+def _rerun(problem: Problem, settled: Options, X: Array, draws: Array) -> tuple[Array, Array]:
     """Refit from the method's own start, as a method that stops early would hardly leave the fitted map."""
     configurations, converged = [], []
     for rows in draws:
         part = problem.subset(rows)
         try:
-            fit = part.search(Search(1, init, np.random.default_rng(0), n_jobs=1))[0]
+            fit = search(part, settled).fit
             # An unfolding of this kind is meant to stop at its limit, as it would degenerate by running on.
             converged.append(
-                fit.stop.converged or (fit.stop is Stop.MAX_ITER and len(fit.configuration) > len(X))
+                fit.stop.converged or (fit.stop is Stop.MAX_ITER and fit.ideal_points is not None)
             )
         except InputError:  # a dimension lost all its weight on the way
-            fit = part.solve(X)
+            fit = part.standardise(part.solve(X))
             converged.append(False)
-        configurations.append(part.standardise(fit).configuration)
+        configurations.append(fit.configuration)
     return np.array(configurations), np.array(converged)

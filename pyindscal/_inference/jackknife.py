@@ -1,6 +1,6 @@
 """How far the map moves when each subject is left out, or each object of a single matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._core.estimator import Estimator
-from pyindscal._core.problem import Problem
 from pyindscal._core.solution import Solution
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import design
 from pyindscal._inference.fitting import (
+    Fitted,
     People,
     check_model,
     fitted,
@@ -25,7 +25,6 @@ from pyindscal._inference.fitting import (
 )
 from pyindscal._inference.procrustes import turned
 from pyindscal._inference.result import Result, issued
-from pyindscal._inference.sampling import part_of
 from pyindscal._numerics.graphs import parts_of
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
@@ -84,17 +83,18 @@ def jackknife(
     options.generator(random_state)
     work = work_options(n_jobs, verbose, "Jackknife")
     check_model(model)
-    if len(data := model._input_as_fitted(data)) == 1 and isinstance(data, Proximities):
-        solution, data, _ = fitted(model, data)
+    if len(data := model._dataset_as_fitted(data)) == 1 and data._has_pairs:
+        solution, data, _, _ = fitted(model, data)
         names, spare = solution.configuration.index.rename("object"), _spare_objects(solution, data)
         left_out, matching = counted(len(names), "object"), "rotation and scale"
         run = partial(_object_moves, model, solution, data)
     else:
-        solution, data, problem, people = prepared(model, data, "jackknife", person)
-        names, pairs = people.names, design.incomplete_design(solution, data)
+        whole, people = prepared(model, data, "jackknife", person)
+        solution, names = whole.solution, people.names
+        pairs = design.incomplete_design(solution, whole.data)
         spare = np.ones(len(names), dtype=bool) if pairs is None else pairs.spare(people.codes)
         left_out, matching = people.counted, solution._matched_by
-        run = partial(_moves, model, solution, problem, people)
+        run = partial(_moves, whole, people)
     if not spare.any():
         raise InputError(
             f"No {names.name} can be left out: the others' pairs would not link all the objects."
@@ -117,13 +117,11 @@ def jackknife(
     return Jackknife(table=table, _matching=matching, _left_out=left_out, _warnings=issued(warnings))
 
 
-def _moves(
-    model: Estimator, solution: Solution, problem: Problem, people: People, left_out: Array
-) -> tuple[Array, Array, Array]:
+def _moves(whole: Fitted, people: People, left_out: Array) -> tuple[Array, Array, Array]:
     """Refit without each of these people. Gives the shift, the object that moves most, and convergence."""
-    X, kept = solution.configuration.to_numpy(), np.arange(len(people.names) - 1, dtype=np.int32)
-    samples, _, converged = refit(model, solution, problem, people, kept + (kept >= left_out[:, None]))
-    stretch = solution._average_stretch
+    X, kept = whole.solution.configuration.to_numpy(), np.arange(len(people.names) - 1, dtype=np.int32)
+    samples, _, converged = refit(whole, people, kept + (kept >= left_out[:, None]))
+    stretch = whole.solution._average_stretch
     moves, size = (((samples - X) @ stretch) ** 2).sum(axis=2), (((X - X.mean(axis=0)) @ stretch) ** 2).sum()
     return np.sqrt(moves.sum(axis=1) / size), moves.argmax(axis=1), converged
 
@@ -131,11 +129,11 @@ def _moves(
 def _spare_objects(solution: Solution, data: Proximities) -> Array:
     """Mark the objects of one matrix without which the others stay linked."""
     n, r = solution.configuration.shape
-    if any(solution.params.get(name) is not None for name in ("fixed", "constraint")):
+    if solution._constraints.points_held or solution._constraints.from_variables:
         raise InputError("Objects cannot be left out of a map that has fixed= or constraint=.")
     if n < r + 2:
         raise InputError(f"To leave out an object of a map in {r}-D, there must be {r + 2}. There are {n}.")
-    if not data._storage.has_gaps and not solution._method.drops_cells(solution, data):
+    if not data._has_gaps and not solution._method.drops_cells(solution, data):
         return np.ones(n, dtype=bool)
     i, j = solution._cells(data)[1:3]
     rests = ((i != own) & (j != own) for own in range(n))
@@ -151,10 +149,11 @@ def _object_moves(
         kept = np.delete(np.arange(len(data.objects)), own)
         X = solution.configuration.to_numpy()[kept]
         X = X - X.mean(axis=0)
-        again = variant(model, random_state=0)
-        if not model._stops_early and np.ptp(X, axis=0).all():
-            again.set_params(init=X, n_init=1)
-        fit = solve(again, part_of(data, np.zeros(1, dtype=int), kept))
+        rest = data._part(np.zeros(1, dtype=int), kept)
+        settled = variant(model, random_state=0)._options(rest)
+        if not settled.stops_early and np.ptp(X, axis=0).all():
+            settled = replace(settled, init=X, n_init=1)
+        fit = solve(settled, rest)
         Y = fit.configuration.to_numpy()
         moves = ((turned(Y - Y.mean(axis=0), X) - X) ** 2).sum(axis=1)
         rows.append((np.sqrt(moves.sum() / np.vdot(X, X)), kept[moves.argmax()], fit.converged))

@@ -8,11 +8,8 @@ from typing import Any
 import pandas as pd
 
 from pyindscal._core.estimator import Estimator
-from pyindscal._core.registry import method_named
 from pyindscal._core.solution import Solution
 from pyindscal._core.transformation import TRANSFORMATIONS
-from pyindscal._data.preparation import rated_pairs
-from pyindscal._data.proximities import Proximities
 from pyindscal._data.screening import screen
 from pyindscal._inference.checks import SAME_MAP
 from pyindscal._inference.dimensions import private_warnings
@@ -26,8 +23,6 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
 from pyindscal._utils.parallel import run_tasks, seeds
 from pyindscal._utils.text import Block
-
-_TOL = 1e-6  # settles a held-out error to far less than its standard error
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,10 +92,12 @@ def compare_models(
     data = data_for(models[0], data)
     person = persons(data.subjects, person)
     for model in models:
-        model._check_suits(model._input(data))
+        model._check_suits(data)
     warnings, (seed, *fold_seeds) = screen(data), seeds(rng, 1 + FOLDS).tolist()
     wholes = [variant(m, random_state=seed if m.random_state is None else m.random_state) for m in models]
-    solutions = run(partial(solve, data=data), wholes, description="Fits to all pairs")
+    solutions = run(
+        partial(solve, data=data), [whole._options(data) for whole in wholes], description="Fits to all pairs"
+    )
     scores = cross_validate(
         wholes, solutions, Target.of_ranks(data), data, hold_out, rng, fold_seeds, run, person
     )
@@ -132,25 +129,6 @@ def compare_models(
     return ModelComparison(
         table=table, best=keys[best], _name=name, _scores=scores, _warnings=issued(warnings)
     )
-
-
-def usual_models(data: Proximities, r: int, seed: int) -> dict[str, Estimator]:
-    """Give the default fit, and SMACOF at each level and in each geometry, as far as the data allow.
-
-    Each key names the method, the model and the level.
-    """
-    lowest = rated_pairs(data)[0].values.min()
-    levels = ("ratio", "interval", "ordinal")[int(lowest < 0) :]
-    geometries = ("euclid", "indscal", "idioscal")[: 1 if len(data) == 1 else 2 if r == 1 else 3]
-    chosen = [("SMACOF", name, level) for name in geometries for level in levels]
-    if not (data._storage.is_sparse or data._storage.is_weighted):
-        chosen.insert(0, ("INDSCAL", geometries[:2][-1], levels[0]))
-    return {
-        f"{method.lower()} {name} {level}": method_named(method).estimator(
-            r, model=name, level=level, tol=_TOL, random_state=seed
-        )
-        for method, name, level in chosen
-    }
 
 
 def _checked(models: Any) -> tuple[list[Any], list[Estimator]]:

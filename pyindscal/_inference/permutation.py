@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._core.estimator import Estimator
+from pyindscal._core.options import Options
+from pyindscal._core.search import search
 from pyindscal._data.fingerprint import Fingerprint
-from pyindscal._data.pair_list import listed
 from pyindscal._data.proximities import Proximities
 from pyindscal._data.screening import screen
-from pyindscal._data.storage import Storage
 from pyindscal._inference import design
-from pyindscal._inference.fitting import check_model, data_for, quick, solve, unconverged_warning, variant
+from pyindscal._inference.fitting import check_model, data_for, solve, unconverged_warning, variant
 from pyindscal._inference.matching import people_of, persons
 from pyindscal._inference.result import Result, issued, seed_of
 from pyindscal._numerics.record import Array
@@ -111,10 +111,11 @@ def permutation_test(
     if people is not None and len(data) > 1 and not people.any():
         raise InputError("The permutation test asks whether people agree, but person names only one.")
     remarks, model_is_fitted = screen(data), hasattr(model, "solution_")
-    drawn, model = seeds(options.generator(random_state), count + 1), quick(model, _STARTS)
-    real = solve(variant(model, random_state=int(drawn[0])), data)
+    drawn = seeds(options.generator(random_state), count + 1)
+    settled = variant(model)._options(data).quick(_STARTS)
+    real = solve(replace(settled, random_state=int(drawn[0])), data)
 
-    shuffles = partial(_shuffled_fits, model, data, design.incomplete_design(real, data), people)
+    shuffles = partial(_shuffled_fits, settled, data, design.incomplete_design(real, data), people)
     losses, converged, redrawn = run_chunks(
         shuffles, drawn[1:], n_jobs=n_jobs, verbose=verbose, description="Permutations"
     )
@@ -148,16 +149,14 @@ def permutation_test(
 
 
 def _shuffled_fits(
-    model: Estimator, data: Proximities, pairs: design.Design | None, people: Array | None, drawn: Array
+    settled: Options, data: Proximities, pairs: design.Design | None, people: Array | None, drawn: Array
 ) -> tuple[Array, Array, Array]:
     """Fit a shuffle for each seed. Gives the loss, whether it converged, and whether it was drawn again."""
-    rows, model = [], variant(model)
+    rows = []
     for seed in drawn:
-        model.random_state = rng = np.random.default_rng(seed)
-        storage, again = _shuffle(data, pairs, people, rng)
-        other = data._changed(_storage=storage)
-        problem = model._prepared(other)
-        fit = problem.search(model._search(other, problem))[0]
+        rng = np.random.default_rng(seed)
+        shuffled, again = _shuffle(data, pairs, people, rng)
+        fit = search(settled.prepare(shuffled)[0], replace(settled, random_state=rng)).fit
         rows.append((fit.loss, fit.stop.converged, again))
     losses, converged, redrawn = map(np.array, zip(*rows, strict=True))
     return losses, converged, redrawn
@@ -165,12 +164,10 @@ def _shuffled_fits(
 
 def _shuffle(
     data: Proximities, pairs: design.Design | None, people: Array | None, rng: np.random.Generator
-) -> tuple[Storage, bool]:
+) -> tuple[Proximities, bool]:
     """Shuffle the data once, and tell whether that had to be drawn again."""
     if len(data) == 1:  # relabelling its objects would only rename them
-        rated = listed(data._storage).mirrored()[0]
-        moved = rated.selected(rng.permutation(len(rated.k)))
-        return replace(moved, i=rated.i, j=rated.j).smaller(), False
+        return data._shuffled_pairs(rng), False
 
     def draw() -> Array:
         orders = rng.permuted(np.broadcast_to(np.arange(len(data.objects)), data.shape[:2]), axis=1)
@@ -179,4 +176,4 @@ def _shuffle(
     orders, again = (
         (draw(), False) if pairs is None else design.draw_linked(draw, pairs.links_reordered, "shuffle")
     )
-    return data._storage.reordered(orders), again
+    return data._taken("objects", orders), again

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyindscal._core.solution import Cells, Solution
+from pyindscal._core.solution import Solution
 from pyindscal._core.transformation import Interval, Ordinal, Transformation
+from pyindscal._data.dataset import Cells
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import signed_roots
@@ -55,7 +56,7 @@ class Target:
         edges = np.concatenate([[0], np.flatnonzero(np.diff(rows)) + 1, [len(rows)]])
         for part in np.split(values, edges[1:-1] if partitions > 1 else []):
             part[:] = _standardised(part, transformation)
-        weights = rated_pairs(data)[0].weights if data._storage.is_weighted else 1.0
+        weights = rated_pairs(data)[0].weights if data._is_weighted else 1.0
         return cls(cells, values, weights, edges, transformation)
 
     @classmethod

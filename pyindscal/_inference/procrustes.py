@@ -143,7 +143,7 @@ def canonical_correlations(X: Array, Y: Array) -> Array:
     return np.pad(values, (0, min(X.shape[1], Y.shape[1]) - len(values)))
 
 
-def _as_map(given: Any, name: str) -> tuple[Array, tuple[str, ...]]:
+def _as_map(given: Any, name: str) -> tuple[Array, Sequence[str]]:
     """Give the points of a solution or a table, and their labels."""
     if isinstance(given, Solution):
         return given.average_configuration.to_numpy(), given._objects

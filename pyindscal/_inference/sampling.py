@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyindscal._data.labels import picked
 from pyindscal._data.proximities import Proximities
 from pyindscal._numerics.record import Array
 
@@ -27,21 +26,12 @@ def sampled(
 
     Sparse data keep all their objects, since few pairs would be left among a few of them.
     """
-    (m, n, _), storage, rng = data.shape, data._storage, np.random.default_rng(0)
-    each = max(float(storage.counts[0].mean()), 1.0)
-    kept = n if storage.is_sparse else min(n, math.ceil(n * math.sqrt(pairs_each / each)))
+    (m, n, _), rng = data.shape, np.random.default_rng(0)
+    each = max(float(data._pairs_by_subject.mean()), 1.0)
+    kept = n if data._is_sparse else min(n, math.ceil(n * math.sqrt(pairs_each / each)))
     objects = np.sort(rng.permutation(n)[:kept])
     subjects = np.sort(rng.permutation(m)[: max(1, round(min(m, most, ratings / (each * (kept / n) ** 2))))])
     cut = [f"{len(subjects):,} of the {m:,} subjects"] * (len(subjects) < m)
     cut += [f"{kept:,} of the {n:,} objects"] * (kept < n)
     note = f"a random sample of {' and '.join(cut)}" if cut else ""
-    return Sample(part_of(data, subjects, objects), subjects, objects, note)
-
-
-def part_of(data: Proximities, subjects: Array, objects: Array) -> Proximities:
-    """Select subjects and objects by rising positions, without copying the rest."""
-    return data._changed(
-        subjects=picked(data.subjects, subjects),
-        objects=picked(data.objects, objects),
-        _storage=data._storage.part(subjects, objects),
-    )
+    return Sample(data._part(subjects, objects), subjects, objects, note)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyindscal._data.proximities import as_proximities
+from pyindscal._data.proximities import Proximities
 from pyindscal._inference.agreement import (
     comparable,
     correlations,
@@ -76,7 +76,7 @@ def compare_structures(
     A result with `pvalue`, and a `table` with each group's size and its agreement within and between.
     """
     rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Structures")
-    data = as_proximities(data)
+    data = Proximities._coerce(data)
     sample, people = comparable(data, "compare_structures"), people_of(data.subjects, person)
     codes, names, warnings = coded_groups(data.subjects, groups, np.ones(len(data), dtype=bool))
     D, remarks = scaled_matrices(sample.data)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from pyindscal._core.estimator import Estimator
+from pyindscal._core.options import Options
 from pyindscal._core.solution import Solution
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference.design import Folds, incomplete_design
-from pyindscal._inference.fitting import quick, solve, variant
+from pyindscal._inference.fitting import solve, variant
 from pyindscal._inference.matching import person_codes
 from pyindscal._inference.prediction import Target
 from pyindscal._numerics.record import Array
@@ -116,11 +117,9 @@ class _Cells:
 
     def rest(self, fold: int) -> Proximities:
         held = self.folds.held(fold)
-        return self.data._changed(
-            _storage=self.data._storage.without(*(a[held] for a in self.target.cells[:3]))
-        )
+        return self.data._without(*(index[held] for index in self.target.cells[:3]))
 
-    def squares(self, model: Estimator | None, solution: Solution | None, fold: int) -> Array:
+    def squares(self, settled: Options | None, solution: Solution | None, fold: int) -> Array:
         """Give the squared error of each unit of this fold. With no map, the mean is predicted."""
         target = self.target
         distances = (
@@ -174,7 +173,7 @@ class _Subjects:
     def rest(self, fold: int) -> Proximities:
         return self.parts.data[self.of_subject != fold]
 
-    def squares(self, model: Estimator | None, solution: Solution | None, fold: int) -> Array:
+    def squares(self, settled: Options | None, solution: Solution | None, fold: int) -> Array:
         """Give the squared error of each person of this fold."""
         target, new = self.parts.target, np.flatnonzero(self.of_subject == fold)
         theirs, sums = np.isin(target.cells.k, new), np.zeros(len(self.of_subject))
@@ -182,10 +181,10 @@ class _Subjects:
         k, data, distances = np.searchsorted(new, k), self.parts.data[new], np.zeros(len(theirs))
         for part in range(_PARTS):
             held = self.parts.folds.held(part) & theirs
-            if model is not None and solution is not None:
+            if settled is not None and solution is not None:
                 X, geometry = solution.configuration.to_numpy(), solution._geometry
-                seen = data._changed(_storage=data._storage.without(*(a[held[theirs]] for a in (k, i, j))))
-                fit = model._problem(seen, X.shape[1], geometry).weigh(X)
+                seen = data._without(*(index[held[theirs]] for index in (k, i, j)))
+                fit = settled.prepare_new(seen)[0].weigh(X)
                 distances[theirs] = geometry.pair_distances(X, fit.weights, fit.metrics, k, i, j)
             sums += np.bincount(target.cells.k, target.errors(distances, held) ** 2, len(sums))
         return np.bincount(self.people, sums)[np.unique(self.people[new])]
@@ -195,10 +194,11 @@ def _held_out(scheme: _Cells | _Subjects, task: tuple[Estimator, float, int]) ->
     """Fit without one fold. Returns the squared error of each of its units, and whether the fit converged."""
     model, whole_loss, fold = task
     rest = scheme.rest(fold)
-    solution = solve(quick(model, 1), rest)
-    if model.n_init == "auto" and solution.loss > max(_STUCK * whole_loss, _LOW_LOSS):
-        solution = solve(quick(model, _MORE_STARTS), rest)
-    return scheme.squares(quick(model, 1), solution, fold), solution.converged
+    settled = model._options(rest)
+    solution = solve(settled.quick(1), rest)
+    if settled.n_init is None and solution.loss > max(_STUCK * whole_loss, _LOW_LOSS):
+        solution = solve(settled.quick(_MORE_STARTS), rest)
+    return scheme.squares(settled.quick(1), solution, fold), solution.converged
 
 
 def _standard_errors(units: Array) -> Array:

@@ -142,7 +142,7 @@ def _checked(found: Draft, context: Context, similarity: bool | None, squared: b
         ]
     warnings += gaps(data)
     context.warnings.extend(warnings)
-    return data._changed(_notes=(*data._notes, *warnings))
+    return data._changed(notes=(*data.notes, *warnings))
 
 
 def read(

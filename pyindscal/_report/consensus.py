@@ -29,11 +29,11 @@ class Consensus:
     @classmethod
     def of(cls, solution: Solution, data: Any, person: dict[str, str] | None) -> "Consensus | str":
         """Measure it, or say why that cannot be done. That is "" where nobody would expect it."""
-        if solution.ideal_points is not None or len(data) == 1 or not solution._transformation.ordered:
+        if not data._has_pairs or len(data) == 1 or not solution._transformation.ordered:
             return ""
-        if data._storage.is_sparse:
+        if data._is_sparse:
             return "the subjects have too few pairs in common"
-        if data._storage.is_weighted:
+        if data._is_weighted:
             return "it would ignore the weights of the cells"
         if person is not None and len(set(person.values())) == 1:
             return "all the matrices come from one person"

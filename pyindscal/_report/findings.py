@@ -38,7 +38,7 @@ _DOUBTS = {  # why one dimension, or several, are not named
 
 def findings(study: Study) -> list[Finding]:
     found = [("Fit", _fit(study)), ("Dimensions", " ".join(_dimensions(study)))]
-    if study.of_people:
+    if study.solution._subjects_are_points:
         found += [("Items", _items(study.solution)), ("People", _people(study))]
     elif study.shape[0] > 1:
         found.append(("Subjects", " ".join(_subjects(study))))
@@ -52,7 +52,9 @@ def findings(study: Study) -> list[Finding]:
         found.append(("Against chance", _chance(study.permutation)))
     if study.scan is not None:
         found.append(("How many dimensions", _scan(study.scan, study.shape[2])))
-    return found + [("Checks", _checks(study))] * (not study.is_joint)
+    if study.data._has_pairs:
+        found.append(("Checks", _checks(study)))
+    return found
 
 
 def _checks(study: Study) -> str:

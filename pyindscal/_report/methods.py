@@ -15,20 +15,14 @@ _IDEAL_POINTS = "Each person has an ideal point, and likes an item the more the 
 
 
 def methods(study: Study) -> str:
-    solution, (m, n, r) = study.solution, study.shape
+    solution, r = study.solution, study.shape[2]
     method, geometry = study.method, study.geometry
     model = geometry.sentence.format(_cited(None if geometry.source == method.source else geometry.source))
-    if study.is_joint:
-        what, origin = f"preferences ({solution._size()})", ""
-    else:
-        what = f"{study.data._kind} of {counted(m, 'subject')} among {counted(n, 'object')}"
-        origin = study.data._origin.value
     sentences = [
-        f"The {what} were scaled in {counted(r, 'dimension')} by {solution.method}{_cited(method.source)}, "
-        f"with pyindscal {__version__}.",
-        _IDEAL_POINTS if study.of_people else model,
-        origin,
-        *(note for note in study.data.notes if "averaged" in note),  # the rest only tell how a file was read
+        f"The {study.data._in_words()} were scaled in {counted(r, 'dimension')} by "
+        f"{solution.method}{_cited(method.source)}, with pyindscal {__version__}.",
+        _IDEAL_POINTS if solution._subjects_are_points else model,
+        *study.data._how_obtained(),
         *solution._notes,
         _settings(solution),
         f"The final {solution.loss_name} was {solution.loss:.6g} (0 is perfect).",

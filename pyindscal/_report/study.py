@@ -1,5 +1,6 @@
 """Everything that a report is made from, checked to belong together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from pyindscal._core.geometry import Geometry
 from pyindscal._core.registry import Method
 from pyindscal._core.solution import OTHER_DATA, Solution
-from pyindscal._data.proximities import Proximities
+from pyindscal._data.dataset import Dataset
 from pyindscal._inference.bootstrap import Bootstrap
 from pyindscal._inference.checks import Checks, check
 from pyindscal._inference.dimensions import Scan
@@ -27,7 +28,7 @@ from pyindscal.plots import _arguments as arguments
 @dataclass(frozen=True)
 class Study:
     solution: Solution
-    data: Proximities  # in the solution's order
+    data: Dataset  # in the solution's order
     bootstrap: Bootstrap | None
     scan: Scan | None
     permutation: PermutationTest | None
@@ -107,16 +108,6 @@ class Study:
         return self.solution._geometry
 
     @property
-    def is_joint(self) -> bool:
-        """Whether the map holds the rows of `Preferences` beside the objects."""
-        return self.solution.ideal_points is not None
-
-    @property
-    def of_people(self) -> bool:
-        """Whether the subjects are the people of one table, each with an ideal point."""
-        return self.is_joint and self.solution.row_fit is None
-
-    @property
     def method(self) -> Method:
         return self.solution._method
 
@@ -166,11 +157,10 @@ class Study:
     def warnings(self) -> list[str]:
         results = (self.checks, self.bootstrap, self.scan, self.permutation, self.comparison, self.properties)
         later = [text for result in results if result is not None for text in result._warnings]
-        left_out = getattr(self.data, "_left_out", [])
-        return list(dict.fromkeys([*self.alerts, *left_out, *self.solution.warnings, *later]))
+        return list(dict.fromkeys([*self.alerts, *self.data._left_out, *self.solution.warnings, *later]))
 
 
-def _persons(subjects: tuple[str, ...], given: Any, results: list[Any]) -> dict[str, str] | None:
+def _persons(subjects: Sequence[str], given: Any, results: list[Any]) -> dict[str, str] | None:
     """Take the people as given, or else from the first result that was made with them."""
     known = [result._person for result in results if isinstance(result, Result) and result._person]
     if given is None and known:  # a result of unlabelled data matches the solution by position
@@ -178,7 +168,7 @@ def _persons(subjects: tuple[str, ...], given: Any, results: list[Any]) -> dict[
     return persons(subjects, given)
 
 
-def _made_from(result: Scan | PermutationTest, data: Proximities) -> bool:
+def _made_from(result: Scan | PermutationTest, data: Dataset) -> bool:
     try:
         return result._fingerprint.match(data)[1]
     except InputError:  # other labels

@@ -65,7 +65,7 @@ def tables(study: Study) -> dict[str, Table]:
 
     fits, fit = solution.subject_fit, study.subject_fit
     subjects = solution.weights[dims if study.geometry.weighted else []].copy()
-    if study.of_people:
+    if study.solution._subjects_are_points:
         subjects = pd.DataFrame(solution._average_ideal_points)[dims].copy()
     if (printed := study.printed_weights) is not None:
         subjects = printed[0].iloc[:, : len(dims)].copy()
@@ -88,11 +88,15 @@ def tables(study: Study) -> dict[str, Table]:
     axes = axes if boot is None else axes.join(boot._axes)
     found = {
         "subjects": _table(
-            _worst(subjects, -fit), "Person" if study.of_people else "Subject", len(subjects), cut, fit
+            _worst(subjects, -fit),
+            "Person" if study.solution._subjects_are_points else "Subject",
+            len(subjects),
+            cut,
+            fit,
         ),
         "objects": _table(
             _worst(objects, shares),
-            "Item" if study.is_joint else "Object",
+            study.data._object_noun.capitalize(),
             len(objects),
             cut,
             shares / (shares.max() or 1.0),

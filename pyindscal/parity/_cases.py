@@ -341,7 +341,7 @@ def compare_on(
         raise InputError(f"{function} scales no dissimilarities, so it takes no FILE. Use parity.compare.")
     if type is not None and "ties" not in parameters:
         raise InputError(f"--type is for the fits of smacof, not for {function}.")
-    if isinstance(data, Proximities) and data._storage.is_weighted:
+    if not isinstance(data, pd.DataFrame) and data._is_weighted:
         raise InputError(
             "--weight does not apply here. Pass the weights to parity.compare, in R's own argument."
         )

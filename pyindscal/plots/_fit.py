@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from pyindscal._core.solution import Solution
 from pyindscal._core.transformation import Conditionality
-from pyindscal._data.proximities import Proximities
 from pyindscal._inference.dimensions import Scan
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
@@ -50,10 +49,10 @@ def shepard(solution: Solution, data: Any, *, subject: Any = None, ax: Axes | No
     data = solution._compared_with(data)
     found = pairs(solution, data, k)
     pooled = k is None and len(subjects) > 1
-    kind = "answer"
-    if solution.ideal_points is None:
-        kind = "squared distance" if data.squared else "similarity" if data.similarity else "dissimilarity"
-    ax = prepared(ax, "Disparity (transformed data)" if pooled else f"Observed {kind}", "Fitted distance")
+    falling = bool(data._scale.similarity)
+    ax = prepared(
+        ax, "Disparity (transformed data)" if pooled else f"Observed {data._value_name}", "Fitted distance"
+    )
 
     total = len(found.fitted)
     drawn = sample(total, MOST_POINTS)
@@ -75,15 +74,13 @@ def shepard(solution: Solution, data: Any, *, subject: Any = None, ax: Axes | No
         ax.plot(ends, ends, color=INK, linewidth=0.8, linestyle="-", marker="")
         ax.set_aspect("equal", adjustable="box")
     else:
-        order = drawn[np.lexsort((found.disparity[drawn] * (-1) ** data.similarity, found.observed[drawn]))]
+        order = drawn[np.lexsort((found.disparity[drawn] * (-1) ** falling, found.observed[drawn]))]
         one_curve = solution._conditionality is not Conditionality.ROW and solution._transformation.ordered
         style = {"linewidth": 1.2, "linestyle": "-", "marker": ""} if one_curve else style | {"marker": "_"}
         (line,) = ax.plot(
             found.observed[order], found.disparity[order], color=RED, gid="disparities", **style
         )
-        legend(
-            ax, [dots, line], ["Distances", "Disparities"], "upper right" if data.similarity else "upper left"
-        )
+        legend(ax, [dots, line], ["Distances", "Disparities"], "upper right" if falling else "upper left")
     if k is not None:
         ax.set_title(f"Subject {shown(subjects)[k]}", **AS_TYPED)
     footnote(ax, _sampling(found, len(drawn), len(subjects) if pooled else 1))
@@ -148,18 +145,18 @@ def _capital(name: str) -> str:
     return name[:1].upper() + name[1:]
 
 
-def cells_per_subject(solution: Solution, data: Proximities) -> int:
+def cells_per_subject(solution: Solution, data: Any) -> int:
     """Count the cells for which a subject's disparities take memory."""
-    if solution.ideal_points is not None:
+    if not data._has_pairs:
         return len(data.objects)
-    if solution._method.cells is not None and data._storage.is_sparse:
-        return 2 * int(data._storage.counts[0].mean() + 1)
+    if solution._method.cells is not None and data._is_sparse:
+        return 2 * int(data._pairs_by_subject.mean() + 1)
     return len(data.objects) ** 2
 
 
-def pairs(solution: Solution, data: Proximities, subject: int | None) -> Pairs:
+def pairs(solution: Solution, data: Any, subject: int | None) -> Pairs:
     """Gather the pairs of one subject, or else of all or a sample. `data` has the solution's order."""
-    if solution.ideal_points is not None:
+    if not data._has_pairs:
         k, _, _, *values = solution._cells(data)
         observed, disparity, fitted = (own if subject is None else own[k == subject] for own in values)
         return Pairs(observed, disparity, fitted, len(data) if subject is None else 1, False)
@@ -174,7 +171,7 @@ def pairs(solution: Solution, data: Proximities, subject: int | None) -> Pairs:
     joint = solution._conditionality is Conditionality.UNCONDITIONAL
     used = np.union1d(wanted, some) if joint else wanted
     if data.similarity and len(used) < m:
-        data = data._changed(_ceiling=data._storage.largest())
+        data = data._changed(_ceiling=data._fitted_scale().ceiling)
     if len(used) < m:
         solution, data = _of_subjects(solution, used), data[used]
     k, _, _, observed, disparity, fitted = solution._cells(data)

@@ -36,9 +36,8 @@ class IdealPoints:
         named = arguments.labelled(people, list(table.index), "row")
         named = near[: len(near) * (len(X) <= _MOST_NAMED)].tolist() if named is None else named
         drawn = np.union1d(near[sample(len(near), MOST_POINTS)], named).astype(int)
-        notes = [
-            f"Open circles are the {'ideal points of the people' if solution.row_fit is None else 'rows'}"
-        ]
+        circles = "ideal points of the people" if solution._subjects_are_points else "rows"
+        notes = [f"Open circles are the {circles}"]
         notes += [f"{len(X) - len(near):,} far outside the map"] * (len(near) < len(X))
         notes += [f"{len(drawn):,} of {len(X):,} shown"] * (len(near) > MOST_POINTS)
         if len(plane) == 1:

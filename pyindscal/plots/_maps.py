@@ -13,8 +13,8 @@ from pyindscal._data.labels import as_label
 from pyindscal._inference.bootstrap import Bootstrap
 from pyindscal._inference.matching import labels_of
 from pyindscal._inference.properties import Properties
-from pyindscal._methods.seriation.result import Seriation
 from pyindscal._numerics.record import Array
+from pyindscal._seriation.result import Seriation
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.text import percent
 from pyindscal.plots import _arguments as arguments

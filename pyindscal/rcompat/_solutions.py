@@ -21,9 +21,9 @@ from pyindscal._core.degeneracy import (
 from pyindscal._core.geometry import EUCLIDEAN, FULL_METRIC, GEOMETRIES, WEIGHTED, Geometry
 from pyindscal._core.joint_map import rank_correlations
 from pyindscal._core.registry import MEAN_FIT, Method, Work, method_named
-from pyindscal._core.solution import JointSolution, Solution
+from pyindscal._core.solution import Solution
 from pyindscal._data.arguments import is_double_centred
-from pyindscal._data.fingerprint import Fingerprint, stored_of_preferences
+from pyindscal._data.fingerprint import Fingerprint
 from pyindscal._data.preferences import Preferences
 from pyindscal._data.preparation import dissimilarities
 from pyindscal._data.proximities import Proximities
@@ -409,14 +409,14 @@ def solution_of(result: RList, fitted: Fitted) -> Solution:
         warnings=[*flat_transformation_warnings(found.kept_variation), *result._warnings],
         _notes=[*found.notes, *[_RESCALED] * found.geometry.weighted],
         _metrics=fit.metrics,
+        _kind=type(data),
+        _fingerprint=Fingerprint.of(data).stored(),
     )
     if found.ideal_points is not None:
-        people = pd.DataFrame(found.ideal_points, subjects, dimensions)
-        mark = stored_of_preferences(data)
-        return replace(JointSolution(**vars(solution)), ideal_points=people, _fingerprint=mark)
+        return replace(solution, ideal_points=pd.DataFrame(found.ideal_points, subjects, dimensions))
     if read in (_smacof, _multiway):  # The others have looked for these faults themselves.
         solution.warnings.extend(shape_warnings(fit, data.objects, solution._transformation))
         solution.warnings.extend(
             fit_warnings(data, found.geometry, fit, "Bfixed" in fitted.details.get("held", ()))
         )
-    return replace(solution, _fingerprint=Fingerprint.of(data).stored())
+    return solution

@@ -10,6 +10,7 @@ import pyindscal
 from pyindscal._core import registry
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.geometry import WEIGHTED
+from pyindscal._core.options import Options
 from pyindscal._core.problem import Diagnostics, Problem
 from pyindscal._data.preparation import dissimilarities
 from pyindscal._numerics.record import Fit
@@ -48,13 +49,19 @@ class TwoSteps(Problem):
         return Diagnostics({"fit": 1 - len(misfit) * misfit.sum(axis=(1, 2))}, misfit.sum(axis=(0, 1)), {})
 
 
+class ToyOptions(Options):
+    def prepare(self, data):
+        D, remarks = dissimilarities(data)
+        return TwoSteps(D**2, self.r), remarks
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class Toy(Estimator):
     _name = "Toy"
     _geometries = (WEIGHTED,)
 
-    def _problem(self, data, r, geometry):
-        return TwoSteps(dissimilarities(data)[0] ** 2, r)
+    def _options(self, data):
+        return ToyOptions(**self._common_options(data))
 
 
 def disparities(solution, data):

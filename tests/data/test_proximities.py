@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from pyindscal import InputError
-from pyindscal._data.proximities import Proximities, as_proximities
+from pyindscal._data.proximities import Proximities
 from pyindscal._data.screening import screen
 
 POINTS = np.random.default_rng(0).normal(size=(4, 5, 2))
@@ -119,10 +119,10 @@ def test_it_is_frozen_and_owns_its_values():
 
 def test_a_fit_views_the_callers_array_and_leaves_it_writable():
     array = VALUES.copy()
-    data = as_proximities(array)
+    data = Proximities._coerce(array)
     assert np.shares_memory(data.values, array)
     assert array.flags.writeable
-    assert as_proximities(data) is data
+    assert Proximities._coerce(data) is data
 
 
 @pytest.mark.parametrize("data", [Proximities(VALUES), Proximities.from_profiles(POINTS)])

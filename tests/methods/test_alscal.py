@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from pyindscal import ALSCAL, InputError, Proximities, PyindscalWarning, Solution
 from pyindscal._methods.alscal.solver import Update
+from tests.planted import prepared
 
 LEVELS = ["ordinal", "interval", "ratio", "nominal"]
 CONDITIONALITIES = ["matrix", "row", "unconditional"]
@@ -152,7 +153,7 @@ def test_exact_never_rises_and_ends_no_higher_than_classic(seed, chosen, symmetr
 
 @given(SEEDS, options(algorithms=["exact"]), st.booleans())
 def test_the_exact_step_never_rises_without_the_safeguard(seed, chosen, symmetric):
-    problem = ALSCAL(3, **chosen)._prepared(Proximities(ratings(seed, missing=0.2, symmetric=symmetric)))
+    problem = prepared(ALSCAL(3, **chosen), Proximities(ratings(seed, missing=0.2, symmetric=symmetric)))
     update = Update(problem.cells, 3, weighted=problem.weighted)
     point, losses = update.first(np.random.default_rng(seed).normal(size=(10, 3)), np.ones((5, 3))), []
     for _ in range(15):
@@ -226,7 +227,7 @@ def test_transform_score_subset_and_storage(conditionality, tmp_path):
     np.testing.assert_allclose(model.transform(data), model.weights_, atol=1e-5)
     assert model.score(data) == pytest.approx(1 - model.solution_.loss**2)
     rows = np.array([3, 3, 0, 1])
-    refit = model._prepared(data).subset(rows).solve(model.embedding_)
+    refit = prepared(model, data).subset(rows).solve(model.embedding_)
     assert refit.loss == pytest.approx(
         fit(data[rows], conditionality=conditionality, n_init=2).solution_.loss
     )

@@ -8,7 +8,7 @@ from scipy.optimize import approx_fprime
 from pyindscal import ALSCAL, InputError, Preferences, Proximities, PyindscalWarning
 from pyindscal._methods.alscal.cells import collapse_barrier
 from pyindscal._methods.alscal.descent import Objective
-from tests.planted import noisy, preferences
+from tests.planted import noisy, preferences, prepared
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fit stopped")
 
@@ -53,7 +53,7 @@ VARIANTS = [
 
 
 def assert_gradient(model, data):
-    problem = model._prepared(data)
+    problem = prepared(model, data)
     first = problem._first(None)[0]
     first = problem._with_metrics(problem.cells, first) if problem.geometry.has_metrics else first
     objective = Objective(problem.cells, first, problem.model)
@@ -192,7 +192,7 @@ def test_ainds_has_a_standard_form(algorithm):
 
 
 def test_the_gradient_of_the_barrier_against_equal_distances():
-    problem = ALSCAL(algorithm="exact", conditionality="row")._prepared(Preferences(preferences(4, 5)[0]))
+    problem = prepared(ALSCAL(algorithm="exact", conditionality="row"), Preferences(preferences(4, 5)[0]))
     sound = np.random.default_rng(0).random(81)
     assert collapse_barrier(problem.cells, sound[None])[0] == 0
     collapsed = 1 + 0.02 * sound

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from pyindscal import INDSCAL, InputError, Proximities, PyindscalWarning
 from tests import planted
+from tests.planted import prepared
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
 D = planted.noisy()
@@ -228,7 +229,7 @@ def test_negative_dissimilarities_need_the_interval_level():
 
 def test_batched_refits_equal_fresh_fits():
     model, samples = INDSCAL().fit(D), np.array([[0, 0, 1, 3, 4], [2, 2, 2, 1, 4]])
-    found, converged = model._prepared(Proximities(D)).refit(samples, model.embedding_)
+    found, converged = prepared(model, Proximities(D)).refit(samples, model.embedding_)
     assert converged.all()
     assert found == pytest.approx(np.array([INDSCAL().fit(D[rows]).embedding_ for rows in samples]), abs=1e-3)
 

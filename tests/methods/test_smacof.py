@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from pyindscal import SMACOF, InputError, Proximities, PyindscalWarning, Solution
 from pyindscal._numerics import compiled
+from tests.planted import prepared
 
 MODELS = ["indscal", "euclid", "idioscal"]
 LEVELS = [
@@ -174,7 +175,7 @@ def test_a_subset_is_the_problem_of_those_subjects(model):
     D, rows = planted(noise=0.2, missing=0.1)[0], np.array([0, 0, 3, 4, 4])
     estimator = SMACOF(model=model, level="ordinal", n_init=1)
     start = estimator.fit(D).embedding_
-    problem = pickle.loads(pickle.dumps(estimator._prepared(Proximities(D))))
+    problem = pickle.loads(pickle.dumps(prepared(estimator, Proximities(D))))
     expected = clone(estimator).set_params(init=start).fit(D[rows]).embedding_
     np.testing.assert_allclose(
         problem.standardise(problem.subset(rows).solve(start)).configuration, expected, atol=1e-5

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pyindscal._core.registry import RSQ, FitMeasure, Method, Work
 from pyindscal._methods.alscal.diagnostics import printed_weights, summary_tables
-from pyindscal._methods.alscal.estimator import ALSCAL, disparities, drops_cells
+from pyindscal._methods.alscal.estimator import ALSCAL, constraints, disparities, drops_cells
 
 METHOD = Method(
     estimator=ALSCAL,
@@ -38,4 +38,5 @@ METHOD = Method(
     summary_tables=summary_tables,
     printed_weights=printed_weights,
     drops_cells=drops_cells,
+    constraints=constraints,
 )

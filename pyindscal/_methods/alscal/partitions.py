@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pyindscal._core.transformation import Conditionality, Transformation, transformation_of
+from pyindscal._core.transformation import Conditionality, Transformation
+from pyindscal._data.dataset import Dataset
 from pyindscal._data.preferences import Preferences
 from pyindscal._data.preparation import Remarks, dissimilarities
 from pyindscal._data.proximities import Proximities
@@ -21,6 +22,7 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing
 
 LEVELS = ("ordinal", "interval", "ratio", "nominal")
+TIES = ("secondary", "primary")
 _HIGHEST_DEGREE = 10
 _MOST_POINTS, _MOST_CELLS = 2000, 25_000_000  # of rectangular data: about a minute, and 2 GB
 _STRAY = 0.1  # of the pairs; ratings made in both orders differ far more often
@@ -98,34 +100,46 @@ class Partitions:
         return replace(self, values=values.reshape(1, -1), n=values.shape[1], rows=len(subjects))
 
 
-def algorithm_of(params: Mapping[str, Any], data: object = None) -> str:
-    """Settle "auto", which is classic for `Preferences`, as their exact fit degenerates."""
-    given = options.choice(params.get("algorithm"), "algorithm", ("auto", "exact", "classic"))
-    return given if given != "auto" else "classic" if isinstance(data, Preferences) else "exact"
+@dataclass(frozen=True)
+class Measurement:
+    """The options that say how the data are read."""
+
+    transformation: Transformation
+    conditionality: Conditionality
+    classic: bool
+    cutoff: float | None  # lower values count as missing
+    degree: int
+    bounded_start: bool
+
+    @classmethod
+    def of(cls, params: Mapping[str, Any], transformation: Transformation, data: Dataset) -> Measurement:
+        """Check them. "auto" is classic for `Preferences`, as their exact fit degenerates."""
+        algorithm = options.choice(params.get("algorithm"), "algorithm", ("auto", "exact", "classic"))
+        classic = isinstance(data, Preferences) if algorithm == "auto" else algorithm == "classic"
+        cutoff = 0.0 if classic else None
+        if params.get("cutoff") is not None:
+            cutoff = options.number(params["cutoff"], "cutoff")
+        degree = options.count(params.get("degree", 1), "degree", most=_HIGHEST_DEGREE)
+        if degree > 1 and not transformation.metric:
+            raise InputError(
+                f"degree={degree} needs level='interval' or 'ratio', not {transformation.name!r}."
+            )
+        bounded = options.flag(params.get("triangle_bounds", True), "triangle_bounds")
+        return cls(transformation, Conditionality.of(params), classic, cutoff, degree, bounded)
 
 
-def cutoff_of(params: Mapping[str, Any], data: object = None) -> float | None:
-    """Give the value below which data count as missing under these options, if there is one."""
-    if (cutoff := params.get("cutoff")) is None:
-        return 0.0 if algorithm_of(params, data) == "classic" else None
-    return options.number(cutoff, "cutoff")
-
-
-def partitioned(data: Proximities | Preferences, params: Mapping[str, Any]) -> tuple[Partitions, Remarks]:
-    """Check the options among ALSCAL's `params` that bear on the data, and apply them."""
-    transformation = transformation_of(params, LEVELS, ties=("secondary", "primary"))
-    conditionality, cutoff = Conditionality.of(params), cutoff_of(params, data)
-    classic, least, n, rows = algorithm_of(params, data) == "classic", cutoff, len(data.objects), 0
-    degree = options.count(params.get("degree", 1), "degree", most=_HIGHEST_DEGREE)
-    if degree > 1 and not transformation.metric:
-        raise InputError(f"degree={degree} needs level='interval' or 'ratio', not {transformation.name!r}.")
+def partitioned(data: Proximities | Preferences, measurement: Measurement) -> tuple[Partitions, Remarks]:
+    """Turn the data into dissimilarities in partitions, and say what was done to them."""
+    transformation, conditionality = measurement.transformation, measurement.conditionality
+    classic, cutoff = measurement.classic, measurement.cutoff
+    least, n, rows = cutoff, len(data.objects), 0
     if isinstance(data, Preferences):
         n, rows = n + len(data.rows), len(data.rows)
         values, notes, warnings = _embedded(data._tables).reshape(-1, n * n), list[str](), list[str]()
     else:
         values, notes, warnings = _cells_of(data, conditionality, classic, cutoff)
         least = float(signed_roots(np.array(cutoff))) if cutoff and data.squared else cutoff
-    bounded = options.flag(params.get("triangle_bounds", True), "triangle_bounds")
+    degree, bounded = measurement.degree, measurement.bounded_start
     parts = Partitions(values, n, transformation, conditionality, classic, least, True, degree, rows, bounded)
 
     if least is not None and (below := values < least).any():

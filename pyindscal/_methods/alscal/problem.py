@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyindscal._core.degeneracy import Partition, kept_variation, without_flat_winners
-from pyindscal._core.problem import Diagnostics, Problem, Search, first_best
+from pyindscal._core.degeneracy import Partition, kept_variation
+from pyindscal._core.problem import Diagnostics, Problem, Search
 from pyindscal._core.transformation import CommonScale, Conditionality
 from pyindscal._methods.alscal import solver
 from pyindscal._methods.alscal.cells import Cells, matrices, ratio, weigh_on_scale
@@ -22,7 +22,6 @@ from pyindscal._methods.alscal.start import start
 from pyindscal._numerics.axes import axis_sizes, column_signs, unit_columns
 from pyindscal._numerics.record import Array, Fit, Stop
 from pyindscal._utils.errors import InputError
-from pyindscal._utils.parallel import run_tasks
 
 # With more cells than this, starts cost seconds each and nearly always agree.
 _LARGE = 500_000
@@ -53,25 +52,21 @@ class SStressProblem(Problem):
         *,
         objects: Sequence[str],
         subjects: Sequence[str],
+        weight_columns: bool = False,
     ) -> None:
         self.parts, self.cells, self.limits, self.model = parts, parts.cells(), limits, model
         self.shape, self.geometry = (parts.n - parts.rows, r), model.geometry
         self.objects, self.subjects = objects, subjects
-        self.weighted = self.weight_columns = self.geometry.weighted
+        self.weighted, self.weight_columns = self.geometry.weighted, weight_columns
         self.stops_early = parts.classic or bool(parts.rows)
-        self.default_starts = 1 if self.stops_early else 10 if parts.values.size <= _LARGE else 4
-        if parts.rows or model.directions:
+        if self.stops_early or (X in model.held and model.held[X].all()):
+            self.default_starts = 1
+        elif parts.values.size > _LARGE:
+            self.default_starts = 4
+        if parts.rows or model.directions or model.given:
             self.near_perfect = -np.inf  # no fit in fewer dimensions is tried
         elif parts.classic:
             self.near_perfect = _CLASSIC_NEAR_PERFECT
-
-    def supply(self, given: dict[str, Array], held: dict[str, Array], *, aligned: bool) -> None:
-        """Take the user's values, as `Model` holds them."""
-        self.model = replace(self.model, given=given, held=held, aligned=aligned)
-        if given:
-            self.near_perfect = -np.inf
-        if X in held and held[X].all():
-            self.default_starts = 1
 
     def subset(self, subjects: Array) -> "SStressProblem":
         n, names = self.shape[0], [self.subjects[k] for k in subjects]
@@ -175,7 +170,7 @@ class SStressProblem(Problem):
             first = self._with_metrics(self.cells, first if model.held else self._unit_form(first))
         return descend(self.cells, first, self.limits, model)
 
-    def search(self, search: Search) -> tuple[Fit, Array]:
+    def starts(self, search: Search) -> list[tuple[Fit, float | None]]:
         """Further starts add noise to the first, as noise alone often ends at equal disparities."""
         first, zeroth = self._first(search.init)
         centre = self._from_map(
@@ -185,22 +180,21 @@ class SStressProblem(Problem):
         maps = list(centre + noise)
         if self._matches_weights:  # no iteration exchanges two axes
             maps = [search.rng.permutation(points, axis=1) for points in maps]
-        starts = [first, *(self._with_held(self._from_map(points)) for points in maps)]
-        fits = run_tasks(
-            self._run, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts"
-        )
-        own_start = fits[0]
-        fits = without_flat_winners(fits, self.kept_variation)
-        losses = np.array([fit.loss for fit in fits])
-        best = fits[first_best(np.maximum(losses, solver.EXACT_LIMITS.min_stress))]
+        return [(first, zeroth), *((self._with_held(self._from_map(points)), None) for points in maps)]
+
+    def run(self, start: tuple[Fit, float | None]) -> Fit:
+        """Run from parameters that come with the S-stress of iteration 0, if there was one."""
+        fit, zeroth = self._run(start[0]), start[1]
+        return fit if zeroth is None else replace(fit, extra={**fit.extra, "sstress_iteration_0": zeroth})
+
+    def choose(self, fits: Sequence[Fit], floor: float = 0.0) -> tuple[Fit, Array]:
+        best, losses = super().choose(fits, solver.EXACT_LIMITS.min_stress)
         if self.parts.classic and best.stop is Stop.STALLED:
             cause = "S-stress has reached 1" if best.weights.any(axis=0).all() else _NO_WEIGHT
             raise InputError(
                 f"algorithm='classic' cannot go on after iteration {len(best.history)}: {cause}. Lower "
                 "n_components, or use algorithm='exact'."
             )
-        if best is own_start and zeroth is not None:
-            best = replace(best, extra={**best.extra, "sstress_iteration_0": zeroth})
         return best, losses
 
     def _with_metrics(self, cells: Cells, fit: Fit) -> Fit:

@@ -20,4 +20,5 @@ METHOD = Method(
     importance_note="The importances add up to vaf.",
     shepard_note="INDSCAL fits scalar products, not these distances, so the points need not centre on it.",
     labels_axes=True,
+    parameter_columns=("additive_constant",),
 )

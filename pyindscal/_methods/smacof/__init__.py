@@ -1,13 +1,15 @@
 """SMACOF fits distances, by stress."""
 
 from pyindscal._core.registry import RSQ, Method, Work
-from pyindscal._methods.smacof.estimator import SMACOF, cells
+from pyindscal._methods.smacof.estimator import SMACOF, constraints
+from pyindscal._methods.smacof.options import cells
 
 METHOD = Method(
     estimator=SMACOF,
     loss_name="stress-1",
     loss_meaning="the misfit of the distances to the disparities",
     cells=cells,
+    constraints=constraints,
     fit=RSQ,
     source=Work(
         "de Leeuw & Heiser, 1980",

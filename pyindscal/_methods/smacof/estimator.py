@@ -1,38 +1,22 @@
 """The SMACOF estimator."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pyindscal._core.estimator import Estimator
-from pyindscal._core.geometry import EUCLIDEAN, FULL_METRIC, WEIGHTED, Geometry
-from pyindscal._core.problem import Problem
-from pyindscal._core.solution import Cells, Solution
-from pyindscal._core.transformation import Transformation, transformation_of
-from pyindscal._data.alignment import fixed_points, object_variables
-from pyindscal._data.preparation import Ratings, Remarks, dissimilarities, rated_pairs
+from pyindscal._core.geometry import EUCLIDEAN, FULL_METRIC, WEIGHTED
+from pyindscal._core.registry import Constraints
+from pyindscal._data.dataset import Dataset
+from pyindscal._data.preparation import Remarks
 from pyindscal._data.proximities import Proximities
-from pyindscal._methods.smacof.cell_weights import check_heavy_ratings, relative_weights
-from pyindscal._methods.smacof.list_solver import TINY
-from pyindscal._methods.smacof.problem import DenseProblem, ListProblem, Settings, StressProblem
+from pyindscal._data.tables import fixed_points, object_variables
+from pyindscal._methods.smacof.options import LEVELS, OF_CONSTRAINTS, OF_SPLINES, TIES, StressOptions
 from pyindscal._methods.smacof.restrictions import FixedPoints, Restriction, Variables
-from pyindscal._numerics.list_scaling import Regression, rising_order
-from pyindscal._numerics.record import Array
-from pyindscal._numerics.stress_pass import final_disparities
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing
-from pyindscal._utils.text import plain
-
-# Coordinates settle as the root of the gain in stress, so this leaves them good to about six decimals.
-_TOL = 1e-12
-_MAX_ITER = 5000
-_OF_SPLINES, _OF_CONSTRAINTS = ("degree", "knots"), ("constraint_form", "constraint_level")
-_UNEQUAL_PAIRS = (
-    "Subjects rated different pairs. The Euclidean model takes each subject's pairs to be equally long on "
-    "average; model='indscal' does not."
-)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -87,8 +71,9 @@ class SMACOF(Estimator):
 
     _name = "SMACOF"
     _geometries = (WEIGHTED, EUCLIDEAN, FULL_METRIC)
-    _levels = ("ratio", "interval", "spline", "ordinal")
-    _takes_lists = True
+    _levels = LEVELS
+    _ties = TIES
+    _needs_matrices = False
 
     ties: str = "primary"
     degree: int = 2
@@ -98,33 +83,11 @@ class SMACOF(Estimator):
     constraint_level: str = "interval"
     fixed: Any = None
 
-    def _screen(self, data: Proximities) -> list[str]:
-        warnings = super()._screen(data)
-        if data._storage.is_weighted:
-            subjects_differ = self._geometry.fixes_axes and len(data) > 1
-            r = self._dimensions(data)
-            check_heavy_ratings(data, rated_pairs(data)[0], r, subjects_differ=subjects_differ and r > 1)
-        return warnings
-
-    def _problem(self, data: Proximities, r: int, geometry: Geometry) -> StressProblem:
-        restriction, notes = self._restriction(data.objects, r)
-        limits = self._limits(_MAX_ITER, _TOL)
-        settings = Settings(data.objects, r, geometry, _transformation(vars(self)), *limits, restriction)
-        problem: StressProblem
-        if _needs_list(data, vars(self)):
-            ratings, remarks = rated_pairs(data)
-            edges, _, columns, extremes = _sorted(data, ratings, settings.transformation)
-            problem = ListProblem(edges, columns, settings, data.subjects * data._storage.is_sparse)
-            unequal = not geometry.weighted and _pairs_differ(ratings, *data.shape[:2])
-        else:
-            values, remarks, extremes = _pair_values(data, settings.transformation)
-            problem = DenseProblem(values, settings)
-            unequal = not geometry.weighted and bool((np.isnan(values) != np.isnan(values[0])).any())
-        notes += ["Each pair counted in the loss by its weight."] * data._storage.is_weighted
-        problem.notes = [*remarks.notes, *notes, *[_UNEQUAL_PAIRS] * unequal]
-        problem.warnings = [*remarks.warnings, *settings.transformation.warnings(extremes, data.subjects)]
-        problem.warnings += self._option_warnings(settings.transformation)
-        return problem
+    def _options(self, data: Proximities) -> StressOptions:
+        common = self._common_options(data)
+        restriction, notes = self._restriction(data.objects, common["r"])
+        common["remarks"] = Remarks(tuple(notes)) + common["remarks"]
+        return StressOptions(**common, restriction=restriction)
 
     def _restriction(self, objects: tuple[str, ...], r: int) -> tuple[Restriction, list[str]]:
         """Check `fixed` and `constraint`, and say what they mean for the map."""
@@ -135,12 +98,10 @@ class SMACOF(Estimator):
         if self.fixed is not None:
             points = fixed_points(self.fixed, objects, r)
             held = points[~np.isnan(points[:, 0])]
-            free = " They leave the map free to turn or reflect." * bool(
-                np.linalg.matrix_rank(held - held[0]) < r
-            )
-            return FixedPoints(points), [
-                f"{counted(len(held), 'point')} of {len(objects)} were held fixed.{free}"
-            ]
+            note = f"{counted(len(held), 'point')} of {len(objects)} were held fixed."
+            if np.linalg.matrix_rank(held - held[0]) < r:
+                note += " They leave the map free to turn or reflect."
+            return FixedPoints(points), [note]
         if self.constraint is None:
             return Restriction(), []
         Z, diagonal = object_variables(self.constraint, objects, "constraint"), form == "diagonal"
@@ -151,123 +112,32 @@ class SMACOF(Estimator):
             )
         names = listing(getattr(self.constraint, "columns", ())) or counted(Z.shape[1], "variable")
         made = "a multiple of one, in order, of" if diagonal else "a linear combination of"
-        ordinal = ", each transformed monotonically" * (level == "ordinal")
+        ordinal = ", each transformed monotonically" if level == "ordinal" else ""
         return Variables(Z, diagonal, level == "ordinal"), [
             f"Each axis was constrained to be {made} {names}{ordinal}."
         ]
 
-    def _possible_dimensions(self, data: Proximities) -> range:
-        if self.constraint is None:
-            return (
-                super()._possible_dimensions(data)
-                if self.fixed is None
-                else range(r := self._dimensions(data), r + 1)
+    def _possible_dimensions(self, data: Dataset) -> range:
+        if self.constraint is not None:
+            count = object_variables(self.constraint, data.objects, "constraint").shape[1]
+            return range(
+                count if self.constraint_form == "diagonal" else 1, min(count + 1, len(data.objects))
             )
-        count = object_variables(self.constraint, data.objects, "constraint").shape[1]
-        return range(count if self.constraint_form == "diagonal" else 1, min(count + 1, len(data.objects)))
+        if self.fixed is not None:
+            r = options.count(self.n_components, "n_components")
+            return range(r, r + 1)
+        return super()._possible_dimensions(data)
 
-    def _option_warnings(self, transformation: Transformation) -> list[str]:
-        """Warn of options that were changed but have no effect."""
-        needs = {
-            "level='spline'": () if transformation.lists_only else _OF_SPLINES,
-            "constraint=": _OF_CONSTRAINTS if self.constraint is None else (),
+    def _unmet_needs(self) -> dict[str, tuple[str, ...]]:
+        return {
+            "level='spline'": () if self.level == "spline" else OF_SPLINES,
+            "constraint=": OF_CONSTRAINTS if self.constraint is None else (),
         }
-        return self._idle_options(needs)
-
-    def _stored_params(self, data: Proximities, problem: Problem) -> dict[str, Any]:
-        """Leave out the options that were not in use. Tables are stored in the order of the objects."""
-        params = super()._stored_params(data, problem)
-        occasional = {
-            name: params.pop(name) for name in (*_OF_SPLINES, "fixed", "constraint", *_OF_CONSTRAINTS)
-        }
-        restriction = self._restriction(data.objects, problem.shape[1])[0]
-        if _transformation(params).lists_only:
-            params |= {name: occasional[name] for name in _OF_SPLINES}
-        if isinstance(restriction, FixedPoints):
-            params["fixed"] = plain(restriction.points)
-        if isinstance(restriction, Variables):
-            params["constraint"] = plain(restriction.values)
-            params |= {name: occasional[name] for name in _OF_CONSTRAINTS}
-        return params
 
 
-def _needs_list(data: Proximities, params: Mapping[str, Any]) -> bool:
-    """Tell whether the quicker solver, which takes all pairs at once and alike, cannot serve."""
-    restricted = params.get("fixed") is not None or params.get("constraint") is not None
-    return (
-        restricted
-        or _transformation(params).lists_only
-        or data._storage.is_weighted
-        or data._storage.is_sparse
-    )
-
-
-def _pairs_differ(ratings: Ratings, m: int, n: int) -> bool:
-    return m * len(np.unique(ratings.i.astype(int) * n + ratings.j)) > len(ratings.i)
-
-
-def _sorted(
-    data: Proximities, ratings: Ratings, transformation: Transformation
-) -> tuple[Array, Array, tuple[Array, ...], Array]:
-    """Sort the ratings as `ListProblem` needs. Gives its edges, the order, its columns, and the extremes."""
-    edges = np.searchsorted(ratings.k, np.arange(len(data) + 1))
-    order = rising_order(ratings.k, ratings.values)
-    values, extremes = ratings.values[order], np.full((len(data), 2), np.nan)
-    rated = np.diff(edges) > 0
-    extremes[rated] = values[np.column_stack([edges[:-1], edges[1:] - 1])[rated]]
-    _check_extremes(data, extremes, transformation)
-    i, j = (index.astype(np.uint32)[order] for index in (ratings.i, ratings.j))
-    columns = i, j, values, relative_weights(data, ratings)[order]
-    return edges, order, columns, extremes
-
-
-def _transformation(params: Mapping[str, Any]) -> Transformation:
-    return transformation_of(params, SMACOF._levels, ties=("primary", "secondary"))
-
-
-def _pair_values(data: Proximities, transformation: Transformation) -> tuple[Array, Remarks, Array]:
-    """Give the m × L dissimilarities of the upper triangle, what was done to them, and their extremes."""
-    matrices, remarks = dissimilarities(data)
-    m, n, _ = matrices.shape
-    values = np.empty((m, n * (n - 1) // 2))
-    upper = ~np.tri(n, dtype=bool)
-    for row, matrix in zip(values, matrices, strict=True):
-        row[:] = matrix[upper]
-
-    extremes = np.column_stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
-    _check_extremes(data, extremes, transformation)
-    return values, remarks, extremes
-
-
-def _check_extremes(data: Proximities, extremes: Array, transformation: Transformation) -> None:
-    least, most = extremes.T
-    faults = [(np.isnan(most), "There are no data for subject {}. Leave out any subject that has none.")]
-    if transformation.has_origin:
-        faults += [
-            (
-                least < 0,
-                "Subject {} has negative dissimilarities, which no distance can be proportional to. Use "
-                "level='interval' or 'ordinal', or, if they are codes for no answer, read with missing=.",
-            ),
-            (most == 0, "Every dissimilarity of subject {} is 0, so they cannot be scaled. Leave them out."),
-        ]
-    for at_fault, message in faults:
-        if at_fault.any():
-            raise InputError(message.format(listing(data.subjects[k] for k in np.flatnonzero(at_fault))))
-
-
-def cells(solution: Solution, data: Proximities) -> Cells:
-    """List the rated pairs. Each subject's disparities have mean square 1, unless points were fixed."""
-    transformation, ratings = _transformation(solution.params), rated_pairs(data)[0]
-    k, i, j, observed = ratings[:4]
-    fitted = solution._distances(k, i, j)
-    if _needs_list(data, solution.params):
-        edges, order, (_, _, values, weights), _ = _sorted(data, ratings, transformation)
-        regression, h = Regression(transformation.prepare_list(edges, values, weights)), np.empty(len(k))
-        h[order] = regression.at_unit_size(np.maximum(fitted[order], np.sqrt(TINY)))
-    else:
-        scaling = transformation.prepare(_pair_values(data, transformation)[0])
-        d = np.zeros(scaling.observed.shape)
-        d[scaling.observed] = fitted
-        h = final_disparities(scaling, d)[scaling.observed]
-    return Cells(k, i, j, observed, h / solution.statistics.get("dilation", 1.0), fitted)
+def constraints(params: Mapping[str, Any]) -> Constraints:
+    """Say what the saved options held."""
+    held = Constraints.of_points(params.get("fixed"))
+    if "constraint_form" not in params:
+        return held
+    return replace(held, from_variables=True, anchored=params["constraint_form"] == "diagonal")

@@ -142,22 +142,29 @@ class DenseProblem(StressProblem):
 class ListProblem(StressProblem):
     """The L ratings are sorted by subject and then by value. Subject k has those from `edges[k]` on.
 
-    Sparse data come with the `subjects`' labels, since only a fit can show who reversed the scale.
+    In `sparse` data only a fit can show who reversed the scale, so a warning may name some `subjects`.
     """
 
     def __init__(
-        self, edges: Array, columns: tuple[Array, ...], settings: Settings, subjects: tuple[str, ...] = ()
+        self,
+        edges: Array,
+        columns: tuple[Array, ...],
+        settings: Settings,
+        subjects: tuple[str, ...] = (),
+        *,
+        sparse: bool = False,
     ) -> None:
         i, j, values, weights = self._columns = columns
         prepared = settings.transformation.prepare_list(edges, values, weights)
         self._pairs, self._subjects = Pairs(len(settings.objects), i, j, edges, prepared), subjects
+        self._sparse = sparse
         super().__init__(settings, len(i))
         if type(settings.restriction) is not Restriction:
             self.near_perfect = -np.inf  # the same restriction cannot be tried in fewer dimensions
 
     def first_start(self) -> Array:
         (n, i, j, edges, prepared), r, find_axes = self._pairs, self.shape[1], self.geometry.fixes_axes
-        if self._subjects:
+        if self._sparse:
             return list_solver.spectral_start(self._pairs, r, find_axes=find_axes)
         scores, (i, j) = np.full((len(edges) - 1, n * (n - 1) // 2), np.nan), np.array([i, j], dtype=int)
         scores[np.arange(len(scores)).repeat(np.diff(edges)), i * (2 * n - i - 3) // 2 + j - 1] = (
@@ -247,7 +254,7 @@ class ListProblem(StressProblem):
             found = replace(found, subject_fit={**found.subject_fit, "weight_share": totals / totals.sum()})
         if self._settings.restriction.keeps_units and not self.geometry.weighted:
             found = replace(found, statistics={**found.statistics, "dilation": self.learn(fit)})
-        if not self._subjects:
+        if not self._sparse:
             return found
         counts, warnings = np.diff(pairs.edges), list(found.warnings)
         effective = totals**2 / pairs.by_subject(pairs.scaling.weights)  # Kish's count of weighted ratings

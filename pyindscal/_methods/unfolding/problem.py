@@ -1,15 +1,16 @@
 """One table of preferences, prepared for unfolding by penalised stress."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from pyindscal._core.degeneracy import Partition, flat_warnings, kept_variation, without_flat_winners
+from pyindscal._core.degeneracy import Partition, flat_warnings, kept_variation
 from pyindscal._core.geometry import EUCLIDEAN
 from pyindscal._core.joint_map import Spread, rank_correlations, row_correlations
-from pyindscal._core.problem import Diagnostics, Problem, Search, first_best
+from pyindscal._core.problem import Diagnostics, Problem, Search
 from pyindscal._core.transformation import CommonScale, Ratio, Transformation
 from pyindscal._methods.unfolding import solver
 from pyindscal._methods.unfolding.penalised import Block
@@ -17,7 +18,6 @@ from pyindscal._methods.unfolding.solver import Table
 from pyindscal._numerics.axes import column_signs, similarity_fit
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._utils.errors import counted
-from pyindscal._utils.parallel import run_tasks
 
 Start = tuple[Array, Array]  # people and items
 
@@ -99,31 +99,28 @@ class UnfoldingProblem(Problem):
     def solve(self, start: Array) -> Fit:
         return self._finish(self._from_items(start))
 
-    def _seeded(self, seed: int | Array | None) -> Fit:
-        """Run from a random start, from given items, or from the method's own start."""
-        if isinstance(seed, np.ndarray):
-            return self.solve(seed)
-        if seed is None:
+    def run(self, start: int | Array | None) -> Fit:
+        """Run from the seed of a random start, from given items, or from the method's own start."""
+        if isinstance(start, np.ndarray):
+            return self.solve(start)
+        if start is None:
             return self._run(self._own_start()) if self.free.any() else self.solve(self.fixed)
-        rng, r = np.random.default_rng(seed), self.shape[1]
+        rng, r = np.random.default_rng(start), self.shape[1]
         return self._run((rng.standard_normal((len(self.values), r)), rng.standard_normal(self.shape)))
 
-    def search(self, search: Search) -> tuple[Fit, Array]:
+    def starts(self, search: Search) -> list[int | Array | None]:
+        return [search.init, *search.rng.integers(2**53, size=search.n_init - 1).tolist()]
+
+    def choose(self, fits: Sequence[Fit], floor: float = 0.0) -> tuple[Fit, Array]:
         """A degenerate start is discarded unless all are, for it can have the lowest loss."""
-        starts = [search.init, *search.rng.integers(2**53, size=search.n_init - 1).tolist()]
-        fits = run_tasks(
-            self._seeded, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts"
-        )
         sound = [fit for fit in fits if not _faults(fit)]
         if len(sound) > 1:
             agreement = [self._agreement(fit) for fit in sound]
             sound = [
                 fit for fit, own in zip(sound, agreement, strict=True) if own >= max(agreement) - _MARGIN
             ]
-        kept = without_flat_winners(sound or fits, self.kept_variation)
-        losses = np.array([fit.loss for fit in kept])
-        best = kept[first_best(losses)]
-        counts = {"starts": len(fits), "degenerate_starts": len(fits) - len(kept) if sound else len(fits)}
+        best, losses = super().choose(sound or fits)
+        counts = {"starts": len(fits), "degenerate_starts": len(fits) - len(losses) if sound else len(fits)}
         return replace(best, extra={**best.extra, **counts}), losses
 
     def kept_variation(self, fit: Fit) -> float:

@@ -1,89 +1,30 @@
-"""Match data and starts to the labels of a fit. What has no labels is matched by position."""
+"""Check the tables that options hold, and put them in the order of the data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pyindscal._data.labels import is_labelled
-from pyindscal._data.matching import all_rows_of, positions, rows_of, unused_labels
-from pyindscal._data.pair_list import listed
-from pyindscal._data.preferences import Preferences
-from pyindscal._data.proximities import Proximities, as_proximities
+from pyindscal._data.matching import all_rows_of, rows_of, unused_labels
 from pyindscal._data.stacks import as_numbers, is_frame
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, counted, listing
 
 
-def aligned(
-    given: Any,
-    *,
-    objects: Sequence[str],
-    subjects: Sequence[str] | None = None,
-    similarity: bool | None = None,
-    squared: bool = False,
-) -> Proximities:
-    """Give the data these objects and these subjects, in this order. The last two are the fit's kind."""
-    data = as_proximities(given, similarity, squared)
-    if subjects is not None:
-        if order := positions(data.subjects, subjects, "subject", "The data set"):
-            data = data[order]
-        data = data._changed(subjects=subjects)
-    if order := positions(data.objects, objects, "object", "The data set"):
-        data = data._changed(_storage=data._storage.reordered(np.array(order)))
-    return data._changed(objects=objects)
-
-
-def widened(data: Proximities, objects: Sequence[str]) -> Proximities:
-    """Give labelled data that have only some of these objects the others too, with no pair rated."""
-    if not is_labelled(data.objects) or len(data.objects) >= len(objects):
-        return data
-    place = {label: i for i, label in enumerate(objects)}
-    if unknown := [label for label in data.objects if label not in place]:
-        raise InputError(f"The data set has objects that the fit does not have: {listing(unknown)}.")
-    pairs, to = (
-        listed(data._storage).mirrored()[0],
-        np.array([place[label] for label in data.objects], np.int32),
-    )
-    pairs = replace(pairs, shape=(len(data), len(objects))).renamed(pairs.k, to[pairs.i], to[pairs.j])
-    return data._changed(objects=objects, _storage=pairs.smaller())
-
-
-def aligned_preferences(
-    data: Preferences,
-    items: Sequence[str],
-    subjects: Sequence[str] | None = None,
-    rows: Sequence[str] | None = None,
-) -> Preferences:
-    """Give the data these items, subjects, and rows of a stack, in this order."""
-    if subjects is not None:
-        if order := positions(data.subjects, subjects, "subject", "The data set"):
-            data = data[order]
-        data = data._changed(subjects=subjects, rows=data.rows if data._is_stack else subjects)
-    if rows is not None:
-        if order := positions(data.rows, rows, "row", "The data set"):
-            data = data._changed(values=data.values[:, order])
-        data = data._changed(rows=rows)
-    if order := positions(data.columns, items, "item", "The data set"):
-        data = data._changed(values=data.values[..., order])
-    return data._changed(columns=items)
-
-
-def start_configuration(init: Any, data: Proximities, r: int) -> Array:
+def start_configuration(init: Any, objects: Sequence[str], r: int) -> Array:
     """An estimator's `init` as an n × r array. A DataFrame's rows are matched by label."""
-    wanted = f"init must be an objects × dimensions array of shape {(len(data.objects), r)}"
+    wanted = f"init must be an objects × dimensions array of shape {(len(objects), r)}"
     try:
         X = np.array(init, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{wanted}, not {init!r}.") from None
-    if X.shape != (len(data.objects), r):
+    if X.shape != (len(objects), r):
         raise InputError(f"{wanted}, but has shape {X.shape}.")
     if not np.isfinite(X).all():
         raise InputError("init has a missing or infinite value.")
     if (flat := np.flatnonzero(np.ptp(X, axis=0) == 0)).size:
         raise InputError(f"Column {flat[0]} of init (counting from 0) is constant, so it spans no dimension.")
-    return X[all_rows_of(init, data.objects, "object", "init")]
+    return X[all_rows_of(init, objects, "object", "init")]
 
 
 def _numbers_by_row(table: Any, name: str, noun: str) -> Array:

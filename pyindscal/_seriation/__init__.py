@@ -7,9 +7,9 @@ import pandas as pd
 
 from pyindscal._data.labels import repeated
 from pyindscal._data.stacks import as_numbers
-from pyindscal._methods.seriation.result import Seriation
-from pyindscal._methods.seriation.solver import seriate_connected, similarities
 from pyindscal._numerics.record import Array
+from pyindscal._seriation.result import Seriation
+from pyindscal._seriation.solver import seriate_connected, similarities
 from pyindscal._utils.errors import InputError, counted, listing, warn
 
 # Time grows as the cube of the rows.

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from pyindscal import InputError, PyindscalWarning, seriate
-from pyindscal._methods.seriation.solver import order_by_angle
+from pyindscal._seriation.solver import order_by_angle
 
 
 def petrie(rng, n=20, features=60, lives=(3, 8)):
