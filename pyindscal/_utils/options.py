@@ -37,8 +37,11 @@ def number(value: object, name: str, *, least: float = -math.inf, most: float = 
     """A real number in a closed range."""
     given = _as_float(value)
     if not least <= given <= most:
-        limits = f" of at least {least:g}" if least > -math.inf else ""
-        limits = f" from {least:g} to {most:g}" if most < math.inf else limits
+        limits = ""
+        if most < math.inf:
+            limits = f" from {least:g} to {most:g}"
+        elif least > -math.inf:
+            limits = f" of at least {least:g}"
         raise InputError(f"{name} must be a number{limits}, not {value!r}.")
     return given
 

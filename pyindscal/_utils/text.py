@@ -22,12 +22,19 @@ def formatted(table: "pd.DataFrame") -> "pd.DataFrame":
     cells = table.astype(object)
     for place, (name, column) in enumerate(table.items()):
         if column.dtype.kind == "f":
-            size = column.abs().max()
-            style = "z.4f" if 1e-2 <= size < 1e7 or not size > 0 else "z.4g"
-            style = ".3g" if name == "pvalue" else style  # never 0.0000
-            style = ".0f" if name == "ratings" else style
+            style = _style(name, column.abs().max())
             cells.isetitem(place, ["" if value != value else format(value, style) for value in column])
     return cells
+
+
+def _style(name: object, largest: float) -> str:
+    if name == "pvalue":
+        return ".3g"  # never 0.0000
+    if name == "ratings":
+        return ".0f"
+    if 0 < largest < 1e-2 or largest >= 1e7:
+        return "z.4g"
+    return "z.4f"
 
 
 def render(blocks: Sequence[Block], *, html: bool = False) -> str:
