@@ -224,7 +224,7 @@ def of_rows(
     cells = np.where(trials > 0, sums(seen, value * shares), np.nan)
     weights = None if weight is None else totals / np.maximum(trials, 1)
     # A subject whose rows are mostly of pairs in both orders has an asymmetric matrix, whose gaps stay gaps.
-    in_both_orders = is_listed.all(axis=0)[pair]
+    in_both_orders = (is_listed[0] & is_listed[1])[pair]
     ordered = 2 * np.bincount(k[in_both_orders], minlength=m) > np.bincount(k[i != j], minlength=m)
     k, i, j = (index.astype(np.int32) for index in np.unravel_index(keys, (m, n, n)))
     once = ~is_listed & (~ordered[k] | (i == j))

@@ -54,7 +54,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Array:
+class LabelledArray:
     """Numbers with a shape, and the labels along each axis where the file has them."""
 
     values: np.ndarray
@@ -70,7 +70,7 @@ class Source:
     """A file, a sheet, a variable or an element of one. It holds a part, or members, or words, or nothing."""
 
     name: str  # "" for a whole file, and for an element that has no name
-    part: Grid | Array | None = None
+    part: Grid | LabelledArray | None = None
     members: Sequence["Source"] = ()  # of a list, a cell array or a struct
     words: Sequence[str] = ()  # if it holds only text
     shape: tuple[int, ...] = ()  # of members that lie along several axes; the first axis runs fastest

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyindscal._data.labels import Register, numbered, repeated
 from pyindscal._io.formats import as_path, located
-from pyindscal._io.grids import MISSING, WHOLE, WORD, Array, Grid, Source, kind_of
+from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, LabelledArray, Source, kind_of
 from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.arrays import labelled_grid
 from pyindscal._io.layouts.table import Context, Table, first_full_row
@@ -32,7 +32,7 @@ class _TableReader(Reader[_Tables]):
         tables = []
         for leaf in source.leaves():
             part = leaf.part
-            if isinstance(part, Array) and part.values.ndim == 2:
+            if isinstance(part, LabelledArray) and part.values.ndim == 2:
                 part = labelled_grid(part, numbering=True)
             if isinstance(part, Grid) and min(part.cells.shape) > 1:
                 tables.append((leaf.name or name, part))

@@ -11,7 +11,7 @@ from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import PREFERENCE, Columns, chosen_columns, with_subject
 from pyindscal._data.labels import Register, as_label, folded, numbered, repeated
 from pyindscal._data.preferences import Preferences, check_cells, from_tables
-from pyindscal._io.grids import Array, Grid, Missing, MissingCodes, Source
+from pyindscal._io.grids import Grid, LabelledArray, Missing, MissingCodes, Source
 from pyindscal._io.layouts.arrays import labelled_grid
 from pyindscal._io.layouts.preferences import Answers, extract
 from pyindscal._io.layouts.rows import conditions
@@ -129,7 +129,7 @@ class _PreferenceReader(Reader[list[Answers]]):
         return [answers for piece in pieces for answers in piece.data]
 
 
-def _array_grids(name: str, array: Array) -> Iterator[tuple[str, Grid]]:
+def _array_grids(name: str, array: LabelledArray) -> Iterator[tuple[str, Grid]]:
     """An array with three axes is a stack, whose tables lie along the last axis in R and MATLAB."""
     if array.values.ndim == 2:
         yield name, labelled_grid(array, numbering=True)

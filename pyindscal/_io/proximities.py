@@ -15,7 +15,7 @@ from pyindscal._data.proximities import Proximities, from_draft
 from pyindscal._data.screening import gaps, without_absent_subjects
 from pyindscal._data.triangles import ZERO_TRIANGLE
 from pyindscal._io import formats, merging
-from pyindscal._io.grids import WHOLE, Array, Grid, Missing, MissingCodes, Source, classify
+from pyindscal._io.grids import WHOLE, Grid, LabelledArray, Missing, MissingCodes, Source, classify
 from pyindscal._io.layouts import LAYOUTS, interpret
 from pyindscal._io.layouts.rows import conditions
 from pyindscal._io.layouts.scale import leftover_codes, stray_cells
@@ -25,7 +25,7 @@ from pyindscal._io.walk import Candidate, Choice, NotATable, Paths, Piece, Reade
 from pyindscal._utils.errors import InputError, listing, warn
 
 
-def _read_part(part: Grid | Array, context: Context) -> Draft:
+def _read_part(part: Grid | LabelledArray, context: Context) -> Draft:
     try:
         data = interpret(part, context)
     except InputError as error:

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from itertools import product
 
 from pyindscal._data.labels import folded, repeated
-from pyindscal._io.grids import Array, Source
+from pyindscal._io.grids import LabelledArray, Source
 from pyindscal._io.layouts.table import Context
 from pyindscal._utils.errors import InputError, listing
 
@@ -41,7 +41,7 @@ def _paths(source: Source, path: str) -> Iterator[str]:
             yield from dict.fromkeys(inside + ",".join([*at[:axis], "*", *at[axis + 1 :]]) for at in places)
         return
     parts = [member.part for member in held.values()]
-    shapes = {part.values.shape if isinstance(part, Array) else None for part in parts}
+    shapes = {part.values.shape if isinstance(part, LabelledArray) else None for part in parts}
     a_matrix_each = len(shapes) == 1 and len(shapes.pop() or ()) in (1, 2)
     if source.part is not None or (path and a_matrix_each):
         yield path

@@ -27,3 +27,5 @@ def test_the_advice_names_flags_that_work(tmp_path):
 def test_the_separator_has_a_flag(tmp_path):
     path = write(tmp_path, long_rows(), separator=":")
     assert CliRunner().invoke(app, ["fit", str(path), "--separator", ":"]).exit_code == 0
+    path = write(tmp_path, long_rows(), separator="\t")
+    assert CliRunner().invoke(app, ["fit", str(path), "--separator", r"\t"]).exit_code == 0

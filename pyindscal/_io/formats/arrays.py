@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from pyindscal._data.limits import MAX_CELLS
-from pyindscal._io.grids import Array, Source, check_bytes
+from pyindscal._io.grids import LabelledArray, Source, check_bytes
 from pyindscal._utils.errors import InputError, listing
 
 _MAX_BYTES = 8 * MAX_CELLS + 1_000_000
@@ -101,7 +101,7 @@ def _source(name: str, value: Any) -> Source:
         return Source(name, problem=_OBJECT)
     flat = value.ravel(order="F")
     if value.dtype.kind in "biufc":
-        return Source(name, Array(value, column_major=True) if value.size > 1 else None)
+        return Source(name, LabelledArray(value, column_major=True) if value.size > 1 else None)
     if value.size == 1:
         return _struct(name, flat[0]) if value.dtype.names else _source(name, flat[0])
     members = [_struct("", item) if value.dtype.names else _source("", item) for item in flat]
@@ -201,7 +201,7 @@ def _numpy_variable(name: str, file: IO[bytes]) -> Source:
     values = np.lib.format.read_array(file, allow_pickle=False)
     if dtype.kind in "US":
         return Source(name, words=values.astype(str).ravel().tolist())
-    return Source(name, Array(values))
+    return Source(name, LabelledArray(values))
 
 
 def load_numpy(path: Path) -> list[Source]:

@@ -36,7 +36,6 @@ def is_compressed(path: Path) -> bool:
 
 def contents(path: Path, limit: int) -> Iterator[bytes]:
     """Yield the bytes of a file that may be compressed with gzip, bzip2 or xz."""
-    check_bytes(path.stat().st_size, limit)
     with open(path, "rb") as file:
         opener = _OPENERS.get(file.read(2), open)
         if opener is gzip.open and path.stat().st_size > 4:

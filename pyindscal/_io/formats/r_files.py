@@ -15,7 +15,7 @@ import numpy as np
 
 from pyindscal._data.labels import as_label
 from pyindscal._io.formats import packed
-from pyindscal._io.grids import Array, Grid, Source, cell_text, check_bytes, columns_grid
+from pyindscal._io.grids import Grid, LabelledArray, Source, cell_text, check_bytes, columns_grid
 from pyindscal._utils.errors import InputError
 
 if TYPE_CHECKING:
@@ -165,18 +165,20 @@ def _frame(frame: _Value) -> Grid | None:
     return columns_grid(names, cells, value_labels=value_labels, variable_labels=questions)
 
 
-def _array(value: _Value) -> Array:
+def _array(value: _Value) -> LabelledArray:
     classes, shape = value.get("class"), [int(size) for size in value.get("dim")]
     similarity = any("simil" in name and "dissimil" not in name for name in classes)
     if {"dist", "simil"} & set(classes) and not shape:
         labels = value.attributes.get("Labels")
         names = labels and [cell_text(cell) or "NA" for cell in _cells(labels, len(labels.items))]
-        return Array(value.items, [names or None], condensed=True, similarity=similarity)
+        return LabelledArray(value.items, [names or None], condensed=True, similarity=similarity)
     axes = [axis.texts or None for axis in value.get("dimnames")]
     if axes and any(axis and len(axis) != size for axis, size in zip(axes, shape, strict=True)):
         raise ValueError("the labels do not fit the array")
     values = value.items.reshape(shape or -1, order="F")
-    return Array(values, axes, column_major=True, zero_filled="xtabs" in classes, similarity=similarity)
+    return LabelledArray(
+        values, axes, column_major=True, zero_filled="xtabs" in classes, similarity=similarity
+    )
 
 
 def _list(name: str, value: _Value) -> Source:

@@ -1,6 +1,6 @@
 """Extend rdata's parser to pass over what holds no data. Only this module uses what rdata keeps private.
 
-Its public `parse_data` fails on a list or a workspace that holds a function of R's base package.
+Its public `parse_data` fails on a file that holds a function of R's base package, and on some compiled ones.
 """
 
 import re

@@ -13,8 +13,8 @@ from pyindscal._data.columns import named_as
 from pyindscal._data.labels import axis_labels, is_labelled
 from pyindscal._io.grids import (
     MAX_TYPED_CELLS,
-    Array,
     Grid,
+    LabelledArray,
     Source,
     cell_text,
     check_bytes,
@@ -196,7 +196,7 @@ def _json_list(name: str, items: list[Any]) -> Source:
         return Source(name, _records(items))
     cells = np.array(items, dtype=object)
     if cells.size > 1 and set(map(type, cells.ravel())) <= {int, float, type(None)}:
-        return Source(name, Array(cells.astype(float)))
+        return Source(name, LabelledArray(cells.astype(float)))
     return Source(name, members=[_json_source("", item) for item in items])
 
 

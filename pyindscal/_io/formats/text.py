@@ -21,16 +21,16 @@ _SNIFFED_LINES, _SNIFFED_WIDTH = 50, 4000
 _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 # The first that parts every line alike wins. Commas and spaces come last, as labels hold them too.
 _SEPARATORS = "\t;|, "
+_TYPED_TAB = r"\t"  # as it comes from a command line
 # What exports leave behind and editors do not show. chardet would take the first two for binary data.
 _CONTROLS_AS_SPACES = bytes.maketrans(b"\x1a\x1b", b"  ")
 _INVISIBLE = re.compile("[\x00\x1a\ufeff\u200b]|\x1b\\[[0-9;]*m")
 
 
 def check_separator(separator: object) -> None:
-    if separator is not None and (
-        not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n'
-    ):
-        raise InputError(f"separator= must be one character, such as ';', not {separator!r}.")
+    one_character = isinstance(separator, str) and len(separator) == 1 and separator not in '"\r\n'
+    if not (one_character or separator in (None, _TYPED_TAB)):
+        raise InputError(f"separator= must be one character, such as ';' or '\\t', not {separator!r}.")
 
 
 def _encoding(raw: bytes) -> str:
@@ -134,7 +134,7 @@ def load(path: Path, separator: str | None = None) -> list[Source]:
     encoding = _encoding(path.read_bytes())
     try:
         with open(path, encoding=encoding) as file:
-            grid = _parse(file, separator)
+            grid = _parse(file, "\t" if separator == _TYPED_TAB else separator)
     except csv.Error as error:
         raise InputError(f"Its lines cannot be split into cells ({error}).") from None
     if encoding == "cp1252":

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from pyindscal._data.draft import Draft
 from pyindscal._data.stacks import ARRAY_LAYOUTS
-from pyindscal._io.grids import Array, Grid
+from pyindscal._io.grids import Grid, LabelledArray
 from pyindscal._io.layouts import arrays, long, matrices, profiles, rows, sorting, wide
-from pyindscal._io.layouts.table import Context, Fit, NoLayout, Verdict
+from pyindscal._io.layouts.table import Context, Evidence, NoLayout, Verdict
 from pyindscal._utils.errors import InputError
 
 
@@ -54,25 +54,25 @@ def _in_best_layout(grid: Grid, context: Context) -> Draft:
     for layout in _LAYOUTS:
         if layout.recognise:
             verdicts[layout] = layout.recognise(grid, context)
-            if verdicts[layout].fit is Fit.CERTAIN:
+            if verdicts[layout].evidence is Evidence.CERTAIN:
                 break
-    fit = max(verdict.fit for verdict in verdicts.values())
-    best = [layout for layout, verdict in verdicts.items() if verdict.fit is fit]
+    strongest = max(verdict.evidence for verdict in verdicts.values())
+    best = [layout for layout, verdict in verdicts.items() if verdict.evidence is strongest]
     if len(best) > 1:
         readings = " or ".join(f"layout={layout.name!r} ({verdicts[layout].reason})" for layout in best)
         raise InputError(f"It can be read in more than one way. Give {readings}.")
     try:
         return best[0].extract(grid, context)
     except NoLayout as error:
-        if fit > Fit.POSSIBLE:
+        if strongest > Evidence.POSSIBLE:
             raise
         wide.refuse_numbered(grid)
         raise NoLayout(f"The layout is not clear. {error}", _ADVICE) from None
 
 
-def interpret(part: Grid | Array, context: Context) -> Draft:
+def interpret(part: Grid | LabelledArray, context: Context) -> Draft:
     """Read a part in the layout that the user gave, or in the one that it shows."""
-    if isinstance(part, Array):
+    if isinstance(part, LabelledArray):
         table = arrays.as_grid(part, context)
         if table is None:
             return arrays.extract(part, context)

@@ -18,7 +18,7 @@ from pyindscal._data.stacks import (
     stacked,
 )
 from pyindscal._data.storage import Matrices, ProfileTables
-from pyindscal._io.grids import MAX_TYPED_CELLS, Array, Grid, cell_text, check_cells, make_grid
+from pyindscal._io.grids import MAX_TYPED_CELLS, Grid, LabelledArray, cell_text, check_cells, make_grid
 from pyindscal._io.layouts.squares import crossed
 from pyindscal._io.layouts.table import Context, NoLayout
 from pyindscal._io.layouts.wide import PAIR_ORDER
@@ -28,11 +28,11 @@ from pyindscal._utils.errors import InputError, counted
 Labels = Sequence[Sequence[str] | None]
 
 
-def _labels(array: Array) -> Labels:
+def _labels(array: LabelledArray) -> Labels:
     return array.labels or [None] * array.values.ndim
 
 
-def labelled_grid(array: Array, *, numbering: bool) -> Grid:
+def labelled_grid(array: LabelledArray, *, numbering: bool) -> Grid:
     """An array with two axes as cells. With `numbering`, rows and columns without labels get numbers."""
     rows, columns = _labels(array)
     height, width = array.values.shape
@@ -47,7 +47,7 @@ def labelled_grid(array: Array, *, numbering: bool) -> Grid:
     return make_grid([cells])
 
 
-def as_grid(array: Array, context: Context) -> Grid | None:
+def as_grid(array: LabelledArray, context: Context) -> Grid | None:
     """The array as a table, if it is one: it has column names and is not square, or the user says so."""
     if array.values.ndim != 2 or array.condensed or context.layout in ARRAY_LAYOUTS:
         return None
@@ -60,7 +60,7 @@ def as_grid(array: Array, context: Context) -> Grid | None:
     return labelled_grid(array, numbering=context.layout == "sorting")
 
 
-def _profiles(values: np.ndarray, array: Array, layout: str) -> Draft:
+def _profiles(values: np.ndarray, array: LabelledArray, layout: str) -> Draft:
     labels, origin = _labels(array), Origin[layout.upper()]
     if values.ndim == 2 and (layout == "profiles" or values.shape[1] % 2 == 0):
         tables = np.hsplit(values, values.shape[1] // 2) if layout == "napping" else [values]
@@ -76,7 +76,7 @@ def _profiles(values: np.ndarray, array: Array, layout: str) -> Draft:
     return Draft(ProfileTables(list(values)), layout, notes=[note], origin=origin)
 
 
-def _check_flat(values: np.ndarray, array: Array) -> None:
+def _check_flat(values: np.ndarray, array: LabelledArray) -> None:
     """Ask about a table of numbers that could well be something other than its shape suggests."""
     height, width = values.shape
     if height == width:
@@ -95,7 +95,7 @@ def _check_flat(values: np.ndarray, array: Array) -> None:
         )
 
 
-def _numbers(array: Array, context: Context) -> np.ndarray:
+def _numbers(array: LabelledArray, context: Context) -> np.ndarray:
     """Give the values as floats, with NaN for the user's codes."""
     values = as_numbers(array.values)
     if not values.size:
@@ -108,7 +108,7 @@ def _numbers(array: Array, context: Context) -> np.ndarray:
         return np.where(np.isin(values, np.array(context.missing.numbers, dtype=stored)), np.nan, values)
 
 
-def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Draft | None:
+def _cross_tabulated(values: np.ndarray, array: LabelledArray, context: Context) -> Draft | None:
     """Read what R's xtabs() or tapply() makes of a long table that has each pair in one order only."""
     labels = [list(names or ()) for names in _labels(array)]
     if values.ndim not in (2, 3) or context.layout:
@@ -140,7 +140,7 @@ def _cross_tabulated(values: np.ndarray, array: Array, context: Context) -> Draf
     return replace(draft, layout="cross-tabulation", subjects=subjects or None)
 
 
-def _check_options(array: Array, context: Context) -> None:
+def _check_options(array: LabelledArray, context: Context) -> None:
     if context.where:
         raise NoLayout("where= chooses rows of a table with named columns, but this is an array.")
     if context.columns is not None:
@@ -152,7 +152,7 @@ def _check_options(array: Array, context: Context) -> None:
         )
 
 
-def extract(array: Array, context: Context) -> Draft:
+def extract(array: LabelledArray, context: Context) -> Draft:
     _check_options(array, context)
     values, labels, layout = _numbers(array, context), _labels(array), context.layout
     if array.condensed:

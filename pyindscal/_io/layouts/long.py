@@ -27,7 +27,7 @@ from pyindscal._io.layouts.scale import ratings
 from pyindscal._io.layouts.table import (
     SUMMARY,
     Context,
-    Fit,
+    Evidence,
     NoLayout,
     Table,
     Verdict,
@@ -40,7 +40,7 @@ from pyindscal._utils.errors import InputError, listing
 # A table of trials has tens of columns. In a wider one, only the first few can hold the pair.
 _WIDEST_GUESSED, _LEADING = 40, 4
 _JUDGED_ROWS = 20_000
-_NO_PAIR = Verdict(Fit.NO, "no columns hold the objects of a pair")
+_NO_PAIR = Verdict(Evidence.NO, "no columns hold the objects of a pair")
 
 
 class _Found(NamedTuple):
@@ -76,7 +76,9 @@ def _by_name(grid: Grid, context: Context) -> _Found | None:
         chosen = {}
     told = "item1" in chosen and "item2" in chosen
     top = header_naming(grid, chain(*chosen.values())) if told else find_header(grid, _names_a_pair)
-    return None if top is None else _Found(top, {}, Verdict(Fit.CERTAIN, "two columns are named as a pair"))
+    return (
+        None if top is None else _Found(top, {}, Verdict(Evidence.CERTAIN, "two columns are named as a pair"))
+    )
 
 
 def _by_content(grid: Grid, context: Context) -> _Found | None:
@@ -114,7 +116,7 @@ def _by_content(grid: Grid, context: Context) -> _Found | None:
         if len(others) == 1:
             known["subject"] = others[0]
     return _Found(
-        top if headed else None, known, Verdict(Fit.VERY_LIKELY, "two columns hold the same labels")
+        top if headed else None, known, Verdict(Evidence.VERY_LIKELY, "two columns hold the same labels")
     )
 
 
@@ -129,7 +131,9 @@ def _by_joined_names(grid: Grid) -> _Found | None:
         if any(len(naming.pairs) >= 0.8 * len(texts) and naming.coverage > 0.5 for naming in found):
             if len(namings([name, *texts])[0].pairs) > len(found[0].pairs):
                 return None  # that row is no header
-            return _Found(top, {"item1": j, "item2": j}, Verdict(Fit.LIKELY, "one column names the pairs"))
+            return _Found(
+                top, {"item1": j, "item2": j}, Verdict(Evidence.LIKELY, "one column names the pairs")
+            )
     return None
 
 

@@ -24,7 +24,14 @@ from pyindscal._io.layouts.margins import (
 )
 from pyindscal._io.layouts.scale import object_labels, refuse_labelled_similarity
 from pyindscal._io.layouts.squares import is_triangle, matrices_by_position, positioned, square
-from pyindscal._io.layouts.table import Context, Fit, NoLayout, Verdict, leave_out_columns, leave_out_titles
+from pyindscal._io.layouts.table import (
+    Context,
+    Evidence,
+    NoLayout,
+    Verdict,
+    leave_out_columns,
+    leave_out_titles,
+)
 from pyindscal._io.layouts.wrapped import unwrapped
 from pyindscal._utils.errors import InputError
 
@@ -320,8 +327,8 @@ def _leave_out_the_rest(sheet: _Sheet, subjects: list[str], context: Context) ->
 
 def recognise(grid: Grid, context: Context) -> Verdict:
     if self_labelled(with_usual_marks(grid, context)):
-        return Verdict(Fit.CERTAIN, "the same labels run along the top and down the side")
-    return Verdict(Fit.POSSIBLE, "its numbers may form squares or triangles")
+        return Verdict(Evidence.CERTAIN, "the same labels run along the top and down the side")
+    return Verdict(Evidence.POSSIBLE, "its numbers may form squares or triangles")
 
 
 def extract(grid: Grid, context: Context) -> Draft:

@@ -16,7 +16,7 @@ from pyindscal._io.layouts.pair_names import namings
 from pyindscal._io.layouts.roles import LIKING, RISING, of_preferences
 from pyindscal._io.layouts.rows import question_rows, selected, warn_of_trial_runs
 from pyindscal._io.layouts.scale import object_labels, ratings
-from pyindscal._io.layouts.table import Context, Fit, NoLayout, Table, first_full_row
+from pyindscal._io.layouts.table import Context, Evidence, NoLayout, Table, first_full_row
 from pyindscal._utils.errors import InputError, listing
 
 Named = Mapping[str, list[str]]  # the columns that the user chose for each role
@@ -131,7 +131,7 @@ def extract(name: str, grid: Grid, named: Named, context: Context) -> Answers:
     try:
         answers = _answers(name, grid, named, context)
     except InputError as error:
-        if grid.cells.size and long.recognise(grid, Context()).fit > Fit.LIKELY:
+        if grid.cells.size and long.recognise(grid, Context()).evidence > Evidence.LIKELY:
             raise type(error)(f"{error} {advice}") from None
         raise
     if "attributes" not in named and any(

@@ -17,7 +17,7 @@ from pyindscal._io.layouts.rows import warn_of_repeats, warn_of_trial_runs
 from pyindscal._io.layouts.scale import off_scale
 from pyindscal._io.layouts.table import (
     Context,
-    Fit,
+    Evidence,
     NoLayout,
     Table,
     Verdict,
@@ -37,8 +37,8 @@ def _profile_header(grid: Grid) -> int | None:
 
 def recognise_profiles(grid: Grid, context: Context) -> Verdict:
     if _profile_header(grid) is None:
-        return Verdict(Fit.NO, "no columns are named as the subject and the object")
-    return Verdict(Fit.LIKELY, "one column is named as the subject and one as the object")
+        return Verdict(Evidence.NO, "no columns are named as the subject and the object")
+    return Verdict(Evidence.LIKELY, "one column is named as the subject and one as the object")
 
 
 def _roles(table: Table) -> tuple[dict[str, int], list[int] | None]:
@@ -174,8 +174,8 @@ def _napping_header(grid: Grid) -> int | None:
 
 def recognise_napping(grid: Grid, context: Context) -> Verdict:
     if _napping_header(grid) is None or _profile_header(grid) is not None:
-        return Verdict(Fit.NO, "the columns are not an X and a Y for each subject")
-    return Verdict(Fit.LIKELY, "the columns are named X and Y in turn")
+        return Verdict(Evidence.NO, "the columns are not an X and a Y for each subject")
+    return Verdict(Evidence.LIKELY, "the columns are named X and Y in turn")
 
 
 def extract_napping(grid: Grid, context: Context) -> Draft:

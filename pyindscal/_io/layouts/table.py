@@ -26,7 +26,7 @@ class NoLayout(InputError):
         return " ".join(self.args).strip()
 
 
-class Fit(IntEnum):
+class Evidence(IntEnum):
     """How strongly a grid speaks for a layout."""
 
     NO = 0
@@ -37,9 +37,9 @@ class Fit(IntEnum):
 
 
 class Verdict(NamedTuple):
-    """A layout's answer on a grid, with its evidence or its reason against."""
+    """A layout's answer on a grid, with the reason for or against."""
 
-    fit: Fit
+    evidence: Evidence
     reason: str
 
 

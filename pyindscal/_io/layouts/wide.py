@@ -20,7 +20,7 @@ from pyindscal._io.layouts.scale import ratings, variable_labels
 from pyindscal._io.layouts.table import (
     SUMMARY,
     Context,
-    Fit,
+    Evidence,
     NoLayout,
     Table,
     Verdict,
@@ -112,8 +112,8 @@ def _header(grid: Grid, *, gaps: bool = False) -> _Header | None:
 
 def recognise(grid: Grid, context: Context) -> Verdict:
     if _header(grid) is None:
-        return Verdict(Fit.NO, "no columns are named as pairs")
-    return Verdict(Fit.CERTAIN, "its columns are named as pairs")
+        return Verdict(Evidence.NO, "no columns are named as pairs")
+    return Verdict(Evidence.CERTAIN, "its columns are named as pairs")
 
 
 def refuse_numbered(grid: Grid) -> None:
