@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
 import pyindscal
 from pyindscal import ALSCAL, INDSCAL, SMACOF, InputError, Preferences, Proximities, Solution, Unfolding
+from pyindscal._cli import app
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
 
@@ -194,6 +196,12 @@ def test_a_named_index_from_0_is_labels():
     assert Proximities(pd.DataFrame(D[0], index, index)).objects == tuple(map(str, range(N)))
 
 
+def test_columns_named_as_dimensions_are_matched_by_name():
+    table = pd.DataFrame(X * SOME, columns=["dim1", "dim2"])
+    held = SMACOF(fixed=table[["dim2", "dim1"]], **QUICK).fit(Plain().proximities())
+    assert np.array_equal(held.embedding_[:3], X[:3])
+
+
 class TestWhatIsUnclearStops:
     from_zero = Labelled([label - 1 for label in SHUFFLED], range(N))
 
@@ -231,3 +239,18 @@ class TestWhatIsUnclearStops:
     def test_a_labelled_start_for_objects_without_labels(self):
         with pytest.raises(InputError, match="objects have no labels"):
             INDSCAL(init=pd.DataFrame(X, LABELS[3])).fit(Plain().proximities())
+
+    @pytest.mark.parametrize("rows", [slice(1, None), slice(None, None, -1)])
+    def test_what_is_left_of_a_default_index_beside_a_fit_without_labels(self, rows):
+        with pytest.raises(InputError, match="by number or by position"):
+            fit_of(Plain()).score(pd.DataFrame(D[0]).iloc[rows, rows])
+        with pytest.raises(InputError, match="by number or by position"):
+            unfolding_of(Plain()).transform(pd.DataFrame(LIKING).iloc[:, rows])
+
+    def test_the_same_in_a_file(self, tmp_path):
+        np.save(tmp_path / "data.npy", D[:4])
+        pd.DataFrame(X, columns=["dim1", "dim2"]).iloc[1:4].to_csv(tmp_path / "fixed.csv")
+        flags = ["--method", "smacof", "--fixed", str(tmp_path / "fixed.csv")]
+        result = CliRunner().invoke(app, ["fit", str(tmp_path / "data.npy"), *flags])
+        assert result.exit_code == 2
+        assert "row numbers" in result.output

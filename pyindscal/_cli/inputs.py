@@ -61,6 +61,14 @@ def files_in(*groups: Given) -> list[Path]:
 
 def with_tables(given: Given) -> Given:
     """Put its table in the place of each file that a flag names."""
+    return given | {option: _table(value) for option, value in given.items() if isinstance(value, Path)}
+
+
+def _table(path: Path) -> "pd.DataFrame":
+    """Read a table of labelled rows. Whole numbers under no name become pandas' index again, as they were."""
     from pyindscal._io import read_table
 
-    return given | {option: read_table(value) for option, value in given.items() if isinstance(value, Path)}
+    table = read_table(path)
+    if table.index.name is None and table.index.str.fullmatch("0|[1-9][0-9]{0,8}").all():
+        return table.set_axis(table.index.astype(int))
+    return table

@@ -25,18 +25,37 @@ def positions(labels: Sequence[str], wanted: Sequence[str], noun: str, source: s
     if list(labels) == list(wanted):
         return None
     if isinstance(wanted, Numbered) and not isinstance(labels, Numbered):
-        if set(labels) == set(wanted):
-            raise UnclearOrder(
-                f"{source} has {noun}s labelled {listing(labels, 5)}, but those that it must match had no "
-                "labels, and were merely numbered. So it is unclear whether to match by number or by "
-                f"position. Give both their {noun}s' labels, or neither."
-            )
+        from_zero = _from_zero(len(labels))
+        if set(labels) == set(wanted) or (set(labels) == set(from_zero) and list(labels) != from_zero):
+            raise UnclearOrder(_merely_numbered(labels, noun, source))
         return None
     rows = _rows_by_label(labels, wanted, noun, source)
     if None in rows or len(set(rows)) < len(rows):
         odd = sorted(set(labels) ^ set(wanted)) or labels
         raise InputError(f"{source} does not have the same {noun}s: see {listing(odd)}.")
     return [row for row in rows if row is not None]
+
+
+def places_among(labels: Sequence[str], wanted: Sequence[str], noun: str) -> list[int]:
+    """Find where each label of a data set stands among those of a fit, which has more."""
+    if isinstance(wanted, Numbered):  # numbers could count from 0 or from 1, and names match nothing
+        raise InputError(_merely_numbered(labels, noun, "The data set"))
+    place = {label: i for i, label in enumerate(wanted)}
+    if unknown := [label for label in labels if label not in place]:
+        raise InputError(f"The data set has {noun}s that the fit does not have: {listing(unknown)}.")
+    return [place[label] for label in labels]
+
+
+def _merely_numbered(labels: Sequence[str], noun: str, source: str) -> str:
+    return (
+        f"{source} has {noun}s labelled {listing(labels, 5)}, but those that it must match had no labels, "
+        "and were merely numbered. So it is unclear whether to match by number or by position. Give both "
+        f"their {noun}s' labels, or neither."
+    )
+
+
+def _from_zero(count: int) -> list[str]:
+    return [str(row) for row in range(count)]
 
 
 def row_labels(table: Any) -> tuple[str, ...]:
@@ -65,7 +84,7 @@ def rows_of(table: Any, wanted: Sequence[str], noun: str, source: str) -> list[i
         raise InputError(
             f"The index of {source} holds {listing(labels, 5)}, which could be pandas' row numbers (from 0) "
             f"or the numbers that the unlabelled {noun}s were given (from 1). For the latter, write them as "
-            "text or name the index."
+            "text or name the index, which in a file is the first column."
         )
     return rows
 
@@ -108,7 +127,7 @@ def _check_row_numbers(labels: Sequence[str], wanted: Sequence[str], noun: str, 
     """pandas' default index counts from 0, and so do some people's labels."""
     if not isinstance(labels, RowNumbers):
         return
-    from_zero = [str(row) for row in range(len(labels))]
+    from_zero = _from_zero(len(labels))
     if set(wanted) == set(from_zero) and list(wanted) != from_zero:
         raise InputError(
             f"{source} has pandas' default index 0, 1, 2, …, and the {noun}s are labelled with those numbers "

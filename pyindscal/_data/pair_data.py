@@ -11,12 +11,13 @@ from pyindscal._data.dataset import Cells, Dataset, Links, Scale
 from pyindscal._data.draft import Origin
 from pyindscal._data.labels import is_labelled, picked
 from pyindscal._data.limits import check_size
+from pyindscal._data.matching import places_among
 from pyindscal._data.pair_list import listed
 from pyindscal._data.storage import Matrices, Storage
 from pyindscal._data.triangles import mirror_triangles
 from pyindscal._numerics.graphs import parts_of
 from pyindscal._numerics.record import Array
-from pyindscal._utils.errors import InputError, counted, listing, warn
+from pyindscal._utils.errors import InputError, counted, warn
 
 
 class PairData(Dataset):
@@ -102,11 +103,8 @@ class PairData(Dataset):
         """Give labelled data that have only some of these objects the others too, with no pair rated."""
         if not is_labelled(self.objects) or len(self.objects) >= len(objects):
             return self
-        place = {label: i for i, label in enumerate(objects)}
-        if unknown := [label for label in self.objects if label not in place]:
-            raise InputError(f"The data set has objects that the fit does not have: {listing(unknown)}.")
         pairs = listed(self._storage).mirrored()[0]
-        to = np.array([place[label] for label in self.objects], np.int32)
+        to = np.array(places_among(self.objects, objects, "object"), np.int32)
         pairs = replace(pairs, shape=(len(self), len(objects))).renamed(pairs.k, to[pairs.i], to[pairs.j])
         return self._changed(objects=objects, _storage=pairs.smaller())
 

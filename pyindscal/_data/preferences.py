@@ -22,6 +22,7 @@ from pyindscal._data.labels import (
     replaced_labels,
 )
 from pyindscal._data.limits import MAX_CELLS
+from pyindscal._data.matching import places_among
 from pyindscal._data.stacks import as_numbers, is_frame
 from pyindscal._numerics.graphs import connected_parts
 from pyindscal._numerics.record import Array
@@ -199,10 +200,8 @@ class Preferences(Dataset):
         """Give labelled data that have only some of these items the others too, unrated."""
         if len(self.columns) >= len(items) or not is_labelled(self.columns):
             return self
-        if unknown := [label for label in self.columns if label not in items]:
-            raise InputError(f"The data set has items that the fit does not have: {listing(unknown)}.")
         values = np.full((*self.shape[:-1], len(items)), np.nan)
-        values[..., [items.index(label) for label in self.columns]] = self.values
+        values[..., places_among(self.columns, items, "item")] = self.values
         return self._changed(values=values, objects=items)
 
     @property

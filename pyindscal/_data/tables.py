@@ -15,7 +15,7 @@ def start_configuration(init: Any, objects: Sequence[str], r: int) -> Array:
     """An estimator's `init` as an n × r array. A DataFrame's rows are matched by label."""
     wanted = f"init must be an objects × dimensions array of shape {(len(objects), r)}"
     try:
-        X = np.array(init, dtype=float)
+        X = np.array(_by_dimension(init), dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{wanted}, not {init!r}.") from None
     if X.shape != (len(objects), r):
@@ -25,6 +25,14 @@ def start_configuration(init: Any, objects: Sequence[str], r: int) -> Array:
     if (flat := np.flatnonzero(np.ptp(X, axis=0) == 0)).size:
         raise InputError(f"Column {flat[0]} of init (counting from 0) is constant, so it spans no dimension.")
     return X[all_rows_of(init, objects, "object", "init")]
+
+
+def _by_dimension(table: Any) -> Any:
+    """Put columns that are named as those of a solution, `dim1`, `dim2`, …, in that order."""
+    if not is_frame(table):
+        return table
+    names = [f"dim{a + 1}" for a in range(table.shape[1])]
+    return table[names] if set(table.columns) == set(names) else table
 
 
 def _numbers_by_row(table: Any, name: str, noun: str) -> Array:
@@ -44,7 +52,7 @@ def fixed_points(
     fixed: Any, objects: Sequence[str], r: int, name: str = "fixed", noun: str = "object"
 ) -> Array:
     """Give an option such as `fixed` as an n × r array, with NaN in the rows that it leaves free."""
-    values = _numbers_by_row(fixed, name, noun)
+    values = _numbers_by_row(_by_dimension(fixed), name, noun)
     if values.shape[1] != r:
         raise InputError(f"{name} has {counted(values.shape[1], 'column')}, but n_components={r}.")
     rows = rows_of(fixed, objects, noun, name)

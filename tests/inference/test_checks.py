@@ -24,7 +24,7 @@ from pyindscal import (
 )
 from pyindscal._data.pair_list import listed
 from pyindscal._inference.checks import check
-from pyindscal._inference.sampling import part_of, sampled
+from pyindscal._inference.sampling import sampled
 from pyindscal.rcompat import smacof
 from tests.inference.studies import awkward, each_model, study
 
@@ -152,7 +152,7 @@ def test_a_part_is_the_same_from_matrices_and_from_a_list():
     wanted = data.values[np.ix_(subjects, objects, objects)]
     for whole in data, data._changed(_storage=listed(data._storage)):
         off = ~np.eye(4, dtype=bool)
-        np.testing.assert_array_equal(part_of(whole, subjects, objects).values[:, off], wanted[:, off])
+        np.testing.assert_array_equal(whole._part(subjects, objects).values[:, off], wanted[:, off])
 
 
 def test_sparse_data_keep_their_objects():
