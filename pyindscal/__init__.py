@@ -8,11 +8,11 @@ import lazy_loader as _lazy_loader
 from pyindscal._core import registry as _registry
 
 _load, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
-__all__ = sorted({*__all__, *_registry.MODULES})
+__all__ = sorted({*__all__, *_registry.estimator_names()})
 
 
 def __getattr__(name: str) -> object:
-    return _registry.method_named(name).estimator if name in _registry.MODULES else _load(name)
+    return _registry.method_named(name).estimator if name in _registry.estimator_names() else _load(name)
 
 
 def __dir__() -> list[str]:

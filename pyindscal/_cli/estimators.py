@@ -6,7 +6,7 @@ import pyindscal
 from pyindscal._cli.flags import BY_OPTION, Given
 from pyindscal._cli.inputs import with_tables
 from pyindscal._cli.messages import tell
-from pyindscal._core.registry import MODULES, method_named
+from pyindscal._core.registry import estimator_names, method_named
 from pyindscal._utils.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def for_proximities(data: "pyindscal.Proximities", fitting: Given) -> "Estimator":
     """Without `--method`, take INDSCAL if it suits the data, and otherwise SMACOF."""
-    every = {name.lower(): method_named(name).estimator() for name in MODULES}
+    every = {name.lower(): method_named(name).estimator() for name in estimator_names()}
     models = {name: model for name, model in every.items() if isinstance(data, model._datasets)}
     method = fitting.get("method", "indscal").lower()
     if method.startswith("unfold"):

@@ -11,12 +11,9 @@ MODULES = {
     "ALSCAL": "pyindscal._methods.alscal",
     "SMACOF": "pyindscal._methods.smacof",
     "Unfolding": "pyindscal._methods.unfolding",
+    # A name that ends in a dot stands for all that begin so. Their records are in the dict `METHODS`.
+    "rcompat.": "pyindscal.rcompat._records",
 }
-# These R-style functions have a `to_solution`.
-R_FITS = (
-    *("rcompat.indscal", "rcompat.sumscal", "rcompat.alscalSym", "rcompat.alscalRect", "rcompat.cmdscale"),
-    *("rcompat.smacof.mds", "rcompat.smacof.smacofIndDiff", "rcompat.multiway.indscal"),
-)
 
 
 @dataclass(frozen=True)
@@ -107,13 +104,12 @@ class Method:
     drops_cells: Callable[[Any, Any], bool] = lambda solution, data: False  # though they have a value
 
 
+def estimator_names() -> list[str]:
+    return [name for name in MODULES if not name.endswith(".")]
+
+
 def method_named(name: str) -> Method:
-    """Look up a method's record."""
-    if name in R_FITS:
-        return r_fits().METHODS[name]
-    return import_module(MODULES[name]).METHOD
-
-
-def r_fits() -> Any:
-    """Load the module that has the records of `R_FITS` as `METHODS`, and their `solution_of`."""
-    return import_module("pyindscal.rcompat._solutions")
+    """Look up a method's record. A `KeyError` says that there is none."""
+    first, dot, _ = name.partition(".")
+    module = import_module(MODULES[first + dot])
+    return module.METHODS[name] if dot else module.METHOD

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._core.geometry import GEOMETRIES, WEIGHTED
-from pyindscal._core.registry import MODULES, R_FITS, method_named
+from pyindscal._core.registry import method_named
 from pyindscal._data.checksums import SUMS
 from pyindscal._data.dataset import Dataset
 from pyindscal._numerics.record import Array
@@ -75,8 +75,10 @@ def _decode(saved: Any) -> dict[str, Any]:
     if saved["format"] != FORMAT:
         raise InputError(f"it has format {saved['format']}, and this release reads format {FORMAT}")
     fields = {name: _entry(saved, name, kind) for name, kind in _PLAIN.items()}
-    if fields["method"] not in (*MODULES, *R_FITS):
-        raise InputError(f"its method {fields['method']!r} is unknown")
+    try:
+        method_named(fields["method"])
+    except KeyError:
+        raise InputError(f"its method {fields['method']!r} is unknown") from None
     fields |= {name: _table(saved, name) for name in _TABLES}
     X, W = fields["configuration"], fields["weights"]
     for name, labels, wanted in [
