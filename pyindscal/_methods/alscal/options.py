@@ -10,6 +10,7 @@ from pyindscal._core.options import Options
 from pyindscal._data.preferences import Preferences
 from pyindscal._data.preparation import Remarks
 from pyindscal._data.proximities import Proximities
+from pyindscal._methods.alscal.algorithms import ClassicProblem, ExactProblem
 from pyindscal._methods.alscal.models import Model, V, W, X
 from pyindscal._methods.alscal.partitions import Measurement, Partitions, partitioned
 from pyindscal._methods.alscal.problem import SStressProblem
@@ -74,7 +75,8 @@ class SStressOptions(Options):
     def _problem(self, data: Proximities | Preferences, parts: Partitions, model: Model) -> SStressProblem:
         max_iter, tol, least = CLASSIC_LIMITS if parts.classic else EXACT_LIMITS
         limits = Limits(*self.limits(max_iter, tol), least if self.min_stress is None else self.min_stress)
-        return SStressProblem(
+        kind = ClassicProblem if parts.classic else ExactProblem
+        return kind(
             parts,
             self.r,
             limits,

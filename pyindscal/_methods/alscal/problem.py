@@ -1,8 +1,8 @@
-"""One data set, prepared for ALSCAL: its starts, its runs, and the standard form of their result."""
+"""One data set, prepared for ALSCAL: what its two `algorithms` share of starts, runs and standard forms."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,23 +10,23 @@ from pyindscal._core.degeneracy import Partition, kept_variation
 from pyindscal._core.problem import Diagnostics, Problem, Search
 from pyindscal._core.transformation import CommonScale, Conditionality
 from pyindscal._methods.alscal import solver
-from pyindscal._methods.alscal.cells import Cells, matrices, ratio, weigh_on_scale
+from pyindscal._methods.alscal.cells import Cells, matrices, weigh_on_scale
 from pyindscal._methods.alscal.descent import descend
 from pyindscal._methods.alscal.diagnostics import describe
 from pyindscal._methods.alscal.figures import Figures, dimension_shares, standard_weights
-from pyindscal._methods.alscal.frame import Frame, column_sizes, onto, onto_weights
+from pyindscal._methods.alscal.frame import Frame, onto, onto_weights
 from pyindscal._methods.alscal.models import Model, V, W, X, personal_metric
 from pyindscal._methods.alscal.partitions import Partitions
 from pyindscal._methods.alscal.solver import Steps
 from pyindscal._methods.alscal.start import start
-from pyindscal._numerics.axes import axis_sizes, column_signs, unit_columns
+from pyindscal._numerics.axes import axis_sizes, unit_columns
 from pyindscal._numerics.record import Array, Fit, Stop
 from pyindscal._utils.errors import InputError
 
 # With more cells than this, starts cost seconds each and nearly always agree.
 _LARGE = 500_000
-_NO_WEIGHT = "a dimension has no weight for any subject"
-_CLASSIC_NEAR_PERFECT = 0.05**2  # Young's program stops at about such an S-stress on exact ordinal data
+
+Start = tuple[Fit, float | None]  # the parameters, and the S-stress of iteration 0 if there was one
 
 
 class Learnt(NamedTuple):
@@ -38,10 +38,7 @@ class Learnt(NamedTuple):
 
 
 class SStressProblem(Problem):
-    """Runs Young's program if the partitions are classic, and else minimises S-stress from where it ends.
-
-    Until it is standardised, a fit of rectangular data has the columns and then the rows in `configuration`.
-    """
+    """Until it is standardised, a fit of rectangular data has the columns and then the rows in its map."""
 
     def __init__(
         self,
@@ -58,21 +55,46 @@ class SStressProblem(Problem):
         self.shape, self.geometry = (parts.n - parts.rows, r), model.geometry
         self.objects, self.subjects = objects, subjects
         self.weighted, self.weight_columns = self.geometry.weighted, weight_columns
-        self.stops_early = parts.classic or bool(parts.rows)
-        if self.stops_early or (X in model.held and model.held[X].all()):
+        if parts.rows or (X in model.held and model.held[X].all()):
             self.default_starts = 1
         elif parts.values.size > _LARGE:
-            self.default_starts = 4
+            self.default_starts = min(self.default_starts, 4)
         if parts.rows or model.directions or model.given:
             self.near_perfect = -np.inf  # no fit in fewer dimensions is tried
-        elif parts.classic:
-            self.near_perfect = _CLASSIC_NEAR_PERFECT
 
-    def subset(self, subjects: Array) -> "SStressProblem":
+    def _young_cells(self) -> Cells:
+        """Give the cells as Young's program takes them, for the start."""
+        raise NotImplementedError
+
+    def _led_in(self, young_cells: Cells, first: Fit, zeroth: float | None, model: Model) -> Start:
+        """Turn Young's start, and the S-stress of its iteration 0, into this algorithm's."""
+        raise NotImplementedError
+
+    def _iterated(self, first: Fit, model: Model) -> Fit:
+        raise NotImplementedError
+
+    def _free_fit(self, young_cells: Cells) -> Fit:
+        """Fit from Young's start as if no value had been given."""
+        model = replace(self.model, given={}, held={})
+        return after_young(young_cells, start(self.parts, young_cells, self.shape[1], model)[0], model)
+
+    def _new_cells(self, *, square: bool) -> Cells:
+        """Give the cells of new subjects, for a fit that had both cells of each pair if `square`."""
+        return self.parts.as_fitted(square=square).cells()
+
+    def _weights_for(self, cells: Cells, fit: Fit) -> Fit:
+        """Fit the subjects' weights or metrics alone, on the scale that a whole fit gives them."""
+        raise NotImplementedError
+
+    def _standard_form(self, fit: Fit) -> Fit:
+        """Standardise a fit whose rows, if it has any, are still among its points."""
+        raise NotImplementedError
+
+    def subset(self, subjects: Array) -> Self:
         n, names = self.shape[0], [self.subjects[k] for k in subjects]
         rows = {X: np.append(np.arange(n), n + subjects)} if self.parts.is_one_table else {W: subjects}
         parts, model = self.parts.subset(subjects), self.model.subset(rows)
-        return SStressProblem(parts, self.shape[1], self.limits, model, objects=self.objects, subjects=names)
+        return type(self)(parts, self.shape[1], self.limits, model, objects=self.objects, subjects=names)
 
     def _framed(self) -> tuple[Model, Frame | None]:
         """Give the model with any values that were given in the units of the iterations, and those units."""
@@ -82,8 +104,8 @@ class SStressProblem(Problem):
         frame = Frame.of(model)
         return frame.given_inward(model), frame
 
-    def _first(self, init: Array | None, *, aligned: bool = False) -> tuple[Fit, float | None]:
-        """Give Young's start and its iteration 0. The exact fit starts where his program ends.
+    def _first(self, init: Array | None, *, aligned: bool = False) -> Start:
+        """Give the first start.
 
         With `aligned`, the start is moved to the given points even if the model does not ask for that.
         """
@@ -101,7 +123,7 @@ class SStressProblem(Problem):
                 init = self._from_map(init).configuration
             given[:n] = np.where(np.isnan(given[:n]), init, given[:n])
             model = replace(model, given={**model.given, X: given})
-        cells = self.cells if parts.classic else replace(parts, classic=True).cells()
+        cells = self._young_cells()
         if init is None and self._matches_weights:
             first, zeroth = onto_weights(self._free_fit(cells), model.given), None
         else:
@@ -110,24 +132,12 @@ class SStressProblem(Problem):
             first = self._from_map(onto(first.configuration, model.given[X], frame), scale=False)
         elif X in model.given and not np.isnan(model.given[X][n if parts.rows else 0 :]).all():
             first = self._from_map(first.configuration, scale=False)  # the weights suited other points
-        first = model.imposed(first)
-        if parts.classic:
-            return first, zeroth
-        ended = solver.classic(cells, first, solver.CLASSIC_LIMITS, model)
-        return first if ended.stop is Stop.STALLED else ended, None
+        return self._led_in(cells, model.imposed(first), zeroth, model)
 
     @property
     def _matches_weights(self) -> bool:
         """Whether weights were given, which belong to axes in an order that a start has to find."""
         return self.model.aligned and (W in self.model.given or V in self.model.given)
-
-    def _free_fit(self, classic_cells: Cells) -> Fit:
-        """Fit from Young's start as if no value had been given."""
-        model = replace(self.model, given={}, held={})
-        first = start(self.parts, classic_cells, self.shape[1], model)[0]
-        ended = solver.classic(classic_cells, first, solver.CLASSIC_LIMITS, model)
-        first = first if ended.stop is Stop.STALLED else ended
-        return first if self.stops_early else self._iterated(first, model)
 
     def _from_map(self, points: Array, *, scale: bool = True) -> Fit:
         """Give all the weights of a start the value 1."""
@@ -160,17 +170,7 @@ class SStressProblem(Problem):
         fit, frame = self._iterated(first, self.model), self._framed()[1]
         return fit if frame is None else self.model.imposed(frame.outward(fit), held_only=True)
 
-    def _iterated(self, first: Fit, model: Model) -> Fit:
-        if self.parts.classic:
-            return solver.classic(self.cells, first, self.limits, model)
-        if model.is_plain and self.cells.basis is None and not self.parts.rows:
-            points, weights = first.configuration, first.weights
-            return solver.exact(self.cells, points, weights, self.limits, weighted=self.weighted)
-        if self.geometry.has_metrics:
-            first = self._with_metrics(self.cells, first if model.held else self._unit_form(first))
-        return descend(self.cells, first, self.limits, model)
-
-    def starts(self, search: Search) -> list[tuple[Fit, float | None]]:
+    def starts(self, search: Search) -> list[Start]:
         """Further starts add noise to the first, as noise alone often ends at equal disparities."""
         first, zeroth = self._first(search.init)
         centre = self._from_map(
@@ -182,20 +182,12 @@ class SStressProblem(Problem):
             maps = [search.rng.permutation(points, axis=1) for points in maps]
         return [(first, zeroth), *((self._with_held(self._from_map(points)), None) for points in maps)]
 
-    def run(self, start: tuple[Fit, float | None]) -> Fit:
-        """Run from parameters that come with the S-stress of iteration 0, if there was one."""
+    def run(self, start: Start) -> Fit:
         fit, zeroth = self._run(start[0]), start[1]
         return fit if zeroth is None else replace(fit, extra={**fit.extra, "sstress_iteration_0": zeroth})
 
     def choose(self, fits: Sequence[Fit], floor: float = 0.0) -> tuple[Fit, Array]:
-        best, losses = super().choose(fits, solver.EXACT_LIMITS.min_stress)
-        if self.parts.classic and best.stop is Stop.STALLED:
-            cause = "S-stress has reached 1" if best.weights.any(axis=0).all() else _NO_WEIGHT
-            raise InputError(
-                f"algorithm='classic' cannot go on after iteration {len(best.history)}: {cause}. Lower "
-                "n_components, or use algorithm='exact'."
-            )
-        return best, losses
+        return super().choose(fits, solver.EXACT_LIMITS.min_stress)
 
     def _with_metrics(self, cells: Cells, fit: Fit) -> Fit:
         """Take GEMSCAL's last step: fit a metric to each subject's disparities under the printed weights."""
@@ -227,11 +219,7 @@ class SStressProblem(Problem):
                     "negative weights. Fit them with the others, and hold the map with fixed=."
                 )
             return weigh_on_scale(scale, parts.values, configuration)
-        cells = (
-            parts.as_fitted(square=square).cells()
-            if parts.classic or self.geometry.by_stimulus
-            else self.cells
-        )
+        cells = self._new_cells(square=square)
         fit = Fit(configuration, np.ones((cells.m, self.shape[1])), np.nan, stimulus_weights=stimulus_weights)
         if not self.weighted:
             return replace(fit, loss=Steps.at(cells, fit).sstress)
@@ -241,86 +229,40 @@ class SStressProblem(Problem):
         metrics = None if fit.metrics is None else fit.metrics / np.outer(units, units)
         return replace(fit, configuration=configuration, weights=fit.weights / units**2, metrics=metrics)
 
-    def _weights_for(self, cells: Cells, fit: Fit) -> Fit:
-        """Fit the subjects' weights or metrics alone, on the scale that a whole fit gives them."""
-        limits = solver.EXACT_LIMITS if self.parts.classic else self.limits
-        model = replace(self.model, held=dict.fromkeys((X, V), np.ones(cells.n, dtype=bool)))
-        if self.geometry.by_stimulus or model.negative or cells.basis is not None:
-            fit = descend(cells, fit, limits, model)
-        else:
-            fit = solver.exact(cells, fit.configuration, fit.weights, limits, weighted=True, held=True)
-        if self.geometry.has_metrics:
-            fit = self._with_metrics(cells, fit)
-            if self.parts.classic:  # which leaves the metrics on the scale of the printed weights
-                return fit
-            fit = descend(cells, fit, limits, model)
-        return _in_data_units(cells, fit)
+    @property
+    def _map_held(self) -> Model:
+        """The model in which only the subjects' parameters are free."""
+        return replace(self.model, held=dict.fromkeys((X, V), np.ones(self.cells.n, dtype=bool)))
+
+    def _diagonal_weights(self, cells: Cells, fit: Fit, limits: solver.Limits) -> Fit:
+        """Fit a weight for each subject and dimension in the map of `fit`."""
+        if self.geometry.by_stimulus or self.model.negative or cells.basis is not None:
+            return descend(cells, fit, limits, self._map_held)
+        return solver.exact(cells, fit.configuration, fit.weights, limits, weighted=True, held=True)
 
     def standardise(self, fit: Fit) -> Fit:
-        """Under the exact algorithm, what was held stays as it was given."""
-        held = {} if self.parts.classic else self.model.held
-        if held:
-            fit = self._held_form(fit)
-        elif fit.metrics is not None:
-            fit = self.geometry.standardise(fit, self.importance)
-        else:
-            fit = self._unit_form(fit)
-        if fit.stimulus_weights is not None and V not in held:
-            fit = _unit_stimulus_weights(fit, by_column=self.weighted and W not in held)
-        if self.geometry.has_metrics and fit.metrics is None:
-            fit = self._with_metrics(self.cells, fit)
-        elif self.weighted and W not in held:
-            fit = _in_data_units(self.cells, fit)
-        elif self.weighted and self.parts.conditionality is not Conditionality.UNCONDITIONAL:
-            scaled = _in_data_units(self.cells, fit).weights
-            fit = replace(fit, weights=np.where(held[W][:, None], fit.weights, scaled))
+        fit = self._standard_form(fit)
         if not self.parts.rows:
             return fit
         items, rows = np.split(fit.configuration, [self.shape[0]])
         weights = np.ones(rows.shape) if self.parts.is_one_table else fit.weights
         return replace(fit, configuration=items, ideal_points=rows, weights=weights)
 
-    def _held_form(self, fit: Fit) -> Fit:
-        """Centre a map that is free, and scale each column if there are free weights to make up for it."""
-        held = self.model.held
-        if X in held:
-            return fit
+    def _unit_size(self, fit: Fit) -> Fit:
+        """Centre the map, and give it a mean square of 1: in each column, if weights can make up for that."""
         points = fit.configuration - fit.configuration.mean(axis=0)
-        points, tables = points * column_signs(points), {}
-        if self.weighted and W not in held:
-            points, tables[W] = unit_columns(points, fit.weights)
-        elif fit.stimulus_weights is not None and V not in held:
-            points, tables[V] = unit_columns(points, fit.stimulus_weights)
-        else:
-            points = points / (points.std() or 1.0)
-        return replace(fit, configuration=points, **tables)  # type: ignore[arg-type]
-
-    def _unit_form(self, fit: Fit) -> Fit:
-        """Centre, scale and order the dimensions as Young's program prints them."""
-        points, w, v = fit.configuration - fit.configuration.mean(axis=0), fit.weights, fit.stimulus_weights
-        printed = v  # the program does not make up for the change in the points' scale
         if self.weighted:
-            points, w = unit_columns(points, w)
-            rescaled = Figures(self.cells, replace(fit, configuration=points, weights=w)).rescaled(w)
-            size = (rescaled if self.parts.classic else rescaled**2).sum(axis=0)
-            size = size if size.any() else w.sum(axis=0)
-        elif v is not None:
-            points, v = unit_columns(points, v)
-            size = np.asarray(printed).sum(axis=0)
-        else:
-            points = points / (points.std() or 1.0)
-            points = points if self.parts.classic else points @ np.linalg.eigh(points.T @ points)[1]
-            size = points.var(axis=0)
-        if v is not None and not self.parts.classic:
-            size = dimension_shares(fit)
-        order = np.argsort(-size, kind="stable")
-        points = points[:, order]
-        if v is not None:
-            extra = {**fit.extra, "printed_weights": w[:, order]}
-            if self.parts.classic:
-                extra["printed"] = np.asarray(printed)[:, order]
-            fit = replace(fit, stimulus_weights=v[:, order], extra=extra)
-        return replace(fit, configuration=points * column_signs(points), weights=w[:, order])
+            points, w = unit_columns(points, fit.weights)
+            return replace(fit, configuration=points, weights=w)
+        if fit.stimulus_weights is not None:
+            points, v = unit_columns(points, fit.stimulus_weights)
+            return replace(fit, configuration=points, stimulus_weights=v)
+        return replace(fit, configuration=points / (points.std() or 1.0))
+
+    def _printed_totals(self, fit: Fit, power: int) -> Array:
+        """Sum this power of each dimension's weights, rescaled as Young's program prints them."""
+        totals = (Figures(self.cells, fit).rescaled(fit.weights) ** power).sum(axis=0)
+        return totals if totals.any() else fit.weights.sum(axis=0)
 
     def importance(self, fit: Fit) -> Array:
         fit = whole(fit.extra.get("weighted", fit), self.cells.m)
@@ -341,13 +283,18 @@ class SStressProblem(Problem):
 
     def describe(self, fit: Fit) -> Diagnostics:
         fit = whole(fit, self.cells.m)
-        weights = fit.extra.get("printed_weights", fit.extra.get("weighted", fit).weights)
-        if self.weighted and not self.parts.classic:
-            weights = standard_weights(fit)
-        labels = self.objects, self.subjects
-        return describe(
-            self.parts, self.cells, fit, *labels, weights=weights if self.weight_columns else None
-        )
+        weights = self._printed_weights(fit) if self.weight_columns else None
+        return describe(self.parts, self.cells, fit, self.objects, self.subjects, weights=weights)
+
+    def _printed_weights(self, fit: Fit) -> Array:
+        """Give the weights from which the rescaled and the flattened ones are made."""
+        return fit.extra.get("printed_weights", fit.extra.get("weighted", fit).weights)
+
+
+def after_young(young_cells: Cells, first: Fit, model: Model) -> Fit:
+    """Run Young's program to its end, and keep the start if it stalls."""
+    ended = solver.classic(young_cells, first, solver.CLASSIC_LIMITS, model)
+    return first if ended.stop is Stop.STALLED else ended
 
 
 def whole(fit: Fit, m: int) -> Fit:
@@ -357,22 +304,3 @@ def whole(fit: Fit, m: int) -> Fit:
     return replace(
         fit, configuration=np.vstack([fit.configuration, fit.ideal_points]), weights=fit.weights[:m]
     )
-
-
-def _unit_stimulus_weights(fit: Fit, *, by_column: bool) -> Fit:
-    """Give the stimulus weights a mean square of 1: in all, or in each column at the subjects' expense."""
-    v = np.asarray(fit.stimulus_weights)
-    if not by_column:
-        return replace(fit, stimulus_weights=v / np.sqrt(np.mean(v * v)))
-    sizes = np.copysign(column_sizes(v), v.sum(axis=0))
-    return replace(fit, stimulus_weights=v / sizes, weights=fit.weights * sizes)
-
-
-def _in_data_units(cells: Cells, fit: Fit) -> Fit:
-    """Scale the weights so that H has a mean square of 1: for each subject or, if unconditional, in all."""
-    squares = Steps.at(cells, fit).squares
-    groups = min(len(squares), cells.m)
-    counts, squares = (v.reshape(groups, -1).sum(axis=1) for v in (cells.scaling.counts, squares))
-    factors = np.sqrt(ratio(counts, squares))[:, None]
-    metrics = None if fit.metrics is None else fit.metrics * factors[..., None]
-    return replace(fit, weights=fit.weights * factors, metrics=metrics)
