@@ -79,7 +79,7 @@ def simulate(
     configuration -= configuration.mean(axis=0)
     configuration /= np.sqrt(np.mean(configuration**2, axis=0))
     weights = rng.uniform(0.2, 1.8, (n_subjects, n_components))
-    values = distances([configuration * np.sqrt(own) for own in weights])
+    values = distances([configuration * np.sqrt(row) for row in weights])
 
     upper = ~np.tri(n_objects, dtype=bool)
     n_pairs = math.comb(n_objects, 2)

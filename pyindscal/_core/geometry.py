@@ -71,9 +71,9 @@ class Geometry:
     ) -> Array:
         """Give the distance between the objects i and j for subject k, where `k` is sorted."""
         d, edges = np.empty(len(k)), np.searchsorted(k, np.arange(len(W) + 1))
-        for stretch, own in zip(self.stretches(W, metrics), map(slice, edges[:-1], edges[1:]), strict=True):
-            steps = (X.take(i[own], axis=0) - X.take(j[own], axis=0)) @ stretch
-            d[own] = np.einsum("ca,ca->c", steps, steps)
+        for stretch, cells in zip(self.stretches(W, metrics), map(slice, edges[:-1], edges[1:]), strict=True):
+            steps = (X.take(i[cells], axis=0) - X.take(j[cells], axis=0)) @ stretch
+            d[cells] = np.einsum("ca,ca->c", steps, steps)
         return np.sqrt(d)
 
     def subject_parameters(self, W: Array, metrics: Array | None) -> Array:

@@ -93,12 +93,16 @@ class Preferences(Dataset):
         self._refuse_other_kinds(values)
         if isinstance(values, Preferences):
             similarity = values.similarity if similarity is None and not values._assumed else similarity
-            own: list[Labels] = [values.subjects if values._is_stack else None, values.rows, values.columns]
+            carried: list[Labels] = [
+                values.subjects if values._is_stack else None,
+                values.rows,
+                values.columns,
+            ]
             tables, notes, dropped = values._tables, list(values.notes), values._dropped
         else:
-            (tables, own, notes), dropped = _gathered(values), ()
+            (tables, carried, notes), dropped = _gathered(values), ()
         nouns = "subject", "row", "column"
-        labels = map(replaced_labels, (subjects, rows, columns), own, tables.shape, nouns)
+        labels = map(replaced_labels, (subjects, rows, columns), carried, tables.shape, nouns)
         data = from_tables(tables, list(labels), similarity, notes)
         vars(self).update(vars(data), _dropped=(*dropped, *data._dropped))
 
@@ -142,14 +146,18 @@ class Preferences(Dataset):
 
     def __repr__(self) -> str:
         kind = "large means liked" if self.similarity else "small means liked"
+        if self._assumed:
+            kind += " (assumed; give similarity=True if large means liked)"
         lines = [
             f"Preferences: {self._size()}, {counted(int(np.isnan(self.values).sum()), 'missing cell')}",
-            f"Kind: {kind}" + " (assumed; give similarity=True if large means liked)" * self._assumed,
+            f"Kind: {kind}",
             f"Values: {np.nanmin(self.values):g} to {np.nanmax(self.values):g}",
-            *[f"Subjects: {listing(self.subjects, 8)}"] * self._is_stack,
-            f"{'Rows' if self._is_stack else 'People'}: {listing(self.rows, 8)}",
-            f"Items: {listing(self.columns, 8)}",
         ]
+        if self._is_stack:
+            lines += [f"Subjects: {listing(self.subjects, 8)}", f"Rows: {listing(self.rows, 8)}"]
+        else:
+            lines.append(f"People: {listing(self.rows, 8)}")
+        lines.append(f"Items: {listing(self.columns, 8)}")
         return "\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def _size(self) -> str:
@@ -291,7 +299,7 @@ def from_tables(
         raise InputError(f"Preferences need a row and 2 items, but the shape is {tables.shape[1:]}.")
     if np.isinf(tables).any():
         k, i, j = np.argwhere(np.isinf(tables))[0]
-        whose = f" of subject {subjects[k]!r}" * (len(tables) > 1)
+        whose = f" of subject {subjects[k]!r}" if len(tables) > 1 else ""
         raise InputError(f"The value in row {rows[i]!r}, column {columns[j]!r}{whose} is infinite.")
     values, subjects = (tables, subjects) if len(tables) > 1 else (tables[0], rows)
     data = object.__new__(Preferences)._changed(

@@ -61,13 +61,13 @@ def _average_pairs(values: np.ndarray, uneven: list[slice], data: PairData) -> R
 
 
 def _asymmetry(one_sided: bool, subjects: int, share: float, place: str) -> Remarks:
-    notes = ("Where only one of a pair's two cells has a value, that value was taken.",) * one_sided
+    notes = ("Where only one of a pair's two cells has a value, that value was taken.",) if one_sided else ()
     warning = (
         f"The data of {counted(subjects, 'subject')} are asymmetric, so the two cells of each pair were "
         f"averaged. They differ by {100 * share:.3g} % of the values (root mean square), "
         f"and most for {place}."
     )
-    return Remarks(notes, (warning,) * bool(subjects))
+    return Remarks(notes, (warning,) if subjects else ())
 
 
 def dissimilarities(data: PairData, *, symmetric: bool = True) -> tuple[np.ndarray, Remarks]:
@@ -93,13 +93,13 @@ def dissimilarities(data: PairData, *, symmetric: bool = True) -> tuple[np.ndarr
                 uneven.append(run)
 
     zero_filled = [run.start + k for run in uneven for k in mirror_triangles(values[run])]
-    own = np.empty(0)
+    most = np.empty(0)
     if data.similarity or data.squared or lowest < 0:
         np.einsum("kii->ki", values)[:] = np.nan
-        own = np.fmax.reduce(values, axis=(1, 2))
+        most = np.fmax.reduce(values, axis=(1, 2))
         np.einsum("kii->ki", values)[:] = 0.0
     least = np.fmin.reduce(values, axis=(1, 2)) if lowest < 0 else np.zeros(m)
-    tops, remarks = _conversion(data, zero_filled, least, own)
+    tops, remarks = _conversion(data, zero_filled, least, most)
     if data._storage.is_weighted:
         remarks += Remarks(
             warnings=("The weights of the cells were not used. The estimator SMACOF uses them.",)
@@ -122,9 +122,9 @@ def _conversion(
         most = np.fmax(most, top)
         notes.append(f"Similarities s were turned into dissimilarities {top:g} - s.")
     elif data.squared and -lowest <= _NOISE * np.fmax.reduce(most, initial=0.0):
+        signs = ", with the sign kept where they are negative" if lowest < 0 else ""
         notes.append(
-            "The values are squared distances, so the dissimilarities are their square roots"
-            f"{', with the sign kept where they are negative' * bool(lowest < 0)}."
+            f"The values are squared distances, so the dissimilarities are their square roots{signs}."
         )
     elif lowest < 0:
         warnings.append(

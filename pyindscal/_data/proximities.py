@@ -184,22 +184,19 @@ class Proximities(PairData):
         return np.array(self.values, dtype=dtype, copy=copy)
 
     def __repr__(self) -> str:
-        span, coverage = (
-            self._storage.describe_range(),
-            counted(self._storage.missing_cells(), "missing cell"),
-        )
-        if self._storage.is_sparse:
-            coverage = counted(int(self._storage.counts[0].sum()), "rated pair")
+        if self._is_sparse:
+            coverage = counted(int(self._pairs_by_subject.sum()), "rated pair")
+        else:
+            coverage = counted(self._storage.missing_cells(), "missing cell")
+        assumed = " (assumed; give similarity=True if larger means more alike)" if self._assumed else ""
         lines = [
-            f"Proximities: {counted(len(self), 'subject')}, {counted(len(self.objects), 'object')}, "
-            f"{coverage}",
+            f"Proximities: {self._size_in_words(self._sides)}, {coverage}",
             f"Layout: {self._layout}",
-            f"Kind: {self._kind}"
-            + (" (assumed; give similarity=True if larger means more alike)" * self._assumed),
-            *[f"Values: {span}"] * bool(span),
-            f"Subjects: {listing(self.subjects, 8)}",
-            f"Objects: {listing(self.objects, 8)}",
+            f"Kind: {self._kind}{assumed}",
         ]
+        if span := self._storage.describe_range():
+            lines.append(f"Values: {span}")
+        lines += [f"Subjects: {listing(self.subjects, 8)}", f"Objects: {listing(self.objects, 8)}"]
         return "\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     @classmethod
@@ -259,10 +256,10 @@ def _weighted(draft: Draft, given: Any, carried: Draft) -> Draft:
     try:
         # Only a cube can be read in two ways, and it is then read as the values were.
         like_values = draft.layout in ARRAY_LAYOUTS[1:3] and np.shape(given) == (n, n, n)
-        own = stacked(given, draft.layout if like_values else None, n, None)
+        read = stacked(given, draft.layout if like_values else None, n, None)
     except (InputError, ValueError) as error:
         raise InputError(f"weights= must be laid out as the values, or be one matrix. {error}") from None
-    weights = own.values
+    weights = read.values
     if weights.shape[1] != n or len(weights) not in (1, m):
         raise InputError(
             f"weights= is for {counted(len(weights), 'subject')} and {weights.shape[1]} objects, but the "
@@ -270,7 +267,7 @@ def _weighted(draft: Draft, given: Any, carried: Draft) -> Draft:
         )
     for axes, noun in ((0,), "subject"), ((1, 2), "object"):
         count = draft.values.shape[axes[0]]
-        labels, wanted, earlier = (getattr(source, f"{noun}s") for source in (own, draft, carried))
+        labels, wanted, earlier = (getattr(source, f"{noun}s") for source in (read, draft, carried))
         if labels is None or len(labels) != count:
             continue
         if is_labelled(earlier) and set(earlier) == set(labels):
@@ -349,7 +346,7 @@ def _from_profiles(source: Draft, given: Sequence[np.ndarray]) -> Proximities:
         lacking = np.flatnonzero(np.isnan(tables[-1]).any(axis=1))
         tables[-1][lacking] = np.nan
         gaps += [f"{subject}: {data.objects[i]}" for i in lacking]
-    note = (
-        f"Where a profile is incomplete, that object's pairs are missing for that subject: {listing(gaps)}."
-    )
-    return data._changed(_storage=ProfileTables(tables), notes=(*data.notes, *[note] * bool(gaps)))
+    if gaps:
+        note = "Where a profile is incomplete, that object's pairs are missing for that subject"
+        data = data._changed(notes=(*data.notes, f"{note}: {listing(gaps)}."))
+    return data._changed(_storage=ProfileTables(tables))

@@ -35,7 +35,7 @@ def _check_design(data: PairData) -> None:
         shown = "; ".join(listing((data.objects[i] for i in some), 8) for some in members)
         raise InputError(
             f"The objects fall into {count} unconnected parts, with no pair rated between them, so "
-            f"they cannot be placed in one map: {shown}{'; …' * bool(count > 5)}."
+            f"they cannot be placed in one map: {shown}{'; …' if count > 5 else ''}."
         )
 
 
@@ -140,11 +140,10 @@ def screen(data: PairData) -> list[str]:
             f"There is no variation in the data of subject {listing(dict.fromkeys(constant))}: "
             "every pair has the same value."
         )
-    rated = data._is_rated
     if backwards := [data.subjects[k] for k in np.flatnonzero(varies)[_reversed(cells[varies])]]:
         warnings.append(
             f"The data of subject {listing(dict.fromkeys(backwards))} correlate negatively with the other "
-            f"subjects'.{' The scale may have been reversed.' * rated}"
+            f"subjects'.{' The scale may have been reversed.' if data._is_rated else ''}"
         )
     return warnings
 

@@ -88,7 +88,7 @@ def _of_rectangles(
     values, d = parts.tables(parts.values), parts.tables(fitted.d)
     h, (m, rows, _) = np.where(np.isnan(values), np.nan, parts.tables(fitted.h)), values.shape
 
-    def own(count: int) -> tuple[Array, Array]:
+    def measured(count: int) -> tuple[Array, Array]:
         """Give 1 − S² and RSQ with the cells in so many partitions, and NaN for those without data."""
         a, b = h.reshape(count, -1), d.reshape(count, -1)
         empty = np.where(np.isnan(a).all(axis=1), np.nan, 0.0)
@@ -103,23 +103,24 @@ def _of_rectangles(
     def columns(shares: Any, rsq: Any, ranks: Any) -> dict[str, Array]:
         return {"fit": shares, "own_sstress": np.sqrt(1 - shares), "own_rsq": rsq, "spearman": ranks}
 
-    shares, rsq = own(count := parts.conditionality.partitions(m, rows))
+    shares, rsq = measured(count := parts.conditionality.partitions(m, rows))
     ranks = np.where(np.isnan(values).all(axis=2), np.nan, rank_correlations(values, d))
-    by_table = (np.nanmean(v.reshape(m, -1), axis=1) for v in (*own(max(count, m)), ranks))
-    by_row = (np.nanmean(v.reshape(m, rows), axis=0) for v in (*own(m * rows), ranks))
+    by_table = (np.nanmean(v.reshape(m, -1), axis=1) for v in (*measured(max(count, m)), ranks))
+    by_row = (np.nanmean(v.reshape(m, rows), axis=0) for v in (*measured(m * rows), ranks))
     row_fit = {"fit": np.empty(0)} | figures.by_row() | columns(*by_row)
     subject_fit = row_fit if parts.is_one_table else {**found.subject_fit, **columns(*by_table)}
     overall = columns(*(np.nanmean(v) for v in (shares, rsq, ranks)))
     del overall["fit"]
     points = fit.configuration * np.sqrt(fit.weights.mean(axis=0).clip(0))
     spread = Spread.of(points[-rows:], points[:-rows])
-    faults = spread.faults() or [
-        f"the distances barely vary within rows (variation {spread.variation:.2f})"
-    ] * (spread.variation < _LEAST_VARIATION)
-    warnings = [
-        f"The map is degenerate, so do not interpret it: {'; '.join(faults)}. ALSCAL's unfolding degenerates "
-        "as it converges. Use algorithm='classic' with its early stop, or Unfolding."
-    ] * bool(faults)
+    faults, warnings = spread.faults(), []
+    if not faults and spread.variation < _LEAST_VARIATION:
+        faults = [f"the distances barely vary within rows (variation {spread.variation:.2f})"]
+    if faults:
+        warnings.append(
+            f"The map is degenerate, so do not interpret it: {'; '.join(faults)}. ALSCAL's unfolding "
+            "degenerates as it converges. Use algorithm='classic' with its early stop, or Unfolding."
+        )
     statistics = {**found.statistics, **overall, **asdict(spread)}
     return Diagnostics(
         subject_fit, found.object_loss, statistics, [*found.warnings, *warnings], row_fit=row_fit
@@ -133,9 +134,9 @@ def _slope_warnings(parts: Partitions, flat: Array, subjects: Sequence[str]) -> 
     flat = flat[-parts.rows :] if parts.is_one_table else flat
     if len(flat) >= m:
         flagged = np.flatnonzero(flat.reshape(m, -1).any(axis=1)).tolist()
-        whose = (
-            "some rows of " * (len(flat) > m) + f"the data of subject {listing(subjects[k] for k in flagged)}"
-        )
+        whose = f"the data of subject {listing(subjects[k] for k in flagged)}"
+        if len(flat) > m:
+            whose = f"some rows of {whose}"
     if parts.classic:
         return [
             f"In some iterations the distances fell as {whose} rose. Those iterations fitted them at the "

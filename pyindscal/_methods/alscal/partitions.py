@@ -91,7 +91,9 @@ class Partitions:
         """Give new subjects' cells, with the diagonal counted just if it was in the fit."""
         if not square:
             return replace(self, counts_diagonal=False)
-        return replace(self, values=np.array([own.ravel() for own in matrices(self.values, self.n, np.nan)]))
+        return replace(
+            self, values=np.array([matrix.ravel() for matrix in matrices(self.values, self.n, np.nan)])
+        )
 
     def subset(self, subjects: Array) -> Partitions:
         if not self.is_one_table:
@@ -213,11 +215,12 @@ def _stray_asymmetry(values: Array, data: Proximities, classic: bool) -> list[st
     if np.count_nonzero(uneven) > _STRAY * np.count_nonzero(~np.isnan(values)):
         return []
     k, i, j = np.unravel_index(uneven.argmax(), uneven.shape)
+    effect = ", which counts the diagonal and inflates RSQ" if classic else ""
     pairs = counted(int(uneven.sum()) // 2, "pair")
     return [
         f"The data are symmetric but for {pairs}, first {data._cell(k, i, j)}, "
         f"with {data.values[k, i, j]:g} and {data.values[k, j, i]:g}. So all subjects were fitted "
-        f"as asymmetric{', which counts the diagonal and inflates RSQ' * classic}. Check for a typing error."
+        f"as asymmetric{effect}. Check for a typing error."
     ]
 
 
@@ -241,7 +244,7 @@ def _check_ratios(parts: Partitions, data: Proximities | Preferences) -> None:
         )
     zero = (np.fmax.reduce(parts.answers, axis=2) == 0).any(axis=1)
     if zero.all() or (zero.any() and parts.conditionality is not Conditionality.UNCONDITIONAL):
-        where = "a row of " * (parts.conditionality is Conditionality.ROW)
+        where = "a row of " if parts.conditionality is Conditionality.ROW else ""
         raise InputError(
             f"level='ratio' cannot scale {where}the data of subject {_named(data, zero)}: as "
             "dissimilarities they are all 0. Leave these data out, or use another level."

@@ -117,7 +117,9 @@ class UnfoldingProblem(Problem):
         if len(sound) > 1:
             agreement = [self._agreement(fit) for fit in sound]
             sound = [
-                fit for fit, own in zip(sound, agreement, strict=True) if own >= max(agreement) - _MARGIN
+                fit
+                for fit, spearman in zip(sound, agreement, strict=True)
+                if spearman >= max(agreement) - _MARGIN
             ]
         best, losses = super().choose(sound or fits)
         counts = {"starts": len(fits), "degenerate_starts": len(fits) - len(losses) if sound else len(fits)}
@@ -216,9 +218,10 @@ def _penalised(block: Block, kappa: float, d: Array) -> tuple[Array, Array]:
 
 
 def _faults(fit: Fit) -> list[str]:
-    stress = fit.extra["stress"]
-    poor = [f"the distances hardly follow the data (stress {stress:.2f})"] * (stress > _MOST_STRESS)
-    return Spread.of(np.asarray(fit.ideal_points), fit.configuration).faults() + poor
+    faults = Spread.of(np.asarray(fit.ideal_points), fit.configuration).faults()
+    if (stress := fit.extra["stress"]) > _MOST_STRESS:
+        faults.append(f"the distances hardly follow the data (stress {stress:.2f})")
+    return faults
 
 
 def _degeneracy_warnings(fit: Fit) -> list[str]:
