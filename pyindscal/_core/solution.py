@@ -20,7 +20,8 @@ from pyindscal._numerics.axes import axis_sizes
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import counted, warn
 from pyindscal._utils.files import write_atomically
-from pyindscal._utils.text import Block, render
+from pyindscal._utils.summarised import Summarised, warning_block
+from pyindscal._utils.text import Block
 
 # Starts whose losses differ by less than this share found the same optimum. The floor serves exact fits.
 _SAME_LOSS, _LOSS_FLOOR = 1e-5, 1e-9
@@ -30,7 +31,7 @@ OTHER_DATA = "These are not the data that were fitted: the values, or their kind
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution:
+class Solution(Summarised):
     """What `model.solution_` holds, for m subjects, n objects and r dimensions."""
 
     method: str  # the estimator's name
@@ -174,10 +175,6 @@ class Solution:
     def _conditionality(self) -> Conditionality:
         return Conditionality.of(self.params)
 
-    def summary(self) -> str:
-        """Give the result as text and tables."""
-        return render(self._blocks())
-
     def _blocks(self) -> list[Block]:
         method = self._method
         head = [
@@ -199,9 +196,13 @@ class Solution:
         ]
         return [
             "\n".join(line for line in head if line),
-            "\n".join(f"Warning: {warning}" for warning in self.warnings),
+            warning_block(self.warnings),
             *(usual if method.summary_tables is None else method.summary_tables(self)),
         ]
+
+    def _gist(self) -> str:
+        r = self.configuration.shape[1]
+        return f"{self.method}, {self._size()} in {r}-D, {self.loss_name} {self.loss:.6g}"
 
     def _size(self) -> str:
         return self._kind._size_in_words(self._identity.sides)
@@ -277,10 +278,3 @@ class Solution:
     def load(cls, path: str | PathLike[str]) -> "Solution":
         """Read a file written by `save` or by `pyindscal fit`."""
         return cls(**stored.read_fields(Path(path)))
-
-    def __repr__(self) -> str:
-        r, loss = self.configuration.shape[1], f"{self.loss_name} {self.loss:.6g}"
-        return f"<Solution: {self.method}, {self._size()} in {r}-D, {loss}>"
-
-    def _repr_html_(self) -> str:
-        return render(self._blocks(), html=True)

@@ -57,7 +57,7 @@ class Agreement(Result):
             * bool(self._sample)
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Agreement by subject", self.table),
             "RV is 1 for two subjects whose maps have the same shape; unrelated maps also score above 0. "
@@ -69,10 +69,8 @@ class Agreement(Result):
     def _fields(self) -> dict[str, Any]:
         return {"ceiling": self.ceiling, "matrix": self.matrix, "sample": self._sample or None}
 
-    def __repr__(self) -> str:
-        return (
-            f"<Agreement: {len(self.table)} subjects, ceiling {self.ceiling[0]:.3f} to {self.ceiling[1]:.3f}>"
-        )
+    def _gist(self) -> str:
+        return f"{len(self.table)} subjects, ceiling {self.ceiling[0]:.3f} to {self.ceiling[1]:.3f}"
 
 
 def agreement(data: Any, *, person: Any = None) -> Agreement:

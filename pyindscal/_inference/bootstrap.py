@@ -133,7 +133,7 @@ class Bootstrap(Result):
             f"{self._objects[errors.argmax()]!r}, is {100 * errors.max():.1f} %."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Stability of the axes", self._axes),
             "congruence is the mean cosine between an axis and its match in a resample, and 5 % of resamples "
@@ -152,11 +152,9 @@ class Bootstrap(Result):
             "covariances": self._covariances,
         }
 
-    def __repr__(self) -> str:
+    def _gist(self) -> str:
         count, n, r = self.samples.shape
-        return (
-            f"<Bootstrap: {counted(count, 'resample')} of {n} objects in {r}-D, {percent(self._confidence)}>"
-        )
+        return f"{counted(count, 'resample')} of {n} objects in {r}-D, {percent(self._confidence)}"
 
 
 def bootstrap(

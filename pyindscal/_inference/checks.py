@@ -68,15 +68,15 @@ class Checks(Result):
             * bool(self._sample)
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         others = (row for row in self._outcomes.items() if row[1].verdict != "warning")
         return ["\n".join(f"{name.capitalize()}: {outcome.finding}" for name, outcome in others)]
 
     def _fields(self) -> dict[str, Any]:
         return {"sample": self._sample or None}
 
-    def __repr__(self) -> str:
-        return f"<Checks: {len(self._warnings)} of {len(self.table)} gave a warning>"
+    def _gist(self) -> str:
+        return f"{len(self._warnings)} of {len(self.table)} gave a warning"
 
 
 def check(solution: Solution, data: Proximities, person: dict[str, str] | None = None) -> Checks:

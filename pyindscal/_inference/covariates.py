@@ -34,7 +34,7 @@ class WeightRelations(Result):
             f"(p = {best['pvalue']:.3g}, from {test.tried})."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Relation of each variable to the weights", self.table),
             "Under each dimension stands the correlation between the variable and the share of a subject's "
@@ -44,8 +44,8 @@ class WeightRelations(Result):
     def _fields(self) -> dict[str, Any]:
         return {"tests": {name: test.fields() for name, test in self._tests.items()}}
 
-    def __repr__(self) -> str:
-        return f"<WeightRelations: {len(self.table)} tested, least p {self.table['pvalue'].min():.3g}>"
+    def _gist(self) -> str:
+        return f"{len(self.table)} tested, least p {self.table['pvalue'].min():.3g}"
 
 
 def relate_weights(

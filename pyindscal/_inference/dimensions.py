@@ -52,7 +52,7 @@ class Scan(Result):
             f"within one standard error of the best ({self._folds})."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Fit by number of dimensions", self.table),
             f"loss is the {self._loss_name} of a fit to all the data, and falls with every dimension. error "
@@ -69,9 +69,9 @@ class Scan(Result):
             "unconverged": self._unconverged,
         }
 
-    def __repr__(self) -> str:
+    def _gist(self) -> str:
         caveat = "" if self._predictive else ", but none beats having no map"
-        return f"<Scan: best is {self.best} of {', '.join(map(str, self.table.index))} dimensions{caveat}>"
+        return f"best is {self.best} of {', '.join(map(str, self.table.index))} dimensions{caveat}"
 
 
 def scan_dimensions(

@@ -39,7 +39,7 @@ class GroupComparison(Result):
             return text
         return f"{text} Allowing for noise and use of the scale, p = {self._test.corrected:.3g}."
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Mean direction of the weights", self.table),
             "Each subject's weights were scaled to length 1, as their length reflects only fit and units. "
@@ -50,8 +50,8 @@ class GroupComparison(Result):
     def _fields(self) -> dict[str, Any]:
         return {**self._test.fields(), "groups": self._groups}
 
-    def __repr__(self) -> str:
-        return f"<GroupComparison: {len(self.table)} groups, p = {self.pvalue:.3g}>"
+    def _gist(self) -> str:
+        return f"{len(self.table)} groups, p = {self.pvalue:.3g}"
 
 
 def compare_groups(

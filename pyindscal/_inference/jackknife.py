@@ -48,7 +48,7 @@ class Jackknife(Result):
             f"{100 * shifts.max():.1f} % of its radius; the median is {100 * shifts.median():.1f} %."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             (f"Movement of the map without each {self.table.index.name}", self.table),
             "shift is the root mean square movement of the points, as a share of the map's radius. relative "
@@ -58,9 +58,9 @@ class Jackknife(Result):
     def _fields(self) -> dict[str, Any]:
         return {"matching": self._matching}
 
-    def __repr__(self) -> str:
+    def _gist(self) -> str:
         shifts = self.table["shift"]
-        return f"<Jackknife: {self._left_out}, largest shift {shifts.max():.3g} for {shifts.idxmax()!r}>"
+        return f"{self._left_out}, largest shift {shifts.max():.3g} for {shifts.idxmax()!r}"
 
 
 def jackknife(

@@ -43,7 +43,7 @@ class ModelComparison(Result):
             f"one standard error of the best ({self._scores.folds})."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Prediction by model", self.table),
             "error is the squared error in predicting the ranks of held-out pairs, where 1 is no better than "
@@ -56,8 +56,8 @@ class ModelComparison(Result):
         best = self.best if isinstance(self.best, int) else str(self.best)
         return {"best": best, "n_folds": self._scores.n_folds}
 
-    def __repr__(self) -> str:
-        return f"<ModelComparison: best is {self.best!r} of {len(self.table)}>"
+    def _gist(self) -> str:
+        return f"best is {self.best!r} of {len(self.table)}"
 
 
 def compare_models(

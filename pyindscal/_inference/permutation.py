@@ -49,7 +49,7 @@ class PermutationTest(Result):
             f"{row['shuffled_min']:.4g} in {counted(len(self._losses), 'shuffle')} (p = {self.pvalue:.3g})."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Loss of the real and the shuffled data", self.table),
             f"Every fit had {counted(self._n_starts, 'start')}. A small p says that there is some shared "
@@ -65,8 +65,8 @@ class PermutationTest(Result):
             "losses": self._losses,
         }
 
-    def __repr__(self) -> str:
-        return f"<PermutationTest: p = {self.pvalue:.3g} from {counted(len(self._losses), 'shuffle')}>"
+    def _gist(self) -> str:
+        return f"p = {self.pvalue:.3g} from {counted(len(self._losses), 'shuffle')}"
 
 
 def permutation_test(

@@ -45,7 +45,7 @@ class Procrustes(Result):
             f"{BATCHES * BATCH:,} permutations). They differ most for {self.table['distance'].idxmax()!r}."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Congruence of the axes", self.congruences.to_frame()),
             "A congruence is the cosine between an axis of the first map and that of the turned second map. "
@@ -61,8 +61,8 @@ class Procrustes(Result):
             "n_permutations": BATCHES * BATCH,
         }
 
-    def __repr__(self) -> str:
-        return f"<Procrustes: correlation {self._correlation:.3f}, p = {self.pvalue:.3g}>"
+    def _gist(self) -> str:
+        return f"correlation {self._correlation:.3f}, p = {self.pvalue:.3g}"
 
 
 def procrustes(

@@ -49,7 +49,7 @@ class Properties(Result):
             f"(R² = {best['r2']:.3f}, p = {best['pvalue']:.3g})."
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         blocks: list[Block] = [
             ("Direction and fit of each property", self.table),
             "A property rises fastest along its direction in the unweighted configuration. r2 is the share "
@@ -64,8 +64,8 @@ class Properties(Result):
     def _fields(self) -> dict[str, Any]:
         return {"centres": self._centres} if self._categories else {}
 
-    def __repr__(self) -> str:
-        return f"<Properties: {len(self.table)} fitted, largest R² {self.table['r2'].max():.3f}>"
+    def _gist(self) -> str:
+        return f"{len(self.table)} fitted, largest R² {self.table['r2'].max():.3f}"
 
 
 def fit_properties(solution: Solution, table: Any) -> Properties:

@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from pyindscal._utils.errors import warn
-from pyindscal._utils.text import Block, plain, render
+from pyindscal._utils.summarised import Summarised, warning_block
+from pyindscal._utils.text import Block, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    """A subclass writes `_finding`, `_blocks`, `_fields` and `__repr__`."""
+class Result(Summarised):
+    """A subclass writes `_finding`, `_details`, `_fields` and `_gist`."""
 
     table: pd.DataFrame
     _warnings: tuple[str, ...] = ()
@@ -22,7 +23,7 @@ class Result:
         """The answer, in a sentence or two."""
         raise NotImplementedError
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         """The tables, and how to read them."""
         raise NotImplementedError
 
@@ -30,19 +31,12 @@ class Result:
         """What the JSON form holds beside the table and the warnings."""
         raise NotImplementedError
 
-    def summary(self) -> str:
-        """The result as text and tables."""
-        return render(self._page())
-
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON values."""
         return plain({**self._fields(), "table": self.table, "warnings": self._warnings})
 
-    def _repr_html_(self) -> str:
-        return render(self._page(), html=True)
-
-    def _page(self) -> list[Block]:
-        return [self._finding(), "\n".join(f"Warning: {text}" for text in self._warnings), *self._blocks()]
+    def _blocks(self) -> list[Block]:
+        return [self._finding(), warning_block(self._warnings), *self._details()]
 
 
 def issued(warnings: list[str]) -> tuple[str, ...]:
@@ -53,6 +47,6 @@ def issued(warnings: list[str]) -> tuple[str, ...]:
     return distinct
 
 
-def seed_of(random_state: Any) -> int | None:
+def seed_of(random_state: object) -> int | None:
     """Give the seed that a methods paragraph can state, if `random_state` is one."""
     return int(random_state) if isinstance(random_state, Integral | float) else None

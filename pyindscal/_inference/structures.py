@@ -42,7 +42,7 @@ class StructureComparison(Result):
             * bool(self._sample)
         )
 
-    def _blocks(self) -> list[Block]:
+    def _details(self) -> list[Block]:
         return [
             ("Agreement within and between the groups", self.table),
             "within is the mean RV coefficient of two members of the group, and between that of a member and "
@@ -52,8 +52,8 @@ class StructureComparison(Result):
     def _fields(self) -> dict[str, Any]:
         return {**self._test.fields(), "sample": self._sample or None}
 
-    def __repr__(self) -> str:
-        return f"<StructureComparison: {len(self.table)} groups, p = {self.pvalue:.3g}>"
+    def _gist(self) -> str:
+        return f"{len(self.table)} groups, p = {self.pvalue:.3g}"
 
 
 def compare_structures(

@@ -14,7 +14,7 @@ from pyindscal._utils.errors import InputError, counted, listing, warn
 
 # Time grows as the cube of the rows.
 MOST_ROWS = 2000
-# Between the maps of unconnected groups, whose own root mean square distance is about 1.
+# Between the maps of unconnected groups, whose root mean square distance is about 1.
 _GAP = 1.0
 
 
@@ -38,9 +38,11 @@ def seriate(incidence: Any) -> Seriation:
     warnings = []
     if len(groups) > 1:
         shown = "; ".join(listing(group, 8) for group in named[:10])
+        if len(groups) > 10:
+            shown += "; …"
         warnings.append(
-            f"The rows fall into {len(groups)} unconnected groups that share no feature: {shown}"
-            f"{'; …' * (len(groups) > 10)}. Each is ordered on its own; which comes first means nothing."
+            f"The rows fall into {len(groups)} unconnected groups that share no feature: {shown}. "
+            "Each is ordered on its own; which comes first means nothing."
         )
     if len(distinct) == 1:
         warnings.append("All rows have the same features, so their order means nothing.")

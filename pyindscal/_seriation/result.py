@@ -1,5 +1,6 @@
 """The result of `seriate`."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,24 +8,21 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._utils.errors import counted, listing
-from pyindscal._utils.text import Block, plain, render
+from pyindscal._utils.summarised import Summarised, warning_block
+from pyindscal._utils.text import Block, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Seriation:
+class Seriation(Summarised):
     """Rows in sequence, with the map that shows it. The sequence may run in either direction."""
 
-    order: list[Any]  # the row labels, or positions from 0 if the table had none
-    configuration: pd.DataFrame  # rows × 2, in the table's own order
-    _groups: list[list[Any]]  # `order`, split where no feature links the rows
-    _ties: list[list[Any]]  # rows with the same features
+    order: list[Hashable]  # the row labels, or positions from 0 if the table had none
+    configuration: pd.DataFrame  # rows × 2, in the table's order
+    _groups: list[list[Hashable]]  # `order`, split where no feature links the rows
+    _ties: list[list[Hashable]]  # rows with the same features
     _features: int  # those that occur at all
     _broken: int  # the features that are absent somewhere between their first and last row
     _warnings: list[str]
-
-    def summary(self) -> str:
-        """The order as text and a table."""
-        return self._render(html=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values."""
@@ -40,12 +38,11 @@ class Seriation:
             }
         )
 
-    def _render(self, *, html: bool) -> str:
+    def _blocks(self) -> list[Block]:
         table = self.configuration.iloc[self.configuration.index.get_indexer(self.order)].copy()
         if len(self._groups) > 1:
-            table.insert(
-                0, "group", np.repeat(np.arange(len(self._groups)) + 1, list(map(len, self._groups)))
-            )
+            sizes = [len(group) for group in self._groups]
+            table.insert(0, "group", np.repeat(np.arange(len(sizes)) + 1, sizes))
         table.insert(0, "place", np.arange(len(table)) + 1)
         head = [
             f"Seriation: {counted(len(self.order), 'row')}, {counted(self._features, 'feature')}",
@@ -53,19 +50,11 @@ class Seriation:
             "The data do not say which end comes first.",
             *(f"Rows {listing(tie)} have the same features, so they tie." for tie in self._ties),
         ]
-        blocks: list[Block] = [
-            "\n".join(head),
-            "\n".join(f"Warning: {warning}" for warning in self._warnings),
-            ("Order", table),
-        ]
-        return render(blocks, html=html)
+        return ["\n".join(head), warning_block(self._warnings), ("Order", table)]
 
-    def __repr__(self) -> str:
-        return f"<Seriation: {listing(self.order, 8)}>"
-
-    def _repr_html_(self) -> str:
-        return self._render(html=True)
+    def _gist(self) -> str:
+        return listing(self.order, 8)
 
 
-def _json_labels(labels: Any) -> list[int | str]:
+def _json_labels(labels: Iterable[Hashable]) -> list[int | str]:
     return [int(label) if isinstance(label, int | np.integer) else str(label) for label in labels]
