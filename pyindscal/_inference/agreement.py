@@ -12,7 +12,7 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._inference.matching import person_codes, persons
 from pyindscal._inference.result import Result, issued
-from pyindscal._inference.sampling import Sample, sampled
+from pyindscal._inference.sampling import Sample, resting_on, sampled
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
@@ -49,13 +49,12 @@ class Agreement(Result):
 
     def _finding(self) -> str:
         means = self.table["mean_rv"]
-        return (
+        finding = (
             f"Agreement: the mean RV coefficient between two of the {len(means):,} subjects is "
             f"{means.mean():.3f}; {means.idxmin()!r} agrees least, with {means.min():.3f}. The noise ceiling "
             f"lies between {self.ceiling[0]:.3f} and {self.ceiling[1]:.3f}."
-            + f" This rests on {self._sample}."
-            * bool(self._sample)
         )
+        return resting_on(finding, self._sample)
 
     def _details(self) -> list[Block]:
         return [
@@ -126,9 +125,10 @@ def agreement_in(sample: Sample, person: dict[str, str] | None = None) -> Agreem
 
     z = standardised(D[:, *np.triu_indices(n, 1)])
     people = person_codes(sample.data.subjects, person)
-    own, rated = _sums_by(people, z)
-    sums, counts, own, rated = own.sum(axis=0), rated.sum(axis=0), own[people], rated[people]
-    table["lower"] = correlations(z, (sums - own) / np.where(counts > rated, counts - rated, np.nan))
+    person_sums, person_counts = _sums_by(people, z)
+    sums, counts = person_sums.sum(axis=0), person_counts.sum(axis=0)
+    others = counts - person_counts[people]
+    table["lower"] = correlations(z, (sums - person_sums[people]) / np.where(others > 0, others, np.nan))
     table["upper"] = correlations(z, sums / counts.clip(1))
     return Agreement(
         table=table,
@@ -167,9 +167,8 @@ def unit_products(D: Array) -> tuple[Array, Array]:
     squares, counts = np.nan_to_num(D * np.abs(D)), seen.sum(axis=0)
     squares = np.where(seen, squares, np.where(counts > 0, squares.sum(axis=0) / counts.clip(1), 1.0))
     means = squares.mean(axis=2)
-    B = (means[:, i] + means[:, j] - squares[:, i, j] - means.mean(axis=1, keepdims=True)) * np.where(
-        i == j, 1, np.sqrt(2)
-    )
+    B = means[:, i] + means[:, j] - squares[:, i, j] - means.mean(axis=1, keepdims=True)
+    B *= np.where(i == j, 1, np.sqrt(2))
     shares = (seen.sum(axis=2) - 1) / (D.shape[1] - 1)  # a diagonal cell comes from its whole row
     return B / np.linalg.norm(B, axis=1, keepdims=True), np.where(i == j, shares[:, i], seen[:, i, j])
 

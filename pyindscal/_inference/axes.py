@@ -59,11 +59,11 @@ def estimates(solution: Solution, sample: Sample, *, diagonal: bool = False) -> 
     a, b = np.diag_indices(X.shape[1]) if diagonal else np.triu_indices(X.shape[1])
     ratings = rated_pairs(sample.data)[0]
     edges = np.searchsorted(ratings.k, np.arange(len(W) + 1))
-    for weights, own in zip(W, map(slice, edges[:-1], edges[1:]), strict=True):
-        i, j = ratings.i[own], ratings.j[own]
+    for weights, rows in zip(W, map(slice, edges[:-1], edges[1:]), strict=True):
+        i, j = ratings.i[rows], ratings.j[rows]
         terms = (X[i] - X[j])[:, a] * (X[i] - X[j])[:, b] * np.where(a == b, 1, 2)
         start = np.where(a == b, weights[a] + 1e-3 * (weights.max() or 1.0), 0.0)
-        yield _regress(terms, start, ratings.values[own], np.sqrt(ratings.weights[own]), np.array([i, j]))
+        yield _regress(terms, start, ratings.values[rows], np.sqrt(ratings.weights[rows]), np.array([i, j]))
 
 
 def _regress(terms: Array, entries: Array, y: Array, roots: Array, ends: Array) -> Estimate | None:
@@ -95,7 +95,7 @@ def _regress(terms: Array, entries: Array, y: Array, roots: Array, ends: Array) 
 
 def free_axes(solution: Solution, sample: Sample) -> list[int] | None:
     """Find the axes that could be turned in some plane. None if too few subjects have enough pairs."""
-    found = [own for own in estimates(solution, sample) if own is not None]
+    found = [estimate for estimate in estimates(solution, sample) if estimate is not None]
     if len(found) < 2:
         return None
     stacked, r = Estimate(*map(np.array, zip(*found, strict=True))), solution.weights.shape[1]
@@ -140,7 +140,7 @@ def owners(solution: Solution, data: Proximities, person: dict[str, str] | None)
     if applies(solution):
         sample = sampled(data)
         each = zip(sample.subjects, estimates(solution, sample, diagonal=True), strict=True)
-        if rows := {k: own.entries.clip(0) for k, own in each if own is not None}:
+        if rows := {k: estimate.entries.clip(0) for k, estimate in each if estimate is not None}:
             unbiased = pd.DataFrame(list(rows.values()), W.index[list(rows)], W.columns)
             found = _owners(unbiased * W.mean() * X.var(), fits.iloc[list(rows)], person) | found
     return found

@@ -13,9 +13,10 @@ from pyindscal._data.limits import MAX_CELLS
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import design
 from pyindscal._inference.checks import fixed_axes, shared_dimensions
-from pyindscal._inference.fitting import People, prepared, refit, unconverged_warning, work_options
+from pyindscal._inference.fitting import People, prepared, refit, unconverged_warning
 from pyindscal._inference.matching import persons
-from pyindscal._inference.result import Result, issued, seed_of
+from pyindscal._inference.result import Result, Seed, issued, seed_of
+from pyindscal._inference.workers import Workers
 from pyindscal._numerics.axes import cosines
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
@@ -80,11 +81,10 @@ class Bootstrap(Result):
         T = self._average_stretch
         centres = pd.DataFrame(self._configuration @ T, self.table.index, list(self._axes.index))
         covariances = T.T @ self._covariances @ T
+        bound = squared_radius(self._confidence, 1, self._n_subjects)
         return replace(
             self,
-            table=_interval_table(
-                centres, covariances, squared_radius(self._confidence, 1, self._n_subjects)
-            ),
+            table=_interval_table(centres, covariances, bound),
             samples=self.samples @ T,
             _covariances=covariances,
             _average_stretch=np.eye(len(T)),
@@ -92,10 +92,8 @@ class Bootstrap(Result):
 
     def _regions(self, dims: tuple[int, int]) -> Array:
         """Give n × 2 × 2 matrices S, for the regions (x − x_i)' S⁻¹ (x − x_i) ≤ 1 in this plane."""
-        plane = list(dims)
-        return self._covariances[:, plane][:, :, plane] * squared_radius(
-            self._confidence, 2, self._n_subjects
-        )
+        plane, bound = list(dims), squared_radius(self._confidence, 2, self._n_subjects)
+        return self._covariances[:, plane][:, :, plane] * bound
 
     def pairs(self) -> pd.DataFrame:
         """Test which objects differ, by Hotelling's T² on the resampled differences between their points.
@@ -165,7 +163,7 @@ def bootstrap(
     confidence: float = 0.95,
     match: str = "model",
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> Bootstrap:
@@ -199,7 +197,7 @@ def bootstrap(
     count = options.count(n_resamples, "n_resamples", least=2)
     if not 0 < (level := options.number(confidence, "confidence")) < 1:
         raise InputError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}.")
-    rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Bootstrap")
+    rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Bootstrap")
     turn = options.choice(match, "match", ("model", "rotation")) == "rotation"
     whole, people = prepared(model, data, "bootstrap", person)
     solution, data = whole.solution, whole.data
@@ -208,7 +206,7 @@ def bootstrap(
         raise InputError(f"n_resamples={count:,} would need too much memory. The limit here is {most:,}.")
 
     draws, redrawn = _draws(design.incomplete_design(solution, data), count, people, rng)
-    samples, order, converged = refit(whole, people, draws, work)
+    samples, order, converged = refit(whole, people, draws, workers)
     stability = _axis_table(solution.configuration, samples, order)
     if turn:
         centres = samples.mean(axis=1, keepdims=True)
@@ -217,16 +215,15 @@ def bootstrap(
     # Taken about the fitted point, so that bias widens a region. Resamples vary (m − 1) / m too little.
     errors = (samples - X).transpose(1, 0, 2)
     covariances = errors.mT @ errors * (m / (m - 1) / count)
-    unconverged = int(np.count_nonzero(~converged))
     lows = stability["congruence_low"]
     identified = solution._geometry.fixes_axes or solution._anchored or X.shape[1] == 1  # a line cannot turn
     unstable = np.flatnonzero(lows < LOW_CONGRUENCE).tolist() if identified else []
-    warnings = design.redrawn_warning(redrawn, count, "resample") + unconverged_warning(unconverged, count)
+    warnings = design.redrawn_warning(redrawn, count, "resample") + unconverged_warning(converged)
     person = persons(list(solution.weights.index), people.names[people.codes])
-    doubts = [fixed_axes(solution, data), shared_dimensions(solution, data, person)]
+    fixed, shared = fixed_axes(solution, data), shared_dimensions(solution, data, person)
     if not turn or X.shape[1] == 1:
-        warnings += _unstable_warning(lows.iloc[unstable]) + [doubts[0].finding] * bool(doubts[0].axes)
-    warnings += [doubts[1].finding] * bool(doubts[1].axes) + _coverage_warnings(solution, data, m)
+        warnings += _unstable_warning(lows.iloc[unstable]) + fixed.warnings
+    warnings += shared.warnings + _coverage_warnings(solution, data, m)
     return Bootstrap(
         table=_interval_table(solution.configuration, covariances, squared_radius(level, 1, m)),
         samples=samples,
@@ -237,11 +234,11 @@ def bootstrap(
         _drawn=people.counted,
         _seed=seed_of(random_state),
         _axes=stability,
-        _unnamed={"fixed axes": doubts[0].axes, "shared dimensions": doubts[1].axes},
+        _unnamed={"fixed axes": fixed.axes, "shared dimensions": shared.axes},
         _unstable=unstable,
         _person=person,
         _matching=EUCLIDEAN.matched_by if turn else solution._matched_by,
-        _unconverged=unconverged,
+        _unconverged=int(np.sum(~converged)),
         _warnings=issued(warnings),
     )
 
@@ -265,7 +262,7 @@ def _draws(
 def _coverage_warnings(solution: Solution, data: Proximities, people: int) -> list[str]:
     """Warn where the regions are known to hold the truth less often than they claim."""
     warnings = []
-    if solution.loss_name == "S-stress" and not solution._transformation.metric and solution.loss > _BIASED:
+    if solution.method == "ALSCAL" and not solution._transformation.metric and solution.loss > _BIASED:
         warnings.append(
             "On noisy data an ordinal fit by S-stress has a bias that resampling cannot see, so the regions "
             "may miss the true points. Ordinal SMACOF has much less."

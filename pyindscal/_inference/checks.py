@@ -17,7 +17,7 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.procrustes import canonical_correlations
 from pyindscal._inference.result import Result, issued
-from pyindscal._inference.sampling import Sample, sampled
+from pyindscal._inference.sampling import Sample, resting_on, sampled
 from pyindscal._methods import smacof
 from pyindscal._numerics.graphs import parts_of
 from pyindscal._utils.errors import InputError
@@ -41,6 +41,10 @@ class Outcome(NamedTuple):
     finding: str
     axes: tuple[int, ...] = ()  # the positions of those that should not be named
 
+    @property
+    def warnings(self) -> list[str]:
+        return [self.finding] if self.verdict == "warning" else []
+
 
 def _skipped(reason: str) -> Outcome:
     return Outcome("skipped", f"Not checked, as {reason}.")
@@ -56,17 +60,15 @@ class Checks(Result):
     @property
     def _of_the_map(self) -> list[str]:
         """The warnings that the whole map may be wrong, and not only the reading of an axis."""
-        first = list(self._outcomes.values())[:2]
-        return [outcome.finding for outcome in first if outcome.verdict == "warning"]
+        return self._outcomes["ordinal refit"].warnings + self._outcomes["squared values"].warnings
 
     def _finding(self) -> str:
         counts = self.table["verdict"].value_counts()
-        return (
+        finding = (
             f"Checks: {counts.get('passed', 0)} passed, {counts.get('warning', 0)} gave a warning and "
             f"{counts.get('skipped', 0)} did not apply."
-            + f" They rest on {self._sample}."
-            * bool(self._sample)
         )
+        return resting_on(finding, self._sample, "They rest")
 
     def _details(self) -> list[Block]:
         others = (row for row in self._outcomes.items() if row[1].verdict != "warning")
@@ -81,18 +83,18 @@ class Checks(Result):
 
 def check(solution: Solution, data: Proximities, person: dict[str, str] | None = None) -> Checks:
     """Run the checks on data in the solution's order, and issue their warnings."""
+    compared = squared = _skipped(_OTHER_MODEL)
+    note = ""
     if axes.applies(solution):
-        ordinal = _ordinal_refit(solution, sample := sampled(data))
-        scale, note = (
-            [_compared(solution, sample, ordinal), _squared(solution, sample.data, ordinal)],
-            sample.note,
-        )
-    else:
-        scale, note = [_skipped(_OTHER_MODEL)] * 2, ""
-    found = [*scale, fixed_axes(solution, data), shared_dimensions(solution, data, person)]
-    outcomes = dict(
-        zip(("ordinal refit", "squared values", "fixed axes", "shared dimensions"), found, strict=True)
-    )
+        sample = sampled(data)
+        ordinal, note = _ordinal_refit(solution, sample), sample.note
+        compared, squared = _compared(solution, sample, ordinal), _squared(solution, sample.data, ordinal)
+    outcomes = {
+        "ordinal refit": compared,
+        "squared values": squared,
+        "fixed axes": fixed_axes(solution, data),
+        "shared dimensions": shared_dimensions(solution, data, person),
+    }
     rows = [outcome[:2] for outcome in outcomes.values()]
     return Checks(
         table=pd.DataFrame(rows, pd.Index(list(outcomes), name="check"), ["verdict", "finding"]),
@@ -216,8 +218,10 @@ def shared_dimensions(solution: Solution, data: Proximities, person: dict[str, s
         return _skipped("the subjects have no weights")
     one, many = ("subject", "subjects") if person is None else ("person", "people")
     count = len(solution.weights if person is None else set(person.values()))
-    if reason := _without_axes(solution) or f"there are fewer than 3 {many}" * (count < 3):
+    if reason := _without_axes(solution):
         return _skipped(reason)
+    if count < 3:
+        return _skipped(f"there are fewer than 3 {many}")
     if owned := axes.owners(solution, data, person):
         whose = "; ".join(f"{axes.named([a])} to {name!r}" for a, name in owned.items())
         warning = (

@@ -9,9 +9,9 @@ import pandas as pd
 from pyindscal._core.solution import Solution
 from pyindscal._inference import matching
 from pyindscal._inference.directions import Directions
-from pyindscal._inference.fitting import work_options
 from pyindscal._inference.relabelling import Test, means_by
-from pyindscal._inference.result import Result, issued
+from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.workers import Workers
 from pyindscal._numerics.axes import cosines
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
@@ -54,7 +54,7 @@ def relate_weights(
     *,
     data: Any = None,
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> WeightRelations:
@@ -74,7 +74,7 @@ def relate_weights(
     A result whose `table` has a row per variable: its correlation with each dimension's share of the weight,
     the share `r2` of the variance in direction that it explains, its permutation `pvalue`, and `n` subjects.
     """
-    rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Weights")
+    rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Weights")
     subjects, W = Directions.of(solution, data, person), solution._standard_weights
     labels = solution._subjects
     frame, warnings = matching.variables_of(table, labels, "subject", "variable", "variables")
@@ -86,10 +86,10 @@ def relate_weights(
             warnings.append(f"Variable {name!r} was left out: it needs 3 subjects, and values that differ.")
             continue
         z = y[known, None] / np.abs(y[known]).max()
-        tests[name] = test = subjects.test(known, z, f"with {name!r}", rng, work)
+        tests[name] = test = subjects.test(known, z, f"with {name!r}", rng, workers)
         shares = W.iloc[known].div(W.iloc[known].abs().sum(axis=1), axis=0).to_numpy()
-        people = np.arange(len(known)) if subjects.people is None else subjects.people[known]
-        shares, z = (_as_tested(values, pd.factorize(people)[0], test) for values in (shares, z))
+        people = pd.factorize(subjects.people[known])[0]
+        shares, z = _as_tested(shares, people, test), _as_tested(z, people, test)
         rows[name] = [*cosines(shares[None], z)[0, 0], test.explained, test.pvalue, len(known)]
         warnings += test.warnings
     if not rows:

@@ -38,7 +38,7 @@ class Design:
 
     def spare(self, people: Array) -> Array:
         """Mark the people without whom the others still link the objects. `people` has each subject's."""
-        halves = [self.links(np.flatnonzero(people % 2 != own)) for own in (0, 1)]
+        halves = [self.links(np.flatnonzero(people % 2 != half)) for half in (0, 1)]
         return np.array(
             [halves[p % 2] or self.links(np.flatnonzero(people != p)) for p in range(people.max() + 1)]
         )
@@ -110,7 +110,7 @@ class Folds:
         if (i > j).any():  # the two cells of a pair go together
             _, first, units = np.unique((k * n + np.minimum(i, j)) * n + np.maximum(i, j), True, True)
         pairs = Cells(*(column[first] for column in cells))
-        # Where subjects have pairs to spare, each stays linked alone, which steadies their own parameters.
+        # Where subjects have pairs to spare, each stays linked alone, which steadies their parameters.
         to_spare = not data._is_sparse and len(first) >= 2 * m * (n - 1)
         return cls(units[None], (_deal_each if to_spare else _deal_pooled)(pairs, data, count, rng))
 
@@ -124,18 +124,19 @@ class Folds:
 
     def totals(self, values: Array, fold: int) -> Array:
         """Sum a value per cell over each unit of this fold."""
-        return sum(np.bincount(own, values, len(self.of_unit)) for own in self.units)[self.of_unit == fold]  # type: ignore[index]
+        sums = [np.bincount(units, values, len(self.of_unit)) for units in self.units]
+        return np.sum(sums, axis=0)[self.of_unit == fold]
 
 
 def _deal_each(pairs: Cells, data: Proximities, count: int, rng: np.random.Generator) -> Array:
     """Deal all but a random spanning tree of each subject's pairs. It holds their largest similarity."""
     (m, n, _), folds, dealt = data.shape, np.full(len(pairs.k), -1), 0
-    for own in np.split(np.arange(len(folds)), np.searchsorted(pairs.k, np.arange(1, m))):
-        i, j = np.minimum(pairs.i[own], pairs.j[own]), np.maximum(pairs.i[own], pairs.j[own])
+    for rows in np.split(np.arange(len(folds)), np.searchsorted(pairs.k, np.arange(1, m))):
+        i, j = np.minimum(pairs.i[rows], pairs.j[rows]), np.maximum(pairs.i[rows], pairs.j[rows])
         costs = 1 + rng.random((n, n))[i, j]
-        if data.similarity and len(own):
-            costs[pairs.observed[own].argmax()] = 0.5
-        free = own[cheapest_tree(n, i, j, costs).toarray()[i, j] == 0]
+        if data.similarity and len(rows):
+            costs[pairs.observed[rows].argmax()] = 0.5
+        free = rows[cheapest_tree(n, i, j, costs).toarray()[i, j] == 0]
         folds[free] = (dealt + rng.permutation(len(free))) % count
         dealt += len(free)
     return folds

@@ -1,7 +1,7 @@
 """Choose the number of dimensions by how well a fit predicts pairs that it has not seen."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,14 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._data.screening import screen
 from pyindscal._inference.agreement import share_nothing
 from pyindscal._inference.checks import shared_dimensions
-from pyindscal._inference.fitting import check_model, data_for, solve, unconverged_warning, variant
+from pyindscal._inference.fitting import check_model, data_for, unconverged_warning, variant
 from pyindscal._inference.matching import persons
 from pyindscal._inference.prediction import Target
-from pyindscal._inference.result import Result, issued
-from pyindscal._inference.validation import FOLDS, UNITS, cross_validate
+from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.validation import UNITS, Scores, cross_validate
+from pyindscal._inference.workers import Workers
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted
-from pyindscal._utils.parallel import run_tasks, seeds
 from pyindscal._utils.text import Block
 
 _DIMS = range(1, 6)
@@ -32,45 +32,41 @@ class Scan(Result):
     """`table` is indexed by `dimensions`: `loss` on all data, held-out `error`, and its standard errors."""
 
     best: int
-    _predictive: bool  # some candidate beats having no map by more than a standard error
+    _scores: Scores
     _loss_name: str
-    _n_folds: int
-    _folds: str  # how many were run, in words
-    _held_out: str  # what the folds were made of
-    _predicted: str  # "held-out pairs", subjects or people
     _fingerprint: Fingerprint
-    _unconverged: int
 
     def _finding(self) -> str:
-        if not self._predictive:
+        scores = self._scores
+        if not scores.predictive:
             return (
-                f"Dimension scan: no map is supported by {self._predicted} ({self._folds}). The formal "
+                f"Dimension scan: no map is supported by {scores.predicted} ({scores.folds}). The formal "
                 f"choice, {counted(self.best, 'dimension')}, is not a finding."
             )
         return (
-            f"Dimension scan: {counted(self.best, 'dimension')}, the fewest that predict {self._predicted} "
-            f"within one standard error of the best ({self._folds})."
+            f"Dimension scan: {counted(self.best, 'dimension')}, the fewest that predict {scores.predicted} "
+            f"within one standard error of the best ({scores.folds})."
         )
 
     def _details(self) -> list[Block]:
         return [
             ("Fit by number of dimensions", self.table),
             f"loss is the {self._loss_name} of a fit to all the data, and falls with every dimension. error "
-            f"is the squared error in predicting {self._predicted}, where 1 is no better than having no map. "
-            "difference_se, which decides, is the standard error of its gap to the lowest error. The folds "
-            f"were made of {self._held_out}.",
+            f"is the squared error in predicting {self._scores.predicted}, where 1 is no better than having "
+            "no map. difference_se, which decides, is the standard error of its gap to the lowest error. The "
+            f"folds were made of {self._scores.held_out}.",
         ]
 
     def _fields(self) -> dict[str, Any]:
         return {
             "best": self.best,
             "loss_name": self._loss_name,
-            "n_folds": self._n_folds,
-            "unconverged": self._unconverged,
+            "n_folds": self._scores.n_folds,
+            "unconverged": int(np.sum(~self._scores.converged)),
         }
 
     def _gist(self) -> str:
-        caveat = "" if self._predictive else ", but none beats having no map"
+        caveat = "" if self._scores.predictive else ", but none beats having no map"
         return f"best is {self.best} of {', '.join(map(str, self.table.index))} dimensions{caveat}"
 
 
@@ -78,10 +74,10 @@ def scan_dimensions(
     model: Estimator,
     data: Any,
     *,
-    dims: Any = _DIMS,
+    dims: Iterable[int] = _DIMS,
     hold_out: str = "auto",
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> Scan:
@@ -114,33 +110,21 @@ def scan_dimensions(
     if no candidate clearly does better, or if what was found is private to single subjects.
     """
     check_model(model)
-    rng, n_jobs, verbose = (
-        options.generator(random_state),
-        options.jobs(n_jobs),
-        options.flag(verbose, "verbose"),
-    )
+    rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Fits to all pairs")
     hold_out = options.choice(hold_out, "hold_out", UNITS)
-    run = partial(run_tasks, n_jobs=n_jobs, verbose=verbose)
     data = data_for(model, data)
     model._check_suits(data)
     person = persons(data.subjects, person)
     dims, remarks = _checked(dims, len(data.objects), model._possible_dimensions(data)), screen(data)
-    seed, *fold_seeds = seeds(rng, 1 + FOLDS).tolist()
-    seed = seed if model.random_state is None else model.random_state  # so that `fit` finds the same loss
-    wholes = [variant(model, n_components=r, random_state=seed) for r in dims]
-    settled = [whole._options(data) for whole in wholes]
-    solutions = run(partial(solve, data=data), settled, description="Fits to all pairs")
-
-    scores = cross_validate(
-        wholes, solutions, Target.of(solutions, data), data, hold_out, rng, fold_seeds, run, person
-    )
+    models = [variant(model, n_components=r) for r in dims]
+    solutions, scores = cross_validate(models, data, Target.of, hold_out, person, rng, workers)
     best = dims[scores.close()[0]]
 
-    converged = [solution.converged for solution in solutions] + scores.converged
     warnings = []
     if not hasattr(model, "solution_"):  # else its fit gave these
-        warnings = [*remarks, *settled[0].prepare(data)[1].warnings, *settled[0].remarks.warnings]
-    warnings += unconverged_warning(converged.count(False), len(converged))
+        settled = models[0]._options(data)
+        warnings = [*remarks, *settled.prepare(data)[1].warnings, *settled.remarks.warnings]
+    warnings += unconverged_warning(scores.converged)
     if not scores.predictive:
         warnings.append(
             f"No number of dimensions that was tried predicts {scores.predicted} better than having no "
@@ -155,20 +139,15 @@ def scan_dimensions(
     return Scan(
         table=pd.DataFrame(columns, pd.Index(dims, name="dimensions")),
         best=best,
-        _predictive=scores.predictive,
+        _scores=scores,
         _loss_name=solutions[0].loss_name,
-        _n_folds=scores.n_folds,
-        _folds=scores.folds,
-        _held_out=scores.held_out,
-        _predicted=scores.predicted,
         _person=person,
         _fingerprint=Fingerprint.of(data),
-        _unconverged=converged.count(False),
         _warnings=issued(warnings),
     )
 
 
-def _checked(dims: Any, n: int, possible: range) -> list[int]:
+def _checked(dims: Iterable[int], n: int, possible: range) -> list[int]:
     if isinstance(dims, range) and dims == _DIMS:
         return [r for r in dims if r in possible] or [possible.start]
     if isinstance(dims, str | bytes) or not np.iterable(dims):
@@ -192,14 +171,15 @@ def private_warnings(
 ) -> list[str]:
     """Held-out pairs are also predicted by a dimension that serves one subject alone."""
     who = "subjects" if person is None else "people"
-    advice = f"hold_out='subjects' counts only the dimensions that carry over to new {who}."
-    advice *= hold_out != "subjects"
     if share_nothing(data, person):
-        return [
+        warning = (
             f"The {who} agree no more than strangers would, so what the {name} found is private and not "
-            f"shared. {advice}".strip()
-        ]
-    if (outcome := shared_dimensions(solution, data, person)).axes:
-        some = f"Some of what the {name} found is private and not shared."
-        return [f"{some} {outcome.finding} {advice}".strip()]
-    return []
+            "shared."
+        )
+    elif (outcome := shared_dimensions(solution, data, person)).axes:
+        warning = f"Some of what the {name} found is private and not shared. {outcome.finding}"
+    else:
+        return []
+    if hold_out != "subjects":
+        warning += f" hold_out='subjects' counts only the dimensions that carry over to new {who}."
+    return [warning]

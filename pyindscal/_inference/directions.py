@@ -6,7 +6,6 @@ made a second time, on the weights that `axes.estimates` finds in the data free 
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from pyindscal._inference.fitting import check_solution
 from pyindscal._inference.matching import people_of
 from pyindscal._inference.relabelling import ALPHA, Test, relabelled
 from pyindscal._inference.sampling import sampled
+from pyindscal._inference.workers import Workers
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, listing
 
@@ -39,11 +39,11 @@ class Directions:
     fitted: Array  # all that the model holds of a subject, scaled to length 1
     solution: Solution
     data: Proximities | None  # in the solution's order
-    people: Array | None
+    people: Array  # the code of each subject's person
     warnings: list[str]
 
     @classmethod
-    def of(cls, solution: Solution, data: Any, person: Any) -> "Directions":
+    def of(cls, solution: Solution, data: object, person: object) -> "Directions":
         check_solution(solution)
         if solution._subjects_are_points:
             raise InputError("This compares weights, but in an unfolding people have ideal points.")
@@ -58,14 +58,18 @@ class Directions:
         sizes, metrics = np.sqrt(solution._axis_sizes), solution._metrics
         metrics = None if metrics is None else metrics * np.outer(sizes, sizes)
         used, parameters = W.any(axis=1), solution._geometry.subject_parameters(W, metrics)
-        idle = listing(solution.weights.index[~used])
+        warnings = []
+        if idle := listing(solution.weights.index[~used]):
+            warnings.append(
+                f"All weights of subject {idle} are 0, which is no direction. They were left out."
+            )
         return cls(
             used,
             unit(np.where(used[:, None], parameters, 1.0)),
             solution,
             _fitted_data(solution, data),
             people_of(subjects, person),
-            [f"All weights of subject {idle} are 0, which is no direction. They were left out."] * bool(idle),
+            warnings,
         )
 
     @cached_property
@@ -75,36 +79,38 @@ class Directions:
         r, diagonal = self.solution.weights.shape[1], not self.solution._geometry.has_metrics
         found = list(estimates(self.solution, sampled(self.data, _PAIRS_EACH, np.inf), diagonal=diagonal))
         rows = np.zeros((len(found), r if diagonal else r * (r + 1) // 2))
-        if known := [k for k, own in enumerate(found) if own is not None]:
-            rows[known] = unit(np.array([own.entries for own in found if own is not None]))
+        if known := {k: estimate.entries for k, estimate in enumerate(found) if estimate is not None}:
+            rows[list(known)] = unit(np.array(list(known.values())))
             mean = unit(rows.sum(axis=0, keepdims=True))
             rows -= rows @ mean.T * mean  # along the mean, a mere difference in scatter would show
         return rows
 
-    def test(self, rows: Array, Z: Array, name: str, rng: np.random.Generator, work: dict[str, Any]) -> Test:
+    def test(self, rows: Array, Z: Array, name: str, rng: np.random.Generator, workers: Workers) -> Test:
         """Test the subjects at `rows` against their predictors. `name` follows "the change in weights"."""
-        people = None if self.people is None else self.people[rows]
-        run = partial(relabelled, Z=Z, people=people, rng=rng, work=work)
+        run = partial(relabelled, Z=Z, people=self.people[rows], rng=rng, workers=workers)
         if (test := run(self.fitted[rows])).pvalue > ALPHA:
             return test
         misfit = 1 - self.solution.subject_fit[["fit"]].to_numpy()[rows]
         uneven = run(np.log(misfit.clip(1e-6))).pvalue <= _STRICT
-        evidence = " The fit varies too." * uneven
+        evidence = " The fit varies too." if uneven else ""
         if self.data is None:  # at the ratio level a shifted scale need not show in the fit
             doubtful = uneven or self.solution._transformation.has_origin
-            evidence += " Give data= to find out." * applies(self.solution)
+            if applies(self.solution):
+                evidence += " Give data= to find out."
         else:
             test = replace(test, corrected=(p := run(self._unbiased[rows]).pvalue))
             doubtful = p > (_STRICT if uneven else ALPHA)
             evidence += f" With the weights estimated free of both, p is {p:.2g}."
+        if not doubtful:
+            return test
         warning = (
             f"The change in the weights {name} may only be one in noise or in use of the scale, which also "
             f"move the weights.{evidence}"
         )
-        return replace(test, doubtful=doubtful, warnings=test.warnings + (warning,) * doubtful)
+        return replace(test, doubtful=True, warnings=(*test.warnings, warning))
 
 
-def _fitted_data(solution: Solution, given: Any) -> Proximities | None:
+def _fitted_data(solution: Solution, given: object) -> Proximities | None:
     """Check the data that were given, or else give those that the solution still knows, if any."""
     if not applies(solution) or (given is None and solution._source is None):
         return None

@@ -18,11 +18,10 @@ from pyindscal._data.dataset import Dataset
 from pyindscal._data.labels import is_labelled
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference.matching import labels_of
+from pyindscal._inference.workers import Workers, by_row
 from pyindscal._numerics.graphs import stretches
 from pyindscal._numerics.record import Array, Stop
-from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted
-from pyindscal._utils.parallel import run_chunks
 
 # A confidence region in a plane has m − 2 degrees of freedom, and one subject alone fixes no axes.
 _FEWEST_SUBJECTS = 3
@@ -65,7 +64,7 @@ class Fitted(NamedTuple):
     problem: Problem
 
 
-def fitted(model: Estimator, given: Any) -> Fitted:
+def fitted(model: Estimator, given: object) -> Fitted:
     """Take the model's solution, or that of a copy if it has none, and check that `given` are its data."""
     if not hasattr(model, "solution_"):
         model = clone(model).fit(given)
@@ -78,14 +77,13 @@ def fitted(model: Estimator, given: Any) -> Fitted:
         raise InputError(f"The model was fitted to other data: the values differ. {advice}")
     settled = model._options(data)
     params = settled.params()
-    if changed := [
-        name for name in params | solution.params if params.get(name) != solution.params.get(name)
-    ]:
+    changed = [name for name in params | solution.params if params.get(name) != solution.params.get(name)]
+    if changed:
         raise InputError(f"The model's {', '.join(changed)} changed after it was fitted. {advice}")
     return Fitted(solution, data, settled, settled.prepare(data)[0])
 
 
-def data_for(model: Estimator, given: Any) -> Proximities:
+def data_for(model: Estimator, given: object) -> Proximities:
     """Make `Proximities` of `given`. Plain values are of the kind that the model was fitted to, if it was."""
     return Proximities._coerce(model._dataset_as_fitted(given))
 
@@ -101,24 +99,16 @@ def solve(settled: Options, data: Dataset) -> Solution:
     return build_solution(data, settled, problem, search(problem, settled), remarks, kept=False)
 
 
-def unconverged_warning(count: int, total: int) -> list[str]:
-    if not count:
+def unconverged_warning(converged: Array) -> list[str]:
+    if converged.all():
         return []
     return [
-        f"{count:,} of {total:,} refits stopped without converging. They were kept as they ended; "
-        "a larger max_iter may let them finish."
+        f"{np.sum(~converged):,} of {len(converged):,} refits stopped without converging. They were kept as "
+        "they ended; a larger max_iter may let them finish."
     ]
 
 
-def work_options(n_jobs: object, verbose: object, description: str) -> dict[str, Any]:
-    return {
-        "n_jobs": options.jobs(n_jobs),
-        "verbose": options.flag(verbose, "verbose"),
-        "description": description,
-    }
-
-
-def prepared(model: Estimator, given: Any, name: str, person: Any) -> tuple[Fitted, People]:
+def prepared(model: Estimator, given: object, name: str, person: object) -> tuple[Fitted, People]:
     """Give what `fitted` does, and the people, of whom there must be enough to resample."""
     check_model(model)
     data = model._dataset_as_fitted(given)
@@ -140,7 +130,7 @@ def prepared(model: Estimator, given: Any, name: str, person: Any) -> tuple[Fitt
     return whole, People(codes, pd.Index(names, name="person"))
 
 
-def _people_in_order(given: Sequence[str], wanted: Sequence[str], person: Any) -> pd.Series:
+def _people_in_order(given: Sequence[str], wanted: Sequence[str], person: object) -> pd.Series:
     """Name the person of each `wanted` subject. A list follows the subjects as `given`, in whatever order."""
     if is_labelled(wanted) and not is_labelled(given):
         given = wanted
@@ -149,41 +139,32 @@ def _people_in_order(given: Sequence[str], wanted: Sequence[str], person: Any) -
 
 
 def refit(
-    whole: Fitted, people: People, draws: Array, work: dict[str, Any] | None = None
+    whole: Fitted, people: People, draws: Array, workers: Workers | None = None
 ) -> tuple[Array, Array, Array]:
     """Refit each row of people. Gives the matched map, the order of its axes, and whether it converged."""
     X = whole.solution.configuration.to_numpy(copy=True)
-    run: Callable[[Array], tuple[Array, Array]] = partial(whole.problem.refit, start=X)
+    run: Callable[[Array], Sequence[Array]] = partial(whole.problem.refit, start=X)
     if whole.options.stops_early:
         once = whole.options.in_task(init=whole.options.init, n_init=1, random_state=0)
-        run = partial(_rerun, whole.problem, once, X)
+        run = partial(by_row, partial(_rerun, whole.problem, once, X))
     if len(people.names) < len(people.codes):
-        run = partial(_by_person, run, people)
-    configurations, converged = run(draws) if work is None else run_chunks(run, draws, **work)
+        run = partial(by_row, partial(_of_people, run, people))
+    configurations, converged = run(draws) if workers is None else workers.chunks(run, draws)
     return *whole.solution._match(configurations), converged
 
 
-def _by_person(
-    run: Callable[[Array], tuple[Array, Array]], people: People, draws: Array
-) -> tuple[Array, Array]:
-    """Run one draw at a time, as people may have different numbers of matrices."""
-    configurations, converged = zip(*(run(people.subjects(row)[None]) for row in draws), strict=True)
-    return np.concatenate(configurations), np.concatenate(converged)
+def _of_people(run: Callable[[Array], Sequence[Array]], people: People, drawn: Array) -> list[Array]:
+    """Run one draw by itself, as people may have different numbers of matrices."""
+    return [values[0] for values in run(people.subjects(drawn)[None])]
 
 
-def _rerun(problem: Problem, settled: Options, X: Array, draws: Array) -> tuple[Array, Array]:
-    """Refit from the method's own start, as a method that stops early would hardly leave the fitted map."""
-    configurations, converged = [], []
-    for rows in draws:
-        part = problem.subset(rows)
-        try:
-            fit = search(part, settled).fit
-            # An unfolding of this kind is meant to stop at its limit, as it would degenerate by running on.
-            converged.append(
-                fit.stop.converged or (fit.stop is Stop.MAX_ITER and fit.ideal_points is not None)
-            )
-        except InputError:  # a dimension lost all its weight on the way
-            fit = part.standardise(part.solve(X))
-            converged.append(False)
-        configurations.append(fit.configuration)
-    return np.array(configurations), np.array(converged)
+def _rerun(problem: Problem, settled: Options, X: Array, subjects: Array) -> tuple[Array, bool]:
+    """Refit from the method's usual start, as one that stops early would hardly leave the fitted map."""
+    part = problem.subset(subjects)
+    try:
+        fit = search(part, settled).fit
+    except InputError:  # a dimension lost all its weight on the way
+        return part.standardise(part.solve(X)).configuration, False
+    # An unfolding of this kind is meant to stop at its limit, as it would degenerate by running on.
+    at_its_limit = fit.stop is Stop.MAX_ITER and fit.ideal_points is not None
+    return fit.configuration, fit.stop.converged or at_its_limit

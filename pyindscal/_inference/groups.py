@@ -12,10 +12,10 @@ import pandas as pd
 
 from pyindscal._core.solution import Solution
 from pyindscal._inference.directions import Directions, unit
-from pyindscal._inference.fitting import work_options
 from pyindscal._inference.matching import coded_groups, groups_of, persons
 from pyindscal._inference.relabelling import Test, means_by
-from pyindscal._inference.result import Result, issued
+from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.workers import Workers
 from pyindscal._utils import options
 from pyindscal._utils.text import Block
 
@@ -60,7 +60,7 @@ def compare_groups(
     *,
     data: Any = None,
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> GroupComparison:
@@ -89,11 +89,11 @@ def compare_groups(
     -------
     A result with `pvalue`, and a `table` with each group's size, mean direction, spread and fit.
     """
-    rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Groups")
+    rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Groups")
     subjects = Directions.of(solution, data, person)
     used, W = subjects.used, solution._standard_weights
     codes, names, warnings = coded_groups(solution._subjects, groups, used)
-    test = subjects.test(np.flatnonzero(used), codes, "between the groups", rng, work)
+    test = subjects.test(np.flatnonzero(used), codes, "between the groups", rng, workers)
 
     directions, sizes = subjects.fitted[used], np.bincount(codes)
     means = unit(means_by(codes, unit(W.to_numpy()[used])))

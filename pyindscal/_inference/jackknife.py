@@ -1,5 +1,6 @@
 """How far the map moves when each subject is left out, or each object of a single matrix."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -21,15 +22,14 @@ from pyindscal._inference.fitting import (
     solve,
     unconverged_warning,
     variant,
-    work_options,
 )
 from pyindscal._inference.procrustes import turned
-from pyindscal._inference.result import Result, issued
+from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.workers import Workers, by_row
 from pyindscal._numerics.graphs import parts_of
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing
-from pyindscal._utils.parallel import run_chunks
 from pyindscal._utils.text import Block
 
 
@@ -68,7 +68,7 @@ def jackknife(
     data: Any,
     *,
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> Jackknife:
@@ -81,13 +81,15 @@ def jackknife(
     A result whose `table` has a row per subject, person or object, with the `shift` of the map without them.
     """
     options.generator(random_state)
-    work = work_options(n_jobs, verbose, "Jackknife")
+    workers = Workers.of(n_jobs, verbose, "Jackknife")
     check_model(model)
     if len(data := model._dataset_as_fitted(data)) == 1 and data._has_pairs:
         solution, data, _, _ = fitted(model, data)
         names, spare = solution.configuration.index.rename("object"), _spare_objects(solution, data)
         left_out, matching = counted(len(names), "object"), "rotation and scale"
-        run = partial(_object_moves, model, solution, data)
+        run: Callable[[Array], Sequence[Array]] = partial(
+            by_row, partial(_object_move, model, solution, data)
+        )
     else:
         whole, people = prepared(model, data, "jackknife", person)
         solution, names = whole.solution, people.names
@@ -100,7 +102,7 @@ def jackknife(
             f"No {names.name} can be left out: the others' pairs would not link all the objects."
         )
 
-    shifts, most_moved, converged = run_chunks(run, np.flatnonzero(spare), **work)
+    shifts, most_moved, converged = workers.chunks(run, np.flatnonzero(spare))
     columns = {
         "shift": shifts,
         "relative": shifts / (np.median(shifts) or np.nan),
@@ -108,7 +110,7 @@ def jackknife(
         "converged": converged,
     }
     table = pd.DataFrame(columns, np.flatnonzero(spare)).reindex(range(len(names))).set_axis(names)
-    warnings = unconverged_warning(int(np.count_nonzero(~converged)), len(converged))
+    warnings = unconverged_warning(converged)
     if not spare.all():
         warnings.append(
             f"There is no map without {names.name} {listing(names[~spare])}: the others' pairs do not link "
@@ -136,26 +138,22 @@ def _spare_objects(solution: Solution, data: Proximities) -> Array:
     if not data._has_gaps and not solution._method.drops_cells(solution, data):
         return np.ones(n, dtype=bool)
     i, j = solution._cells(data)[1:3]
-    rests = ((i != own) & (j != own) for own in range(n))
+    rests = ((i != left_out) & (j != left_out) for left_out in range(n))
     return np.array([parts_of(n, i[rest], j[rest]).max() == 1 for rest in rests])  # it is a part by itself
 
 
-def _object_moves(
-    model: Estimator, solution: Solution, data: Proximities, left_out: Array
-) -> tuple[Array, Array, Array]:
-    """Refit one matrix without each of these objects (de Leeuw and Meulman, 1986). See `_moves`."""
-    rows = []
-    for own in left_out:
-        kept = np.delete(np.arange(len(data.objects)), own)
-        X = solution.configuration.to_numpy()[kept]
-        X = X - X.mean(axis=0)
-        rest = data._part(np.zeros(1, dtype=int), kept)
-        settled = variant(model, random_state=0)._options(rest)
-        if not settled.stops_early and np.ptp(X, axis=0).all():
-            settled = replace(settled, init=X, n_init=1)
-        fit = solve(settled, rest)
-        Y = fit.configuration.to_numpy()
-        moves = ((turned(Y - Y.mean(axis=0), X) - X) ** 2).sum(axis=1)
-        rows.append((np.sqrt(moves.sum() / np.vdot(X, X)), kept[moves.argmax()], fit.converged))
-    shifts, most_moved, converged = map(np.array, zip(*rows, strict=True))
-    return shifts, most_moved, converged
+def _object_move(
+    model: Estimator, solution: Solution, data: Proximities, left_out: int
+) -> tuple[float, int, bool]:
+    """Refit one matrix without this object (de Leeuw and Meulman, 1986). See `_moves`."""
+    kept = np.delete(np.arange(len(data.objects)), left_out)
+    X = solution.configuration.to_numpy()[kept]
+    X = X - X.mean(axis=0)
+    rest = data._part(np.zeros(1, dtype=int), kept)
+    settled = variant(model, random_state=0)._options(rest)
+    if not settled.stops_early and np.ptp(X, axis=0).all():
+        settled = replace(settled, init=X, n_init=1)
+    fit = solve(settled, rest)
+    Y = fit.configuration.to_numpy()
+    moves = ((turned(Y - Y.mean(axis=0), X) - X) ** 2).sum(axis=1)
+    return np.sqrt(moves.sum() / np.vdot(X, X)), kept[moves.argmax()], fit.converged

@@ -24,19 +24,19 @@ def _unmatched_warning(table: Any, rows: list[int], noun: str, source: str) -> l
     return [f"{source} has {counted(len(spare), 'row')} matching no {noun}, left out: {listing(spare)}."]
 
 
-def groups_of(solution: Solution, groups: Any) -> list[str]:
+def groups_of(solution: Solution, groups: object) -> list[str]:
     """Give each subject's group, in the solution's order."""
     return labels_of(solution._subjects, groups, "groups", "group")
 
 
-def people_of(subjects: Sequence[str], person: Any) -> Array | None:
-    """Number the person behind each matrix from 0, or give None if nobody said who they are."""
+def people_of(subjects: Sequence[str], person: object) -> Array:
+    """Number the person behind each matrix from 0. If nobody said who they are, each subject is a person."""
     if person is None:
-        return None
+        return np.arange(len(subjects))
     return pd.factorize(np.array(labels_of(subjects, person, "person", "person"), dtype=object))[0]
 
 
-def persons(subjects: Sequence[str], person: Any) -> dict[str, str] | None:
+def persons(subjects: Sequence[str], person: object) -> dict[str, str] | None:
     """Name the person behind each subject, or give None unless somebody is known to have several matrices."""
     names = [] if person is None else labels_of(subjects, person, "person", "person")
     return dict(zip(subjects, names, strict=True)) if len(set(names)) < len(names) else None
@@ -70,9 +70,9 @@ def labels_of(
         raise InputError(f"{argument} has {counted(len(names), 'label')} for {counted(len(wanted), noun)}.")
 
     named = list(zip(wanted, names, strict=True))
-    if nested := [own for own, name in named if pd.api.types.is_list_like(name)]:
+    if nested := [label for label, name in named if pd.api.types.is_list_like(name)]:
         raise InputError(f"A {kind} must be one label, but that of {noun} {listing(nested)} is a list.")
-    if blank := [own for own, name in named if pd.isna(name) or not as_label(name).strip()]:
+    if blank := [label for label, name in named if pd.isna(name) or not as_label(name).strip()]:
         raise InputError(f"The {kind} of {noun} {listing(blank)} is missing.")
     register = Register(kind)
     return [register.labels[place] for place in register.positions(names)]
@@ -81,18 +81,16 @@ def labels_of(
 def coded_groups(subjects: Sequence[str], groups: Any, used: Array) -> tuple[Array, list[str], list[str]]:
     """Give the codes of the `used` subjects' groups, the groups' names, and warnings about them."""
     codes, names = pd.factorize(np.array(labels_of(subjects, groups, "groups", "group"), dtype=object)[used])
-    numeric = len(names) >= _MANY_NUMBERS and pd.to_numeric(pd.Series(names), errors="coerce").notna().all()
-    advice = (
-        f"The {len(names):,} groups are all numbers. If they measure something, such as age, groups ignore "
-        "their order and waste power: use relate_weights."
-    )
+    warnings = []
+    if len(names) >= _MANY_NUMBERS and pd.to_numeric(pd.Series(names), errors="coerce").notna().all():
+        warnings.append(
+            f"The {len(names):,} groups are all numbers. If they measure something, such as age, groups "
+            "ignore their order and waste power: use relate_weights."
+        )
     if not 1 < len(names) < len(codes):
         cause = f"all are in {listing(names)}" if len(names) == 1 else "no two subjects are in the same one"
-        raise InputError(
-            f"There must be two or more groups to compare, with members to spare, but {cause}."
-            + f" {advice}" * bool(numeric)
-        )
-    warnings = [advice] * bool(numeric)
+        refusal = f"There must be two or more groups to compare, with members to spare, but {cause}."
+        raise InputError(" ".join([refusal, *warnings]))
     if isinstance(groups, Mapping | pd.Series | pd.DataFrame):
         rows = all_rows_of(groups, subjects, "subject", "groups")
         warnings += _unmatched_warning(groups, rows, "subject", "The table of groups")

@@ -1,8 +1,7 @@
 """Choose among models by how well each predicts the order of pairs that it has not seen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,15 +12,15 @@ from pyindscal._core.transformation import TRANSFORMATIONS
 from pyindscal._data.screening import screen
 from pyindscal._inference.checks import SAME_MAP
 from pyindscal._inference.dimensions import private_warnings
-from pyindscal._inference.fitting import check_model, data_for, solve, unconverged_warning, variant
+from pyindscal._inference.fitting import check_model, data_for, unconverged_warning
 from pyindscal._inference.matching import persons
 from pyindscal._inference.prediction import Target
 from pyindscal._inference.procrustes import canonical_correlations
-from pyindscal._inference.result import Result, issued
-from pyindscal._inference.validation import FOLDS, UNITS, Scores, cross_validate
+from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.validation import UNITS, Scores, cross_validate
+from pyindscal._inference.workers import Workers
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
-from pyindscal._utils.parallel import run_tasks, seeds
 from pyindscal._utils.text import Block
 
 
@@ -34,13 +33,12 @@ class ModelComparison(Result):
     _scores: Scores
 
     def _finding(self) -> str:
-        if not self._scores.predictive:
-            return (
-                f"Model comparison: no model is supported by {self._scores.predicted} ({self._scores.folds})."
-            )
+        scores = self._scores
+        if not scores.predictive:
+            return f"Model comparison: no model is supported by {scores.predicted} ({scores.folds})."
         return (
-            f"Model comparison: {self._name} is the simplest that predicts {self._scores.predicted} within "
-            f"one standard error of the best ({self._scores.folds})."
+            f"Model comparison: {self._name} is the simplest that predicts {scores.predicted} within one "
+            f"standard error of the best ({scores.folds})."
         )
 
     def _details(self) -> list[Block]:
@@ -61,12 +59,12 @@ class ModelComparison(Result):
 
 
 def compare_models(
-    models: Any,
+    models: Sequence[Estimator] | Mapping[Any, Estimator],
     data: Any,
     *,
     hold_out: str = "auto",
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> ModelComparison:
@@ -88,50 +86,41 @@ def compare_models(
     """
     keys, models = _checked(models)
     rng, hold_out = options.generator(random_state), options.choice(hold_out, "hold_out", UNITS)
-    run = partial(run_tasks, n_jobs=options.jobs(n_jobs), verbose=options.flag(verbose, "verbose"))
+    workers = Workers.of(n_jobs, verbose, "Fits to all pairs")
     data = data_for(models[0], data)
     person = persons(data.subjects, person)
     for model in models:
         model._check_suits(data)
-    warnings, (seed, *fold_seeds) = screen(data), seeds(rng, 1 + FOLDS).tolist()
-    wholes = [variant(m, random_state=seed if m.random_state is None else m.random_state) for m in models]
-    solutions = run(
-        partial(solve, data=data), [whole._options(data) for whole in wholes], description="Fits to all pairs"
-    )
-    scores = cross_validate(
-        wholes, solutions, Target.of_ranks(data), data, hold_out, rng, fold_seeds, run, person
+    warnings = screen(data)
+    solutions, scores = cross_validate(
+        models, data, lambda _, data: Target.of_ranks(data), hold_out, person, rng, workers
     )
 
     errors = scores.columns["error"]
     best = min(scores.close().tolist(), key=lambda place: (*_complexity(solutions[place]), errors[place]))
     maps = [solution.configuration.to_numpy() for solution in solutions]
     agreement = [canonical_correlations(X, maps[best]).min() for X in maps]
-    table = pd.DataFrame(
-        scores.columns | {"agreement": agreement},
-        pd.Index([key if isinstance(key, int) else str(key) for key in keys], name="model"),
-    )
+    index = pd.Index([key if isinstance(key, int) else str(key) for key in keys], name="model")
+    table, name = pd.DataFrame(scores.columns | {"agreement": agreement}, index), repr(str(keys[best]))
     if keys == list(range(len(keys))):
         table.insert(0, "description", list(map(_described, solutions)))
-    converged = [solution.converged for solution in solutions] + scores.converged
-    warnings += unconverged_warning(converged.count(False), len(converged))
-    if not scores.predictive:
+        name = _described(solutions[best])
+    warnings += unconverged_warning(scores.converged)
+    if scores.predictive:
+        warnings += private_warnings("comparison", solutions[best], data, hold_out, person)
+        if rivals := [keys[place] for place in scores.close() if agreement[place] < SAME_MAP]:
+            warnings.append(
+                f"Model {listing(rivals)} predicts as well as the chosen one with a different map, so the "
+                "data do not settle the map."
+            )
+    else:
         warnings.append(f"No model predicts {scores.predicted} clearly better than having no map.")
-    elif private := private_warnings("comparison", solutions[best], data, hold_out, person):
-        warnings += private
-    if scores.predictive and (
-        rivals := [keys[place] for place in scores.close() if agreement[place] < SAME_MAP]
-    ):
-        warnings.append(
-            f"Model {listing(rivals)} predicts as well as the chosen one with a different map, so the data "
-            "do not settle the map."
-        )
-    name = _described(solutions[best]) if "description" in table else repr(str(keys[best]))
     return ModelComparison(
         table=table, best=keys[best], _name=name, _scores=scores, _warnings=issued(warnings)
     )
 
 
-def _checked(models: Any) -> tuple[list[Any], list[Estimator]]:
+def _checked(models: object) -> tuple[list[Any], list[Estimator]]:
     if not isinstance(models, Mapping | list | tuple) or len(models) < 2:
         raise InputError(
             "models must be a list or dict of two or more estimators, such as [INDSCAL(), SMACOF()]."
@@ -144,8 +133,9 @@ def _checked(models: Any) -> tuple[list[Any], list[Estimator]]:
 
 def _complexity(solution: Solution) -> tuple[int, int, int]:
     geometry, W = solution._geometry, solution.weights.to_numpy()
-    own = geometry.subject_parameters(W, solution._metrics).shape[1] * geometry.weighted
-    return W.shape[1], own + geometry.by_stimulus, list(TRANSFORMATIONS).index(solution._transformation.name)
+    parameters = geometry.subject_parameters(W, solution._metrics).shape[1] if geometry.weighted else 0
+    level = list(TRANSFORMATIONS).index(solution._transformation.name)
+    return W.shape[1], parameters + geometry.by_stimulus, level
 
 
 def _described(solution: Solution) -> str:

@@ -16,17 +16,20 @@ from pyindscal._data.screening import screen
 from pyindscal._inference import design
 from pyindscal._inference.fitting import check_model, data_for, solve, unconverged_warning, variant
 from pyindscal._inference.matching import people_of, persons
-from pyindscal._inference.result import Result, issued, seed_of
+from pyindscal._inference.result import Result, Seed, issued, seed_of
+from pyindscal._inference.workers import Workers, by_row
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted
-from pyindscal._utils.parallel import run_chunks, seeds
+from pyindscal._utils.parallel import seeds
 from pyindscal._utils.text import Block
 
 _STARTS = 1  # for n_init="auto". The test is exact for any search that the real and the shuffled data share
 _MOST_PERMUTATIONS = 10_000_000
 # Losses this close are one loss, reached twice. Counting them against the real data errs on the safe side.
 _SAME_LOSS, _LOSS_FLOOR = 1e-6, 1e-9
+_OF_ONE_MATRIX = "the values shuffled among the pairs"
+_OF_SUBJECTS = "the objects shuffled within each subject"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,7 +78,7 @@ def permutation_test(
     *,
     n_permutations: int = 999,
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> PermutationTest:
@@ -105,65 +108,53 @@ def permutation_test(
     """
     check_model(model)
     count = options.count(n_permutations, "n_permutations", most=_MOST_PERMUTATIONS)
-    n_jobs, verbose = options.jobs(n_jobs), options.flag(verbose, "verbose")
+    workers = Workers.of(n_jobs, verbose, "Permutations")
     data = data_for(model, data)
     people = people_of(data.subjects, person)
-    if people is not None and len(data) > 1 and not people.any():
+    if len(data) > 1 and not people.any():
         raise InputError("The permutation test asks whether people agree, but person names only one.")
-    remarks, model_is_fitted = screen(data), hasattr(model, "solution_")
+    remarks = screen(data)
     drawn = seeds(options.generator(random_state), count + 1)
     settled = variant(model)._options(data).quick(_STARTS)
     real = solve(replace(settled, random_state=int(drawn[0])), data)
 
-    shuffles = partial(_shuffled_fits, settled, data, design.incomplete_design(real, data), people)
-    losses, converged, redrawn = run_chunks(
-        shuffles, drawn[1:], n_jobs=n_jobs, verbose=verbose, description="Permutations"
-    )
+    shuffle = partial(_shuffled_fit, settled, data, design.incomplete_design(real, data), people)
+    losses, converged, redrawn = workers.chunks(partial(by_row, shuffle), drawn[1:])
     pvalue = (1 + int(np.count_nonzero(losses <= real.loss * (1 + _SAME_LOSS) + _LOSS_FLOOR))) / (count + 1)
-    unconverged = int(np.count_nonzero(~converged))
     row = {
         "observed": real.loss,
         "shuffled_mean": losses.mean(),
         "shuffled_min": losses.min(),
         "pvalue": pvalue,
     }
-    warnings = [
-        *([] if model_is_fitted else [*remarks, *real.warnings]),
-        *design.redrawn_warning(int(redrawn.sum()), count, "shuffle"),
-        *unconverged_warning(unconverged, count),
-    ]
+    warnings = [] if hasattr(model, "solution_") else [*remarks, *real.warnings]  # its fit gave these
+    warnings += design.redrawn_warning(int(redrawn.sum()), count, "shuffle") + unconverged_warning(converged)
     return PermutationTest(
         table=pd.DataFrame(row, pd.Index([real.loss_name], name="loss")),
         pvalue=pvalue,
         _losses=losses,
         _person=persons(data.subjects, person),
         _n_starts=len(real.start_losses),
-        _unconverged=unconverged,
+        _unconverged=int(np.sum(~converged)),
         _fingerprint=Fingerprint.of(data),
-        _shuffled="the values shuffled among the pairs"
-        if len(data) == 1
-        else "the objects shuffled within each subject",
+        _shuffled=_OF_ONE_MATRIX if len(data) == 1 else _OF_SUBJECTS,
         _seed=seed_of(random_state),
         _warnings=issued(warnings),
     )
 
 
-def _shuffled_fits(
-    settled: Options, data: Proximities, pairs: design.Design | None, people: Array | None, drawn: Array
-) -> tuple[Array, Array, Array]:
-    """Fit a shuffle for each seed. Gives the loss, whether it converged, and whether it was drawn again."""
-    rows = []
-    for seed in drawn:
-        rng = np.random.default_rng(seed)
-        shuffled, again = _shuffle(data, pairs, people, rng)
-        fit = search(settled.prepare(shuffled)[0], replace(settled, random_state=rng)).fit
-        rows.append((fit.loss, fit.stop.converged, again))
-    losses, converged, redrawn = map(np.array, zip(*rows, strict=True))
-    return losses, converged, redrawn
+def _shuffled_fit(
+    settled: Options, data: Proximities, pairs: design.Design | None, people: Array, seed: int
+) -> tuple[float, bool, bool]:
+    """Fit one shuffle. Gives the loss, whether it converged, and whether it was drawn again."""
+    rng = np.random.default_rng(seed)
+    shuffled, again = _shuffle(data, pairs, people, rng)
+    fit = search(settled.prepare(shuffled)[0], replace(settled, random_state=rng)).fit
+    return fit.loss, fit.stop.converged, again
 
 
 def _shuffle(
-    data: Proximities, pairs: design.Design | None, people: Array | None, rng: np.random.Generator
+    data: Proximities, pairs: design.Design | None, people: Array, rng: np.random.Generator
 ) -> tuple[Proximities, bool]:
     """Shuffle the data once, and tell whether that had to be drawn again."""
     if len(data) == 1:  # relabelling its objects would only rename them
@@ -171,9 +162,9 @@ def _shuffle(
 
     def draw() -> Array:
         orders = rng.permuted(np.broadcast_to(np.arange(len(data.objects)), data.shape[:2]), axis=1)
-        return orders if people is None else orders[people]
+        return orders[people]
 
-    orders, again = (
-        (draw(), False) if pairs is None else design.draw_linked(draw, pairs.links_reordered, "shuffle")
-    )
+    if pairs is None:
+        return data._taken("objects", draw()), False
+    orders, again = design.draw_linked(draw, pairs.links_reordered, "shuffle")
     return data._taken("objects", orders), again

@@ -48,7 +48,9 @@ class Target:
         """Build it from fits to all the `data`, which say how the method reads them."""
         (m, n, _), first = data.shape, solutions[0]
         transformation, cells = first._transformation, first._cells(data)
-        given = signed_roots(cells.observed) if data.squared else cells.observed * (-1) ** data.similarity
+        given = -cells.observed if data.similarity else cells.observed
+        if data.squared:
+            given = signed_roots(cells.observed)
         others = (other._cells(data).disparity for other in solutions[1:])
         values = np.array(transformation.target(given, cells.disparity, others))
         partitions = first._conditionality.partitions(m, n)

@@ -13,18 +13,18 @@ from pyindscal._core.solution import Solution
 from pyindscal._data.labels import is_labelled, repeated
 from pyindscal._data.matching import positions, row_labels, rows_of
 from pyindscal._data.stacks import as_numbers
-from pyindscal._inference.fitting import work_options
 from pyindscal._inference.relabelling import BATCH, BATCHES, shuffles
-from pyindscal._inference.result import Result, issued
+from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.workers import Workers
 from pyindscal._numerics.axes import cosines
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
-from pyindscal._utils.parallel import run_chunks, seeds
+from pyindscal._utils.parallel import seeds
 from pyindscal._utils.text import Block
 
 _ROUNDING = 1e-12  # orders that a symmetry of the maps makes equal must tie
-_FLAT = 1e-6  # coordinates are right to about six decimals, so a direction with less spread has none
+FLAT = 1e-6  # coordinates are right to about six decimals, so a direction with less spread has none
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,7 +38,7 @@ class Procrustes(Result):
 
     def _finding(self) -> str:
         p, r = len(self.congruences), self.configuration.shape[1]
-        view = f", at its best projection from {r}-D to {p}-D," * (p < r)
+        view = f", at its best projection from {r}-D to {p}-D," if p < r else ""
         return (
             f"Procrustes: over {len(self.table):,} objects, the second map{view} accounts for "
             f"{100 * self._correlation**2:.1f} % of the variance of the first (p = {self.pvalue:.3g}, from "
@@ -66,7 +66,7 @@ class Procrustes(Result):
 
 
 def procrustes(
-    a: Any, b: Any, *, random_state: Any = 0, n_jobs: int | None = None, verbose: bool = False
+    a: Any, b: Any, *, random_state: Seed = 0, n_jobs: int | None = None, verbose: bool = False
 ) -> Procrustes:
     """How alike are two maps? Moves, turns, reflects and scales `b` to `a`, and tests the likeness.
 
@@ -84,7 +84,7 @@ def procrustes(
     A result with the turned map as `configuration`, the `congruences` of the axes, the `pvalue` against
     shuffled objects, and a `table` of the turned map with each object's `distance` from its place in `a`.
     """
-    rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Procrustes")
+    rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Procrustes")
     first, second, warnings = _matched(a, b)
     r = max(first.shape[1], second.shape[1])
     A, B = (np.pad(table.to_numpy(), ((0, 0), (0, r - table.shape[1]))) for table in (first, second))
@@ -95,7 +95,7 @@ def procrustes(
     if p < r:
         near = _best_view(Y, X[:, :p])
     moved = centre + np.vdot(A - centre, X) * near
-    (others,) = run_chunks(partial(_shuffled, X, Y), seeds(rng, BATCHES), **work)
+    (others,) = workers.chunks(partial(_shuffled, X, Y), seeds(rng, BATCHES))
     names = pd.Index([f"dim{a + 1}" for a in range(r)])
     configuration = pd.DataFrame(moved, first.index.rename("object"), names)
     congruences = pd.Series(
@@ -128,7 +128,7 @@ def _best_view(Y: Array, X: Array) -> Array:
         Z = Y @ np.hstack([U[:, :p] @ Vt, U[:, p:]])
         return Z * (np.vdot(Z[:, :p], X) / (np.vdot(Z[:, :p], Z[:, :p]) or 1.0))
 
-    starts = Y.T @ X, np.linalg.lstsq(Y, X, rcond=_FLAT)[0]
+    starts = Y.T @ X, np.linalg.lstsq(Y, X, rcond=FLAT)[0]
     fits = [least_squares(lambda M: (view(M)[:, :p] - X).ravel(), M.ravel(), max_nfev=100) for M in starts]
     return view(min(fits, key=lambda fit: fit.cost).x)
 
@@ -138,7 +138,7 @@ def canonical_correlations(X: Array, Y: Array) -> Array:
 
     There is one for each dimension of the smaller map. A dimension that a map does not span has 0.
     """
-    U, V = (orth(points - points.mean(axis=0), _FLAT) for points in (X, Y))
+    U, V = (orth(points - points.mean(axis=0), FLAT) for points in (X, Y))
     values = np.linalg.svd(U.T @ V, compute_uv=False).clip(max=1)
     return np.pad(values, (0, min(X.shape[1], Y.shape[1]) - len(values)))
 

@@ -12,14 +12,12 @@ from pyindscal._core.solution import Solution
 from pyindscal._data.labels import Register, as_label
 from pyindscal._inference.fitting import check_solution
 from pyindscal._inference.matching import is_constant, numbers_of, variables_of
+from pyindscal._inference.procrustes import FLAT
 from pyindscal._inference.relabelling import means_by
 from pyindscal._inference.result import Result, issued
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.text import Block
-
-# Coordinates are right to about six decimals, so a direction with less spread than this has none.
-_FLAT = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,13 +32,11 @@ class Properties(Result):
     @property
     def _centres(self) -> pd.DataFrame:
         """The mean place of each category's objects."""
-        means = {
-            name: self._configuration.groupby(np.array(labels), sort=False).mean().drop("", errors="ignore")
-            for name, labels in self._categories.items()
-        }
-        return pd.concat(
-            [table.rename(lambda own, name=name: f"{name}: {own}") for name, table in means.items()]
-        )
+        centres = []
+        for name, labels in self._categories.items():
+            means = self._configuration.groupby(np.array(labels), sort=False).mean()
+            centres.append(means.drop("", errors="ignore").add_prefix(f"{name}: ", axis=0))
+        return pd.concat(centres)
 
     def _finding(self) -> str:
         best = self.table.iloc[self.table["r2"].argmax()]
@@ -151,7 +147,7 @@ def _regress(X: Array, y: Array) -> list[float]:
     """The direction, R², the p-value and the number of objects."""
     y = y / np.abs(y).max()
     X, y, n = X - X.mean(axis=0), y - y.mean(), len(y)
-    slopes, _, rank, _ = np.linalg.lstsq(X, y, rcond=_FLAT)
+    slopes, _, rank, _ = np.linalg.lstsq(X, y, rcond=FLAT)
     unexplained = min(float(np.sum((y - X @ slopes) ** 2) / (y @ y)), 1.0)
     pvalue = float(betainc((n - 1 - rank) / 2, rank / 2, unexplained)) if rank else 1.0
     return [*(slopes / (np.linalg.norm(slopes) or 1.0)), 1 - unexplained, pvalue, n]
@@ -160,7 +156,7 @@ def _regress(X: Array, y: Array) -> list[float]:
 def _separate(X: Array, average: Array, codes: Array) -> list[float]:
     """Give no direction, the share of the `average` map's variance between categories, Pillai's p, and n."""
     X, n, q = X - X.mean(axis=0), len(X), codes.max()
-    axes = orth(X, _FLAT)
+    axes = orth(X, FLAT)
     p, trace = axes.shape[1], np.sum(means_by(codes, axes)[codes] ** 2)
     s = min(p, q)
     pvalue = float(betainc(s * (n - 1 - q - p + s) / 2, p * q / 2, max(1 - trace / s, 0.0))) if s else 1.0

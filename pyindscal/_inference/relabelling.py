@@ -17,9 +17,10 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orth
 
+from pyindscal._inference.workers import Workers
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, counted
-from pyindscal._utils.parallel import run_chunks, seeds
+from pyindscal._utils.parallel import seeds
 
 ALPHA = 0.05
 BATCHES, BATCH = 99, 101  # 9,999 permutations: p = 0.05 has a standard error of 0.002
@@ -45,12 +46,16 @@ class Test:
     @property
     def tried(self) -> str:
         tried = f"all {self.count:,} assignments" if self.exact else counted(self.count, "permutation")
-        return tried + (" within people" if self.within else " of people" * self.by_person)
+        if not self.by_person:
+            return tried
+        return f"{tried} within people" if self.within else f"{tried} of people"
 
     @property
     def variance(self) -> str:
         """What `explained` is a share of."""
-        return "the " + ("within-person " if self.within else "between-person " * self.by_person) + "variance"
+        if not self.by_person:
+            return "the variance"
+        return "the within-person variance" if self.within else "the between-person variance"
 
     def fields(self) -> dict[str, Any]:
         return {
@@ -68,13 +73,7 @@ def means_by(codes: Array, rows: Array) -> Array:
     return pd.DataFrame(rows).groupby(codes).mean().to_numpy()
 
 
-def relabelled(
-    Y: Array,
-    Z: Array,
-    people: Array | None,
-    rng: np.random.Generator,
-    work: dict[str, Any],
-) -> Test:
+def relabelled(Y: Array, Z: Array, people: Array, rng: np.random.Generator, workers: Workers) -> Test:
     """Test the m × p results `Y` against `Z`: m × q predictors, or the m codes of groups.
 
     `people` has the code of each subject's person.
@@ -83,13 +82,13 @@ def relabelled(
     Z = np.equal.outer(Z, np.arange(Z.max() + 1)).astype(float) if grouped else Z
     tables, blocks = [Y, Z], None
     warnings: tuple[str, ...] = ()
-    if by_person := people is not None and len(np.unique(people)) < len(people):
+    if by_person := len(np.unique(people)) < len(people):
         tables, blocks, warnings = _by_person(tables, pd.factorize(people)[0])
     whole = grouped and blocks is None and np.isin(tables[1], (0, 1)).all()  # each is in just one group
     codes = tables[1].argmax(axis=1) if whole else np.zeros(len(tables[0]), dtype=int)
     Y, Z = (table - table.mean(axis=0) for table in tables)
     total = float(np.vdot(Y, Y)) if np.vdot(Y, Y) >= _SAME * len(Y) else 0.0
-    Y, Q = Y * bool(total), orth(Z, 1e-9)
+    Y, Q = Y if total else np.zeros_like(Y), orth(Z, 1e-9)
     if Y.shape[1] > len(Y):  # as many columns as subjects hold the same sums of squares
         Y = np.transpose(np.linalg.qr(Y.T, mode="r"))
 
@@ -100,7 +99,7 @@ def relabelled(
     if exact := bool(whole) and ways <= BATCHES * BATCH + 1:
         others = _explained(Y, Q, np.array(list(_assignments(set(range(len(Y))), sizes.tolist()))))
     else:
-        (others,) = run_chunks(partial(_shuffled, Y, Q, blocks), seeds(rng, BATCHES), **work)
+        (others,) = workers.chunks(partial(_shuffled, Y, Q, blocks), seeds(rng, BATCHES))
     as_large = int(np.count_nonzero(others >= observed - _ROUNDING * total))
     pvalue = as_large / len(others) if exact else (as_large + 1) / (len(others) + 1)
     return Test(
@@ -111,16 +110,17 @@ def relabelled(
 def _by_person(tables: list[Array], people: Array) -> tuple[list[Array], Array | None, tuple[str, ...]]:
     """Give each person's means, or else the departures from them with the blocks to permute within."""
     means, Z = [means_by(people, table) for table in tables], tables[1]
-    departures = [table - own[people] for table, own in zip(tables, means, strict=True)]
+    departures = [table - mean[people] for table, mean in zip(tables, means, strict=True)]
     within = float(np.sum(departures[1] ** 2) / np.sum((Z - Z.mean(axis=0)) ** 2))
     varying = len(np.unique(people[np.abs(departures[1]).max(axis=1) > _SAME * np.abs(Z).max()]))
-    mixed = f"What is tested varies within {varying:,} of the {len(means[0]):,} people. "
+    count = len(means[0])
+    mixed = f"What is tested varies within {varying:,} of the {count:,} people."
     if within >= 0.5:
-        some = varying < len(means[0])
-        return departures, people, (mixed + "The test rests on them alone.",) * some
-    if len(means[0]) < 3:
-        raise InputError(f"A test between people needs at least 3, but person names {len(means[0])}.")
-    return means, None, (mixed + "It varies more between them, so their means were tested.",) * bool(varying)
+        return departures, people, (f"{mixed} The test rests on them alone.",) if varying < count else ()
+    if count < 3:
+        raise InputError(f"A test between people needs at least 3, but person names {count}.")
+    warnings = (f"{mixed} It varies more between them, so their means were tested.",) if varying else ()
+    return means, None, warnings
 
 
 def shuffles(drawn: Array, count: int, blocks: Array | None = None) -> Iterator[Array]:

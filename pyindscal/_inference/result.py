@@ -1,14 +1,16 @@
 """What every result of inference has: a table, a summary and a JSON form."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyindscal._utils.errors import warn
 from pyindscal._utils.summarised import Summarised, warning_block
 from pyindscal._utils.text import Block, plain
+
+Seed = int | np.random.Generator | np.random.RandomState | None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,6 +49,6 @@ def issued(warnings: list[str]) -> tuple[str, ...]:
     return distinct
 
 
-def seed_of(random_state: object) -> int | None:
+def seed_of(random_state: Seed) -> int | None:
     """Give the seed that a methods paragraph can state, if `random_state` is one."""
-    return int(random_state) if isinstance(random_state, Integral | float) else None
+    return int(random_state) if isinstance(random_state, int | float | np.integer) else None

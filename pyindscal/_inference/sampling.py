@@ -31,7 +31,15 @@ def sampled(
     kept = n if data._is_sparse else min(n, math.ceil(n * math.sqrt(pairs_each / each)))
     objects = np.sort(rng.permutation(n)[:kept])
     subjects = np.sort(rng.permutation(m)[: max(1, round(min(m, most, ratings / (each * (kept / n) ** 2))))])
-    cut = [f"{len(subjects):,} of the {m:,} subjects"] * (len(subjects) < m)
-    cut += [f"{kept:,} of the {n:,} objects"] * (kept < n)
+    cut = []
+    if len(subjects) < m:
+        cut.append(f"{len(subjects):,} of the {m:,} subjects")
+    if kept < n:
+        cut.append(f"{kept:,} of the {n:,} objects")
     note = f"a random sample of {' and '.join(cut)}" if cut else ""
     return Sample(data._part(subjects, objects), subjects, objects, note)
+
+
+def resting_on(finding: str, note: str, subject: str = "This rests") -> str:
+    """Add to a finding the `note` of the sample from which it comes, unless that is the whole study."""
+    return f"{finding} {subject} on {note}." if note else finding

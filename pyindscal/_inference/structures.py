@@ -14,10 +14,11 @@ from pyindscal._inference.agreement import (
     standardised,
     unit_products,
 )
-from pyindscal._inference.fitting import work_options
 from pyindscal._inference.matching import coded_groups, people_of
 from pyindscal._inference.relabelling import ALPHA, Test, means_by, relabelled
-from pyindscal._inference.result import Result, issued
+from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.sampling import resting_on
+from pyindscal._inference.workers import Workers
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.text import Block
@@ -34,13 +35,12 @@ class StructureComparison(Result):
     _sample: str  # see `Sample.note`
 
     def _finding(self) -> str:
-        return (
+        finding = (
             f"Comparison of structures: the {len(self.table)} groups account for "
             f"{100 * self._test.explained:.1f} % of {self._test.variance} of the subjects' scalar products "
             f"(p = {self.pvalue:.3g}, from {self._test.tried})."
-            + f" This rests on {self._sample}."
-            * bool(self._sample)
         )
+        return resting_on(finding, self._sample)
 
     def _details(self) -> list[Block]:
         return [
@@ -61,7 +61,7 @@ def compare_structures(
     groups: Any,
     *,
     person: Any = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> StructureComparison:
@@ -75,19 +75,21 @@ def compare_structures(
     -------
     A result with `pvalue`, and a `table` with each group's size and its agreement within and between.
     """
-    rng, work = options.generator(random_state), work_options(n_jobs, verbose, "Structures")
+    rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Structures")
     data = Proximities._coerce(data)
     sample, people = comparable(data, "compare_structures"), people_of(data.subjects, person)
     codes, names, warnings = coded_groups(data.subjects, groups, np.ones(len(data), dtype=bool))
     D, remarks = scaled_matrices(sample.data)
     B = unit_products(D)[0]
-    test = relabelled(B, codes, people, rng, work)
+    test = relabelled(B, codes, people, rng, workers)
     if test.pvalue <= ALPHA:
-        test = replace(test, corrected=(p := relabelled(_departures(D), codes, people, rng, work).pvalue))
-        warnings += [
-            "The groups may only differ in noise or in use of the scale. Once each subject's own curve "
-            f"against the mean dissimilarities is taken out, p is {p:.2g}."
-        ] * (p > ALPHA)
+        p = relabelled(_departures(D), codes, people, rng, workers).pvalue
+        test = replace(test, corrected=p)
+        if p > ALPHA:
+            warnings.append(
+                "The groups may only differ in noise or in use of the scale. Once each subject's own curve "
+                f"against the mean dissimilarities is taken out, p is {p:.2g}."
+            )
 
     sizes = np.bincount(codes)
     sums = means_by(codes, B) * sizes[:, None]
@@ -110,7 +112,7 @@ def _departures(D: Array) -> Array:
     """Give what a cubic in the mean of all subjects leaves of each subject's pairs, in units of that mean."""
     z = standardised(D[:, *np.triu_indices(D.shape[1], 1)])
     mean, left = np.nansum(z, axis=0) / (~np.isnan(z)).sum(axis=0).clip(1), np.zeros(z.shape)
-    for row, own, slope in zip(left, z, correlations(z, mean[None]).clip(_WEAKEST), strict=True):
-        powers = np.vander(mean[rated := ~np.isnan(own)], 4)
-        row[rated] = (own[rated] - powers @ np.linalg.lstsq(powers, own[rated])[0]) / slope
+    for row, values, slope in zip(left, z, correlations(z, mean[None]).clip(_WEAKEST), strict=True):
+        powers = np.vander(mean[rated := ~np.isnan(values)], 4)
+        row[rated] = (values[rated] - powers @ np.linalg.lstsq(powers, values[rated])[0]) / slope
     return left

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -16,11 +15,13 @@ from pyindscal._inference.design import Folds, incomplete_design
 from pyindscal._inference.fitting import solve, variant
 from pyindscal._inference.matching import person_codes
 from pyindscal._inference.prediction import Target
+from pyindscal._inference.workers import Workers
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
+from pyindscal._utils.parallel import seeds
 
 UNITS = ("auto", "pairs", "objects", "subjects")
-FOLDS = 10
+_FOLDS = 10
 _ENOUGH = 80_000  # held-out units give an error to half a percent of itself, so no further fold is run
 # Under n_init="auto" a fold's fit has one start. Fewer pairs are easier to fit, so if its loss is this much
 # above that of all the pairs, it may be in a local minimum, and more starts are made.
@@ -37,7 +38,7 @@ class Scores:
 
     columns: dict[str, Array]  # `error`, `error_se`, and the `difference_se` of the gap to the lowest
     predictive: bool  # some candidate beats having no map by more than a standard error
-    converged: list[bool]
+    converged: Array  # of every fit
     held_out: str  # what the folds were made of
     predicted: str  # "held-out pairs", subjects or people
     n_folds: int  # that were run
@@ -45,7 +46,10 @@ class Scores:
 
     @property
     def folds(self) -> str:
-        return f"{self.n_folds} of " * (self.n_folds < self.of_folds) + f"{self.of_folds} folds"
+        """How many were run, in words."""
+        if self.n_folds < self.of_folds:
+            return f"{self.n_folds} of {self.of_folds} folds"
+        return f"{self.n_folds} folds"
 
     def close(self) -> Array:
         """Give the positions of the candidates within one standard error of the best."""
@@ -55,31 +59,33 @@ class Scores:
 
 def cross_validate(
     models: Sequence[Estimator],
-    solutions: Sequence[Solution],
-    target: Target,
     data: Proximities,
+    target_of: Callable[[Sequence[Solution], Proximities], Target],
     unit: str,
-    rng: np.random.Generator,
-    seeds: list[int],
-    run: Callable[..., list[Any]],
     person: dict[str, str] | None,
-) -> Scores:
-    """Score `models`, whose `solutions` fit all the data. `unit` is one of `UNITS`; each fold has a seed."""
+    rng: np.random.Generator,
+    workers: Workers,
+) -> tuple[list[Solution], Scores]:
+    """Fit each model to all the data, and score it on the target of those fits. `unit` is one of `UNITS`."""
+    seed, *fold_seeds = seeds(rng, 1 + _FOLDS).tolist()
+    # A model keeps its seed, so that `fit` finds the same loss.
+    models = [variant(m, random_state=seed if m.random_state is None else m.random_state) for m in models]
+    solutions = workers.tasks(partial(solve, data=data), [model._options(data) for model in models])
+    target = target_of(solutions, data)
     scheme = (
-        _Subjects.deal(target, data, solutions[0], rng, person)
+        _HeldSubjects.deal(target, data, solutions[0], rng, person)
         if unit == "subjects"
-        else _Cells.deal(target, data, unit, rng)
+        else _HeldCells.deal(target, data, unit, rng)
     )
-    seeds = seeds[: scheme.n_folds]
-    no_map = np.concatenate([scheme.squares(None, None, fold) for fold in range(len(seeds))])
+    no_map = np.concatenate([scheme.squares(None, None, fold) for fold in range(scheme.n_folds)])
     if (total := no_map.sum()) < _EXACT:
         raise InputError("The pairs that can be held out do not differ, so there is nothing to predict.")
     tasks = [
         (variant(model, random_state=seed), solution.loss, fold)
         for model, solution in zip(models, solutions, strict=True)
-        for fold, seed in enumerate(seeds)
+        for fold, seed in enumerate(fold_seeds[: scheme.n_folds])
     ]
-    held = run(partial(_held_out, scheme), tasks, description="Fits without some pairs")
+    held = workers._replace(description="Fits without some pairs").tasks(partial(_held_out, scheme), tasks)
     squares = np.concatenate([units for units, _ in held]).reshape(len(models), -1) / total
     errors, gains = squares.sum(axis=1), no_map / total - squares
     columns = {
@@ -88,12 +94,14 @@ def cross_validate(
         "difference_se": _standard_errors(squares - squares[errors.argmin()]),
     }
     predictive = bool((gains.sum(axis=1) > _standard_errors(gains) + _EXACT).any())
-    converged, predicted = [done for _, done in held], f"held-out {scheme.noun}"
-    return Scores(columns, predictive, converged, scheme.name, predicted, len(seeds), scheme.of_folds)
+    converged = np.array([solution.converged for solution in solutions] + [done for _, done in held])
+    predicted = f"held-out {scheme.noun}"
+    scores = Scores(columns, predictive, converged, scheme.name, predicted, scheme.n_folds, scheme.of_folds)
+    return solutions, scores
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _HeldCells:
     """Holds out some pairs or objects of every subject."""
 
     target: Target
@@ -105,15 +113,15 @@ class _Cells:
     noun: str = "pairs"
 
     @staticmethod
-    def deal(target: Target, data: Proximities, unit: str, rng: np.random.Generator) -> "_Cells":
-        folds = Folds.deal(target.cells, data, FOLDS, rng, unit)
-        if (units := np.count_nonzero(folds.of_unit >= 0)) < FOLDS:
+    def deal(target: Target, data: Proximities, unit: str, rng: np.random.Generator) -> "_HeldCells":
+        folds = Folds.deal(target.cells, data, _FOLDS, rng, unit)
+        if (units := np.count_nonzero(folds.of_unit >= 0)) < _FOLDS:
             raise InputError(
-                f"Too few pairs can be held out: {units} for {FOLDS} folds. "
+                f"Too few pairs can be held out: {units} for {_FOLDS} folds. "
                 "The rest are needed to link the objects."
             )
         name = "each subject's objects, with all their pairs" if folds.holds_objects else "pairs"
-        return _Cells(target, data, folds, name, min(FOLDS, math.ceil(FOLDS * _ENOUGH / units)), FOLDS)
+        return _HeldCells(target, data, folds, name, min(_FOLDS, math.ceil(_FOLDS * _ENOUGH / units)), _FOLDS)
 
     def rest(self, fold: int) -> Proximities:
         held = self.folds.held(fold)
@@ -122,17 +130,17 @@ class _Cells:
     def squares(self, settled: Options | None, solution: Solution | None, fold: int) -> Array:
         """Give the squared error of each unit of this fold. With no map, the mean is predicted."""
         target = self.target
-        distances = (
-            np.zeros(len(target.values)) if solution is None else solution._distances(*target.cells[:3])
-        )
+        distances = np.zeros(len(target.values))
+        if solution is not None:
+            distances = solution._distances(*target.cells[:3])
         return self.folds.totals(target.errors(distances, self.folds.held(fold)) ** 2, fold)
 
 
 @dataclass(frozen=True)
-class _Subjects:
+class _HeldSubjects:
     """Holds out people. Some of a subject's pairs place them in the others' map, to predict the rest."""
 
-    parts: _Cells
+    parts: _HeldCells
     of_subject: Array  # the fold of each
     people: Array  # the code of each subject's person
     n_folds: int
@@ -150,25 +158,19 @@ class _Subjects:
         solution: Solution,
         rng: np.random.Generator,
         person: dict[str, str] | None,
-    ) -> "_Subjects":
+    ) -> "_HeldSubjects":
         people, noun = person_codes(data.subjects, person), "subjects" if person is None else "people"
         if (m := int(people.max()) + 1) < 3:
             raise InputError(f"hold_out='subjects' needs at least 3 {noun}, but there are {m}.")
         if solution.stimulus_weights is not None:
             raise InputError("hold_out='subjects' does not apply to a model with stimulus weights.")
-        count, pairs = min(FOLDS, m), incomplete_design(solution, data)
+        count, pairs = min(_FOLDS, m), incomplete_design(solution, data)
         of_subject = rng.permutation(m)[people] % count
         if pairs is not None and not all(pairs.links(np.flatnonzero(of_subject != f)) for f in range(count)):
             raise InputError("Subjects cannot be held out: the others' pairs would not link all the objects.")
-        parts = _Cells(target, data, Folds.deal(target.cells, data, _PARTS, rng), "", _PARTS, _PARTS)
-        return _Subjects(
-            parts,
-            of_subject,
-            people,
-            min(count, math.ceil(count * _ENOUGH / len(target.values))),
-            count,
-            noun,
-        )
+        parts = _HeldCells(target, data, Folds.deal(target.cells, data, _PARTS, rng), "", _PARTS, _PARTS)
+        n_folds = min(count, math.ceil(count * _ENOUGH / len(target.values)))
+        return _HeldSubjects(parts, of_subject, people, n_folds, count, noun)
 
     def rest(self, fold: int) -> Proximities:
         return self.parts.data[self.of_subject != fold]
@@ -190,7 +192,7 @@ class _Subjects:
         return np.bincount(self.people, sums)[np.unique(self.people[new])]
 
 
-def _held_out(scheme: _Cells | _Subjects, task: tuple[Estimator, float, int]) -> tuple[Array, bool]:
+def _held_out(scheme: _HeldCells | _HeldSubjects, task: tuple[Estimator, float, int]) -> tuple[Array, bool]:
     """Fit without one fold. Returns the squared error of each of its units, and whether the fit converged."""
     model, whole_loss, fold = task
     rest = scheme.rest(fold)

@@ -254,13 +254,11 @@ def _chance(result: PermutationTest) -> str:
 
 
 def _scan(result: Scan, r: int) -> str:
-    tried = ", ".join(map(str, result.table.index))
-    if not result._predictive:
+    tried, predicted = ", ".join(map(str, result.table.index)), result._scores.predicted
+    if not result._scores.predictive:
         return (
-            f"With none of the numbers tried ({tried}) does a map predict {result._predicted} clearly better "
-            "than no map, so the scan supports no number of dimensions."
+            f"With none of the numbers tried ({tried}) does a map predict {predicted} clearly better than no "
+            "map, so the scan supports no number of dimensions."
         )
     mine = "as in this map" if result.best == r else f"but this map has {r}"
-    return (
-        f"Of those tried ({tried}), {result._predicted} point to {counted(result.best, 'dimension')}, {mine}."
-    )
+    return f"Of those tried ({tried}), {predicted} point to {counted(result.best, 'dimension')}, {mine}."

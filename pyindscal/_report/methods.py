@@ -93,8 +93,8 @@ def _inference(study: Study) -> list[str]:
         )
     if (scan := study.scan) is not None:
         sentences.append(
-            f"Numbers of dimensions were compared by cross-validation over {scan._held_out} "
-            f"({scan._folds}), taking the fewest within one standard error of the lowest error."
+            f"Numbers of dimensions were compared by cross-validation over {scan._scores.held_out} "
+            f"({scan._scores.folds}), taking the fewest within one standard error of the lowest error."
         )
     if (groups := study.comparison) is not None:
         sentences.append(

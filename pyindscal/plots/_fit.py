@@ -112,10 +112,10 @@ def scree(scan: Scan, *, ax: Axes | None = None) -> Axes:
     level = ax.axhline(1, color=INK, linewidth=0.8, linestyle=":", gid="no-map")
     entries = {
         f"{_capital(scan._loss_name)} on all data": loss,
-        f"Error on {scan._predicted}": error,
+        f"Error on {scan._scores.predicted}": error,
         "Error with no map": level,
     }
-    if scan._predictive:
+    if scan._scores.predictive:
         (entries["Chosen"],) = ax.plot(
             scan.best, best, color=RED, marker="o", markersize=13, fillstyle="none", linestyle="", gid="best"
         )

@@ -240,7 +240,7 @@ def test_a_dimension_of_one_subject_is_called_private():
 def test_every_kind_of_fold_finds_the_planted_number(kind, hold_out):
     scan = scan_dimensions(kind(n_init=1, tol=1e-4), study(n=12, m=5), dims=[1, 2, 3], hold_out=hold_out)
     assert (scan.best, scan.to_dict()["warnings"]) == (2, [])
-    assert hold_out in scan._held_out
+    assert hold_out in scan._scores.held_out
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_unconverged_fits_are_counted():
 def test_the_values_of_one_matrix_are_shuffled_among_its_rated_pairs(similarity):
     D = planted.with_gaps(study(n=10, m=1).values.copy(), 0.1)
     data = Proximities(9 - D if similarity else D, similarity=similarity)
-    shuffled = _shuffle(data, None, None, np.random.default_rng(0))[0].values
+    shuffled = _shuffle(data, None, np.arange(len(data)), np.random.default_rng(0))[0].values
     upper = np.triu_indices(10, 1)
     before, after = data.values[0][upper], shuffled[0][upper]
     np.testing.assert_array_equal(np.isnan(before), np.isnan(after))

@@ -100,3 +100,8 @@ def planted(X, W=None, objects=None):
         _fingerprint=None,
         _source=None,
     )
+
+
+def scan(*, predictive):
+    found = results()["scan"]
+    return replace(found, _scores=replace(found._scores, predictive=predictive))

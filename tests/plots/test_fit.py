@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -62,7 +60,7 @@ def test_scree_rings_the_chosen_number():
 
 
 def test_scree_marks_having_no_map_and_rings_nothing_that_fails_to_beat_it():
-    ax = plots.scree(replace(studies.results()["scan"], _predictive=False), ax=axes())
+    ax = plots.scree(studies.scan(predictive=False), ax=axes())
     assert xy(ax, "no-map")[:, 1].tolist() == [1, 1]
     assert ax.get_ylim()[1] > 1
     assert "best" not in [line.get_gid() for line in ax.lines]

@@ -108,13 +108,13 @@ def test_plain_group_labels_are_shown_but_not_tested():
 
 
 def test_a_scan_that_disagrees_with_the_map_says_so():
-    scan = replace(studies.results()["scan"], best=3, _predictive=True, _warnings=("Try more.",))
+    scan = replace(studies.scan(predictive=True), best=3, _warnings=("Try more.",))
     assert found(scan=scan)["How many dimensions"].endswith("3 dimensions, but this map has 2.")
     assert "Try more." in study(studies.solution(), studies.data(), scan=scan).warnings
 
 
 def test_a_scan_in_which_no_map_predicts_claims_no_number():
-    said = found(scan=replace(studies.results()["scan"], _predictive=False))
+    said = found(scan=studies.scan(predictive=False))
     assert said["How many dimensions"].endswith("supports no number of dimensions.")
 
 
