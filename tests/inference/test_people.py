@@ -129,8 +129,9 @@ def test_regions_for_the_shape_leave_out_the_turning_of_the_axes():
 
 @each_model
 def test_the_jackknife_of_one_matrix_leaves_out_objects(model):
-    model = model if model._stops_early else clone(model).set_params(n_init=8)
-    table = jackknife(model, study(n=12, m=1, noise=0.02)).table
+    data = study(n=12, m=1, noise=0.02)
+    model = model if model._options(data).stops_early else clone(model).set_params(n_init=8)
+    table = jackknife(model, data).table
     assert list(table.index) == [f"o{i}" for i in range(12)]
     assert table["shift"].max() < 0.1
 
