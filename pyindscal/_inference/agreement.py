@@ -1,16 +1,17 @@
-"""How alike the subjects are, and how well any one map could serve them. No model is fitted."""
+"""How alike the subjects are, and how well any one map could serve them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from pyindscal._data.preparation import dissimilarities
+from pyindscal._core.solution import Solution
+from pyindscal._data.preparation import dissimilarities, rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import SAME_VALUE
-from pyindscal._inference.matching import person_codes, persons
+from pyindscal._inference.matching import Labelling, person_codes, persons
 from pyindscal._inference.result import Result, issued
 from pyindscal._inference.sampling import Sample, resting_on, sampled
 from pyindscal._numerics.record import Array
@@ -20,6 +21,8 @@ from pyindscal._utils.text import Block
 
 _MOST_SUBJECTS = 5000  # their matrix takes 200 MB
 _MOST_PAIRS = 5_000_000  # of all subjects together; past this, the objects are sampled
+# For `consensus`. With more subjects, a cell of a report's heat map would be under two pixels.
+_SUBJECTS_DRAWN, _PAIRS_EACH = 200, 5000
 # Standard errors of `share_nothing`'s sum. Its long upper tail calls for more than a normal one would.
 _CHANCE = 3.0
 _SLIGHT = 0.1  # of a subject's mean cell weight: `share_nothing` leaves out cells that count for less
@@ -72,7 +75,7 @@ class Agreement(Result):
         return f"{len(self.table)} subjects, ceiling {self.ceiling[0]:.3f} to {self.ceiling[1]:.3f}"
 
 
-def agreement(data: Any, *, person: Any = None) -> Agreement:
+def agreement(data: Any, *, person: Labelling | None = None) -> Agreement:
     """How alike are the subjects, and how well could any one map do?
 
     Parameters
@@ -94,7 +97,7 @@ def agreement(data: Any, *, person: Any = None) -> Agreement:
         )
     if (person := persons(data.subjects, person)) and len(set(person.values())) == 1:
         raise InputError("The noise ceiling compares people, but person names only one.")
-    result = agreement_in(comparable(data, "agreement"), person)
+    result = _agreement_in(comparable(data, "agreement"), person)
     issued(list(result._warnings))
     return result
 
@@ -111,7 +114,7 @@ def comparable(data: Proximities, name: str) -> Sample:
     return sampled(data, _MOST_PAIRS / len(data), np.inf)
 
 
-def agreement_in(sample: Sample, person: dict[str, str] | None = None) -> Agreement:
+def _agreement_in(sample: Sample, person: dict[str, str] | None) -> Agreement:
     """Measure the agreement in a sample, without issuing its warnings."""
     D, warnings = scaled_matrices(sample.data)
     subjects, n = pd.Index(sample.data.subjects, name="subject"), D.shape[1]
@@ -138,6 +141,47 @@ def agreement_in(sample: Sample, person: dict[str, str] | None = None) -> Agreem
         _person=person,
         _warnings=tuple(warnings),
     )
+
+
+class Consensus(NamedTuple):
+    """The subjects' agreement, and the mean correlations of their data with a model's distances."""
+
+    agreement: Agreement
+    common: float  # with the one set of distances that the model gives on average
+    personal: float  # with each subject's distances
+
+
+def consensus(solution: Solution, data: Any, person: dict[str, str] | None) -> Consensus | str:
+    """Set the noise ceiling beside a fit, or say why that cannot be done: "" where nobody would expect it."""
+    if not data._has_pairs or len(data) == 1 or not solution._transformation.ordered:
+        return ""
+    if data._is_sparse:
+        return "the subjects have too few pairs in common"
+    if data._is_weighted:
+        return "it would ignore the weights of the cells"
+    if person is not None and len(set(person.values())) == 1:
+        return "all the matrices come from one person"
+    sample = sampled(data, _PAIRS_EACH, np.inf, _SUBJECTS_DRAWN)
+    try:
+        found = _agreement_in(sample, person)
+    except InputError:
+        return "a subject tells no objects apart"
+    if not np.isfinite(found.ceiling).all():
+        return f"no two {'people' if person else 'subjects'} rated the same pair"
+    return Consensus(found, *_with_the_model(solution, sample))
+
+
+def _with_the_model(solution: Solution, sample: Sample) -> tuple[float, float]:
+    (m, n, _), ratings = sample.data.shape, rated_pairs(sample.data)[0]
+    i, j = np.triu_indices(n, 1)
+    values = np.full((m, n, n), np.nan)
+    values[ratings.k, ratings.i, ratings.j] = ratings.values
+    cells = sample.subjects.repeat(len(i)), np.tile(sample.objects[i], m), np.tile(sample.objects[j], m)
+    d = solution._distances(*cells).reshape(m, -1)
+    d = standardised(d / d.max(axis=1, keepdims=True).clip(1e-300))
+    values = values[:, i, j] / np.nanmax(np.abs(values), axis=(1, 2))[:, None]
+    common, personal = correlations(values, d.mean(axis=0)[None]), correlations(values, d)
+    return float(np.nanmean(common)), float(np.nanmean(personal))
 
 
 def _sums_by(people: Array, rows: Array) -> tuple[Array, Array]:

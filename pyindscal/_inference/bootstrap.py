@@ -13,8 +13,8 @@ from pyindscal._data.limits import MAX_CELLS
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import design
 from pyindscal._inference.checks import fixed_axes, shared_dimensions
-from pyindscal._inference.fitting import People, prepared, refit, unconverged_warning
-from pyindscal._inference.matching import persons
+from pyindscal._inference.fitting import People, for_resampling, refit, unconverged_warning
+from pyindscal._inference.matching import Labelling, persons
 from pyindscal._inference.result import Result, Seed, issued, seed_of
 from pyindscal._inference.workers import Workers
 from pyindscal._numerics.axes import cosines
@@ -162,7 +162,7 @@ def bootstrap(
     n_resamples: int = 1000,
     confidence: float = 0.95,
     match: str = "model",
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
@@ -199,7 +199,7 @@ def bootstrap(
         raise InputError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}.")
     rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Bootstrap")
     turn = options.choice(match, "match", ("model", "rotation")) == "rotation"
-    whole, people = prepared(model, data, "bootstrap", person)
+    whole, people = for_resampling(model, data, "bootstrap", person)
     solution, data = whole.solution, whole.data
     X, m = solution.configuration.to_numpy(), len(people.names)
     if count > (most := MAX_CELLS // (4 * max(X.size, m))):

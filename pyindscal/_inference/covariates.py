@@ -9,6 +9,7 @@ import pandas as pd
 from pyindscal._core.solution import Solution
 from pyindscal._inference import matching
 from pyindscal._inference.directions import Directions
+from pyindscal._inference.matching import Labelling
 from pyindscal._inference.relabelling import Test, means_by
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.workers import Workers
@@ -53,7 +54,7 @@ def relate_weights(
     table: Any,
     *,
     data: Any = None,
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,

@@ -15,7 +15,7 @@ from pyindscal._data.screening import screen
 from pyindscal._inference.agreement import share_nothing
 from pyindscal._inference.checks import shared_dimensions
 from pyindscal._inference.fitting import check_model, data_for, unconverged_warning, variant
-from pyindscal._inference.matching import persons
+from pyindscal._inference.matching import Labelling, persons
 from pyindscal._inference.prediction import Target
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.validation import UNITS, Scores, cross_validate
@@ -76,7 +76,7 @@ def scan_dimensions(
     *,
     dims: Iterable[int] = _DIMS,
     hold_out: str = "auto",
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,

@@ -108,7 +108,7 @@ def unconverged_warning(converged: Array) -> list[str]:
     ]
 
 
-def prepared(model: Estimator, given: object, name: str, person: object) -> tuple[Fitted, People]:
+def for_resampling(model: Estimator, given: object, name: str, person: object) -> tuple[Fitted, People]:
     """Give what `fitted` does, and the people, of whom there must be enough to resample."""
     check_model(model)
     data = model._dataset_as_fitted(given)

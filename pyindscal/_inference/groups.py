@@ -12,7 +12,7 @@ import pandas as pd
 
 from pyindscal._core.solution import Solution
 from pyindscal._inference.directions import Directions, unit
-from pyindscal._inference.matching import coded_groups, groups_of, persons
+from pyindscal._inference.matching import Labelling, coded_groups, groups_of, persons
 from pyindscal._inference.relabelling import Test, means_by
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.workers import Workers
@@ -56,10 +56,10 @@ class GroupComparison(Result):
 
 def compare_groups(
     solution: Solution,
-    groups: Any,
+    groups: Labelling,
     *,
     data: Any = None,
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,

@@ -17,12 +17,13 @@ from pyindscal._inference.fitting import (
     People,
     check_model,
     fitted,
-    prepared,
+    for_resampling,
     refit,
     solve,
     unconverged_warning,
     variant,
 )
+from pyindscal._inference.matching import Labelling
 from pyindscal._inference.procrustes import turned
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.workers import Workers, by_row
@@ -67,7 +68,7 @@ def jackknife(
     model: Estimator,
     data: Any,
     *,
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
@@ -91,7 +92,7 @@ def jackknife(
             by_row, partial(_object_move, model, solution, data)
         )
     else:
-        whole, people = prepared(model, data, "jackknife", person)
+        whole, people = for_resampling(model, data, "jackknife", person)
         solution, names = whole.solution, people.names
         pairs = design.incomplete_design(solution, whole.data)
         spare = np.ones(len(names), dtype=bool) if pairs is None else pairs.spare(people.codes)

@@ -14,6 +14,9 @@ from pyindscal._data.storage import SAME_VALUE
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, counted, listing
 
+# A group or a person for each subject or object: by label, or else by position.
+Labelling = Mapping[Any, Any] | pd.Series | pd.DataFrame | Sequence[object] | Array
+
 _MANY_NUMBERS = 5  # few studies have this many groups and number them
 
 

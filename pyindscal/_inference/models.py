@@ -13,7 +13,7 @@ from pyindscal._data.screening import screen
 from pyindscal._inference.checks import SAME_MAP
 from pyindscal._inference.dimensions import private_warnings
 from pyindscal._inference.fitting import check_model, data_for, unconverged_warning
-from pyindscal._inference.matching import persons
+from pyindscal._inference.matching import Labelling, persons
 from pyindscal._inference.prediction import Target
 from pyindscal._inference.procrustes import canonical_correlations
 from pyindscal._inference.result import Result, Seed, issued
@@ -63,7 +63,7 @@ def compare_models(
     data: Any,
     *,
     hold_out: str = "auto",
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,

@@ -15,7 +15,7 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._data.screening import screen
 from pyindscal._inference import design
 from pyindscal._inference.fitting import check_model, data_for, solve, unconverged_warning, variant
-from pyindscal._inference.matching import people_of, persons
+from pyindscal._inference.matching import Labelling, people_of, persons
 from pyindscal._inference.result import Result, Seed, issued, seed_of
 from pyindscal._inference.workers import Workers, by_row
 from pyindscal._numerics.record import Array
@@ -77,7 +77,7 @@ def permutation_test(
     data: Any,
     *,
     n_permutations: int = 999,
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,

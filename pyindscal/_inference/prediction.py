@@ -57,7 +57,7 @@ class Target:
         rows = cells.k * n + cells.i if partitions > m else cells.k
         edges = np.concatenate([[0], np.flatnonzero(np.diff(rows)) + 1, [len(rows)]])
         for part in np.split(values, edges[1:-1] if partitions > 1 else []):
-            part[:] = _standardised(part, transformation)
+            part[:] = _standard_scores(part, transformation)
         weights = rated_pairs(data)[0].weights if data._is_weighted else 1.0
         return cls(cells, values, weights, edges, transformation)
 
@@ -67,7 +67,7 @@ class Target:
         k, i, j, observed, values, weights = rated_pairs(data)[0]
         edges, ranks = np.searchsorted(k, np.arange(len(data) + 1)), np.array(values, dtype=float)
         for part in np.split(ranks, edges[1:-1]):
-            part[:] = _standardised(part, Ordinal())
+            part[:] = _standard_scores(part, Ordinal())
         return cls(Cells(k, i, j, observed, values, values), ranks, weights, edges, _ByRank())
 
     def errors(self, distances: Array, held: Array) -> Array:
@@ -80,7 +80,7 @@ class Target:
         return np.sqrt(self.weights) * errors
 
 
-def _standardised(values: Array, transformation: Transformation) -> Array:
+def _standard_scores(values: Array, transformation: Transformation) -> Array:
     values = transformation.scores(values / (np.abs(values).max() or 1.0))
     values = np.zeros(len(values)) if tied(values.min(), values.max()) else values - values.mean()
     return values / (np.sqrt(np.mean(values**2)) or 1.0)

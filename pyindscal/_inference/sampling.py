@@ -19,6 +19,11 @@ class Sample(NamedTuple):
     note: str  # says what was taken, to follow "rests on"; empty if that is everything
 
 
+def some_of(n: int, most: int) -> Array:
+    """Up to `most` of n positions, in order, and the same ones each time."""
+    return np.arange(n) if n <= most else np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
 def sampled(
     data: Proximities, pairs_each: float = _PAIRS_EACH, ratings: float = _RATINGS, most: float = np.inf
 ) -> Sample:

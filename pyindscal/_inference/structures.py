@@ -14,7 +14,7 @@ from pyindscal._inference.agreement import (
     standardised,
     unit_products,
 )
-from pyindscal._inference.matching import coded_groups, people_of
+from pyindscal._inference.matching import Labelling, coded_groups, people_of
 from pyindscal._inference.relabelling import ALPHA, Test, means_by, relabelled
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.sampling import resting_on
@@ -58,9 +58,9 @@ class StructureComparison(Result):
 
 def compare_structures(
     data: Any,
-    groups: Any,
+    groups: Labelling,
     *,
-    person: Any = None,
+    person: Labelling | None = None,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,

@@ -8,6 +8,8 @@ from typing import Any
 from pyindscal._core.solution import Solution
 from pyindscal._inference.bootstrap import Bootstrap
 from pyindscal._inference.dimensions import Scan
+from pyindscal._inference.groups import GroupComparison
+from pyindscal._inference.matching import Labelling
 from pyindscal._inference.permutation import PermutationTest
 from pyindscal._inference.properties import Properties
 from pyindscal._report.figures import FIGURE_NAMES, fonts_for, pictures
@@ -25,10 +27,10 @@ def report(
     bootstrap: Bootstrap | None = None,
     scan: Scan | None = None,
     permutation: PermutationTest | None = None,
-    groups: Any = None,
+    groups: GroupComparison | Labelling | None = None,
     properties: Properties | None = None,
     checks: bool = True,
-    person: Any = None,
+    person: Labelling | None = None,
 ) -> Path:
     """Write one HTML page that opens offline, and return its path.
 
@@ -72,21 +74,16 @@ def report(
 
 def report_files(
     solution: Solution,
-    data: Any,
+    data: object,
     path: str | os.PathLike[str],
     *,
-    bootstrap: Any = None,
-    scan: Any = None,
-    permutation: Any = None,
-    groups: Any = None,
-    properties: Any = None,
     checks: Any = True,
-    person: Any = None,
+    **results: Any,
 ) -> dict[Path, bytes | str]:
     """What `report` would write, with the page last. Nothing is written, and no folder is made."""
     path = _page_path(path)
     folder = _folder(path)
-    study = Study.of(solution, data, bootstrap, scan, permutation, groups, properties, checks, person)
+    study = Study.of(solution, data, checks=checks, **results)
     fonts = fonts_for(study)
     drawn = pictures(study, fonts)
     files: dict[Path, bytes | str] = {}

@@ -13,8 +13,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pyindscal import plots
+from pyindscal._inference.views import MOST_OBJECTS, cells_per_subject
 from pyindscal._report.study import Study
-from pyindscal.plots._fit import MOST_OBJECTS, cells_per_subject
+from pyindscal.plots._agreement import heat_map
 from pyindscal.plots._points import figure_height
 
 # The planes shown for 1, 2, … dimensions; past six, those of the first six.
@@ -49,9 +50,7 @@ FIGURE_NAMES: tuple[str, ...] = (
     "scree",
     "history",
 )
-
-
-_OWN = "DejaVu Sans"
+_BUNDLED = "DejaVu Sans"  # the font that comes with matplotlib
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ def _plans(study: Study) -> Iterator[tuple[str, tuple[int, ...], float, Callable
         draw = partial(plots.stimulus_weights, solution, dims=plane)
         yield _stem("stimulus-weights", plane), plane, figure_height(n, r == 1), draw
     if study.consensus is not None and m > 2:
-        yield "agreement", (), 4.4, study.consensus.draw
+        yield "agreement", (), 4.4, partial(heat_map, study.consensus.agreement)
     if cells_per_subject(solution, study.data) <= MOST_OBJECTS**2:
         yield "shepard", (), 4.4, partial(plots.shepard, solution, study.data)
     if study.scan is not None:
@@ -116,7 +115,7 @@ def _picture(name: str, plane: tuple[int, ...], height: float, draw: Callable[..
     draw(ax=ax)
     rule = ax.yaxis.get_tightbbox(canvas.get_renderer())
     left = _RIGHT + (0 if rule is None else max(0, ax.bbox.x0 - rule.x0) / _DPI)
-    right = _RIGHT + _COLOUR_BAR * bool(ax.child_axes)
+    right = _RIGHT + _COLOUR_BAR if ax.child_axes else _RIGHT
     width, height = _WIDTH - left - right, height - _BELOW - _ABOVE
     if ax.get_aspect() == 1:  # shrink the figure to the map, which would else leave white bands
         across, up = (abs(high - low) for low, high in (ax.get_xlim(), ax.get_ylim()))
@@ -134,7 +133,7 @@ def _picture(name: str, plane: tuple[int, ...], height: float, draw: Callable[..
 
 
 def fonts_for(study: Study) -> Fonts:
-    """Find fonts for labels in scripts that matplotlib's own font lacks, such as Chinese."""
+    """Find fonts for labels in scripts that the bundled font lacks, such as Chinese."""
     properties = () if study.properties is None else study.properties.table.index
     labels = (
         study.solution.configuration.index,
@@ -150,9 +149,10 @@ def fonts_for(study: Study) -> Fonts:
         for font in font_manager.fontManager.ttflist
         if font.style == "normal" and font.weight == 400
     }
-    families = [_OWN]
+    families = [_BUNDLED]
     # The Last Resort font has a placeholder for every character, and the TeX fonts misuse their codes.
-    for name in [_OWN, *sorted(name for name in names if not name.startswith(("Last Resort", "cm", _OWN)))]:
+    others = sorted(name for name in names if not name.startswith(("Last Resort", "cm", _BUNDLED)))
+    for name in [_BUNDLED, *others]:
         if not wanted:
             break
         try:
@@ -161,5 +161,5 @@ def fonts_for(study: Study) -> Fonts:
             continue
         if found := {c for c in wanted if font.get_char_index(ord(c))}:
             wanted -= found
-            families += [name] * (name != _OWN)
-    return Fonts(families, "".join(sorted(wanted)))
+            families.append(name)
+    return Fonts(list(dict.fromkeys(families)), "".join(sorted(wanted)))

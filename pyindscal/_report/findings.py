@@ -12,14 +12,15 @@ from pyindscal._inference.dimensions import Scan
 from pyindscal._inference.groups import GroupComparison
 from pyindscal._inference.permutation import PermutationTest
 from pyindscal._inference.properties import Properties
+from pyindscal._inference.relabelling import ALPHA
+from pyindscal._inference.sampling import resting_on
 from pyindscal._numerics.record import Array
 from pyindscal._report.study import Study
 from pyindscal._utils.errors import counted
-from pyindscal.plots._style import on_one_line
+from pyindscal._utils.short_labels import on_one_line
 
 Finding = tuple[str, str]
 
-_ALPHA = 0.05
 _MOST_DIMENSIONS, _MOST_PROPERTIES = 4, 3  # that are put into words; the tables have the rest
 _STEEP, _SLIGHT = 0.7, 0.25  # a property's slope along a dimension, as a share of its steepest
 _PASSED = {
@@ -67,7 +68,7 @@ def _checks(study: Study) -> str:
     clauses = [_PASSED[name].format(matrix="person" if study.person else "matrix") for name in passed]
     said = [f"{_joined(clauses).capitalize()}."] if passed else []
     said += [f"{counted(len(warned), 'check')} gave a warning."] if warned else []
-    return " ".join(said) + f" The checks rest on {study.checks._sample}." * bool(study.checks._sample)
+    return resting_on(" ".join(said), study.checks._sample, "The checks rest")
 
 
 def share(value: float, decimals: int = 0) -> str:
@@ -86,7 +87,8 @@ def _joined(words: Iterable[str]) -> str:
 
 
 def _numbered(positions: list[int]) -> str:
-    return f"dimension{'s' * (len(positions) > 1)} {_joined(str(a + 1) for a in positions)}"
+    noun = "dimensions" if len(positions) > 1 else "dimension"
+    return f"{noun} {_joined(str(a + 1) for a in positions)}"
 
 
 def _p(value: float) -> str:
@@ -97,19 +99,20 @@ def _fit(study: Study) -> str:
     finding = study.solution._fit_measure.finding.format(
         share=share(study.fit, 1),
         loss=f"{study.solution.loss_name} {study.solution.loss:.4g}",
-        on_average="on average " * (study.shape[0] > 1),
+        on_average="on average " if study.shape[0] > 1 else "",
     )
     text = f"A map in {counted(study.shape[2], 'dimension')} {finding}."
     if (found := study.consensus) is None:
-        return text + f" There is no noise ceiling, as {study.no_consensus}." * bool(study.no_consensus)
+        return f"{text} There is no noise ceiling, as {study.no_consensus}." if study.no_consensus else text
     (low, high), sample = found.agreement.ceiling, found.agreement._sample
-    return (
-        f"{text} Its distances correlate {found.common:z.2f} with a subject’s data on average, against a "
-        f"noise ceiling of {low:z.2f} to {high:z.2f}"
-        + f" (in {sample})" * bool(sample)
-        + f". With each subject’s weights they reach {found.own:z.2f}" * study.geometry.weighted
-        + "."
+    text += (
+        f" Its distances correlate {found.common:z.2f} with a subject’s data on average, against a noise "
+        f"ceiling of {low:z.2f} to {high:z.2f}"
     )
+    text += f" (in {sample})." if sample else "."
+    if study.geometry.weighted:
+        text += f" With each subject’s weights they reach {found.personal:z.2f}."
+    return text
 
 
 def _dimensions(study: Study) -> Iterator[str]:
@@ -152,8 +155,7 @@ def _items(solution: Solution) -> str:
     return (
         f"{quoted([items[nearest.argmax()]])} is the nearest item for the most people ({nearest.max():,} of "
         f"{len(d):,}). By the median distance from the people, {quoted([items[reach.argmin()]])} is liked "
-        f"best "
-        f"and {quoted([items[reach.argmax()]])} least."
+        f"best and {quoted([items[reach.argmax()]])} least."
     )
 
 
@@ -183,7 +185,7 @@ def _range(what: str, values: pd.Series) -> str:
 def _groups(result: GroupComparison, unstable: list[int]) -> str:
     explained = f"{share(result._test.explained)} of {result._test.variance} in direction"
     test = f"{_p(result.pvalue)}; they account for {explained}"
-    if result.pvalue > _ALPHA:
+    if result.pvalue > ALPHA:
         return f"There is no clear evidence that the groups weight the dimensions differently ({test})."
     if result._test.doubtful:
         return (
@@ -191,7 +193,7 @@ def _groups(result: GroupComparison, unstable: list[int]) -> str:
             "could explain that."
         )
     text = f"The groups weight the dimensions differently ({test})."
-    for a, shares in _most_varied(result.table.filter(regex=r"^dim\d+$"), unstable):
+    for a, shares in _most_varied(result.table[result._weights.columns], unstable):
         text += (
             f" Relative to its other weights, {quoted([shares.idxmax()])} gives more to dimension {a + 1} "
             f"than {quoted([shares.idxmin()])} does."
@@ -201,7 +203,7 @@ def _groups(result: GroupComparison, unstable: list[int]) -> str:
 
 def _properties(result: Properties, unstable: list[int]) -> str:
     table = result.table.sort_values("r2", ascending=False, kind="stable")
-    clear = table[table["pvalue"] <= _ALPHA]
+    clear = table[table["pvalue"] <= ALPHA]
     if clear.empty:
         return (
             f"No property is clearly related to the map. The best fit is that of {quoted(table.index[:1])} "
@@ -209,11 +211,11 @@ def _properties(result: Properties, unstable: list[int]) -> str:
         )
     sentences = []
     for name, row in clear.head(_MOST_PROPERTIES).iterrows():
-        direction = row.filter(regex=r"^dim\d+$").to_numpy(dtype=float)
+        direction = row[result._configuration.columns].to_numpy(dtype=float)
         trend = "has categories that lie apart" if name in result._categories else _trend(direction)
         sentences.append(f"{quoted([name])} {trend} (R²\u00a0=\u00a0{row['r2']:.2f}, {_p(row['pvalue'])}).")
     if len(table) > len(sentences):
-        sentences.append(f"The unadjusted p is at most {_ALPHA} for {len(clear):,} of {len(table):,}.")
+        sentences.append(f"The unadjusted p is at most {ALPHA} for {len(clear):,} of {len(table):,}.")
     if unstable:
         sentences.append(f"What is said of {_numbered(unstable)} holds only for this map.")
     return " ".join(sentences)
@@ -239,14 +241,14 @@ def _precision(result: Bootstrap) -> str:
         f"{quoted([result._objects[errors.argmax()]])}, with {share(errors.max(), 1)}."
     )
     swapped = result._axes["swapped"].to_numpy()
-    if swapped.max() > _ALPHA:
+    if swapped.max() > ALPHA:
         a = swapped.argmax()
         text += f" Dimension {a + 1} had another rank in importance in {share(swapped[a])} of the resamples."
     return text
 
 
 def _chance(result: PermutationTest) -> str:
-    verdict = "better" if result.pvalue <= _ALPHA else "not clearly better"
+    verdict = "better" if result.pvalue <= ALPHA else "not clearly better"
     return (
         f"The fit is {verdict} than with {result._shuffled} "
         f"({_p(result.pvalue)}, {counted(len(result._losses), 'shuffle')})."

@@ -35,16 +35,16 @@ def methods(study: Study) -> str:
 
 def _settings(solution: Solution) -> str:
     """Name the level, and those other options that bear on this fit and that no note tells of."""
-    unsaid = {"model", "level", "normalize", *["ties"] * (not solution._transformation.has_rule_for_ties)}
-    options = [(name, value) for name, value in solution._listed_options().items() if name not in unsaid]
+    unsaid = {"model", "level", "normalize"}
+    if not solution._transformation.has_rule_for_ties:
+        unsaid.add("ties")
     words = ", ".join(
-        f"{_NAMES.get(name, name.replace('_', ' '))}: {_value(value)}" for name, value in options
+        f"{_NAMES.get(name, name.replace('_', ' '))}: {_value(value)}"
+        for name, value in solution._listed_options().items()
+        if name not in unsaid
     )
-    return (
-        f"The data were taken at the {solution._transformation.name} level"
-        + f" ({words})" * bool(words)
-        + "."
-    )
+    taken = f"The data were taken at the {solution._transformation.name} level"
+    return f"{taken} ({words})." if words else f"{taken}."
 
 
 def _value(value: object) -> str:
@@ -108,7 +108,7 @@ def _inference(study: Study) -> list[str]:
         sentences.append(
             "The noise ceiling is the mean correlation of a subject’s dissimilarities with the mean of the "
             f"{others} (lower bound) and of all (upper bound)."
-            + " It takes each matrix to come from a different person."
-            * (study.person is None)
         )
+        if study.person is None:
+            sentences.append("It takes each matrix to come from a different person.")
     return sentences

@@ -11,19 +11,18 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from pyindscal._inference.sampling import some_of
+from pyindscal._inference.views import MOST_OBJECTS, axis_shares, subject_stretches
 from pyindscal._report.figures import Fonts, Picture, planes
 from pyindscal._report.findings import findings, quoted, share
 from pyindscal._report.methods import methods, references
 from pyindscal._report.study import Study
 from pyindscal._report.tables import tables
 from pyindscal._utils.errors import counted
+from pyindscal._utils.short_labels import shown
 from pyindscal._utils.text import percent
-from pyindscal.plots._fit import MOST_OBJECTS
-from pyindscal.plots._maps import axis_shares, stretches
-from pyindscal.plots._points import sample
-from pyindscal.plots._style import shown
 
-_MOST_OBJECTS, _MOST_SUBJECTS = 1500, 2000
+_OBJECTS_OFFERED, _SUBJECTS_OFFERED = 1500, 2000  # by the picker
 _DECIMALS = 4  # of values of at most 1: far below a pixel
 
 
@@ -36,7 +35,7 @@ def page(study: Study, pictures: list[Picture], fonts: Fonts, folder: str) -> st
     environment.filters["flags"] = _with_flags
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     (m, n, r), choices = study.shape, picker(study)
-    script = _shipped("picker.js") * bool(choices) + _shipped("print.js")
+    script = (_shipped("picker.js") if choices else "") + _shipped("print.js")
     html = environment.from_string(_shipped("page.html")).render(
         study=study,
         solution=study.solution,
@@ -78,18 +77,21 @@ def picker(study: Study) -> dict[str, Any] | None:
     solution, (m, n, r) = study.solution, study.shape
     if r == 1 or not (study.geometry.weighted and solution._has_subject_maps):
         return None
-    objects, subjects = sample(n, _MOST_OBJECTS), sample(m, _MOST_SUBJECTS)
+    objects, subjects = some_of(n, _OBJECTS_OFFERED), some_of(m, _SUBJECTS_OFFERED)
     shown_dims = max(map(max, planes(r)))
     used = shown_dims if study.geometry.fixes_axes else r
     X = solution.configuration.to_numpy()[objects, :used]
     units = np.abs(X).max(axis=0)  # given axes may differ so much in size that rounding would lose one
-    T = np.concatenate([solution._average_stretch[None], stretches(solution, subjects)])
+    T = np.concatenate([solution._average_stretch[None], subject_stretches(solution, subjects)])
     T = units[:, None] * T[:, :used, :shown_dims]
     largest = np.abs(T).max(axis=(1, 2), keepdims=True)
     average, *personal = (T / np.where(largest > 0, largest, 1.0)).round(_DECIMALS).tolist()
     weights = solution.weights.to_numpy()[subjects, :shown_dims]
-    notes = [f"{len(objects):,} of {n:,} objects are shown."] * (len(objects) < n)
-    notes += [f"The list holds a sample of {len(subjects):,} of {m:,} subjects."] * (len(subjects) < m)
+    notes = []
+    if len(objects) < n:
+        notes.append(f"{len(objects):,} of {n:,} objects are shown.")
+    if len(subjects) < m:
+        notes.append(f"The list holds a sample of {len(subjects):,} of {m:,} subjects.")
     names = shown(solution.configuration.index)
     return {
         "objects": [names[i] for i in objects],

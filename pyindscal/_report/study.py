@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,8 @@ from pyindscal._core.geometry import Geometry
 from pyindscal._core.registry import Method
 from pyindscal._core.solution import OTHER_DATA, Solution
 from pyindscal._data.dataset import Dataset
+from pyindscal._inference import belonging
+from pyindscal._inference.agreement import Consensus, consensus
 from pyindscal._inference.bootstrap import Bootstrap
 from pyindscal._inference.checks import Checks, check
 from pyindscal._inference.dimensions import Scan
@@ -19,10 +20,8 @@ from pyindscal._inference.matching import persons
 from pyindscal._inference.permutation import PermutationTest
 from pyindscal._inference.properties import Properties
 from pyindscal._inference.result import Result
-from pyindscal._report.consensus import Consensus
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
-from pyindscal.plots import _arguments as arguments
 
 
 @dataclass(frozen=True)
@@ -35,37 +34,38 @@ class Study:
     comparison: GroupComparison | None
     groups: list[str] | None  # a label per subject, whether or not the groups were compared
     properties: Properties | None
-    checks: Checks | None = None
-    person: dict[str, str] | None = None  # behind each subject, if some gave several matrices
+    checks: Checks | None
+    person: dict[str, str] | None  # behind each subject, if some gave several matrices
+    consensus: Consensus | None
+    no_consensus: str  # why the subjects' agreement was not measured, where a reader would expect it
 
     @classmethod
     def of(
         cls,
-        solution: Any,
+        solution: Solution,
         data: Any,
-        bootstrap: Any,
-        scan: Any,
-        permutation: Any,
-        groups: Any,
-        properties: Any,
-        checks: Any = False,
-        person: Any = None,
+        bootstrap: Bootstrap | None = None,
+        scan: Scan | None = None,
+        permutation: PermutationTest | None = None,
+        groups: object = None,
+        properties: Properties | None = None,
+        checks: Checks | bool = False,
+        person: object = None,
     ) -> "Study":
-        solution = arguments.checked_solution(solution)
+        solution = belonging.checked_solution(solution)
         if bootstrap is not None:
-            arguments.checked_bootstrap(solution, bootstrap, "bootstrap")
+            belonging.checked_bootstrap(solution, bootstrap, "bootstrap")
         if scan is not None:
-            arguments.result_of(scan, Scan, "scan", "scan_dimensions(model, data)")
+            belonging.result_of(scan, Scan, "scan", "scan_dimensions(model, data)")
         if permutation is not None:
-            arguments.result_of(permutation, PermutationTest, "permutation", "permutation_test(model, data)")
+            belonging.result_of(permutation, PermutationTest, "permutation", "permutation_test(model, data)")
             if (tested := permutation.table.index[0]) != solution.loss_name:
                 raise InputError(
                     f"permutation is a test of {tested}, but this solution has {solution.loss_name}."
                 )
         if properties is not None:
-            arguments.checked_properties(solution, properties)
-        labels = None if groups is None else arguments.group_labels(solution, groups)
-        comparison = groups if isinstance(groups, GroupComparison) else None
+            belonging.checked_properties(solution, properties)
+        labels = None if groups is None else belonging.group_labels(solution, groups)
         data, same = solution._data(data)
         if not same:
             raise InputError(f"{OTHER_DATA} A report needs the data of its solution.")
@@ -73,24 +73,24 @@ class Study:
             if result is not None and not _made_from(result, data):
                 raise InputError(f"{name} was made from other data than this solution.")
         person = _persons(solution._subjects, person, [checks, bootstrap, scan, permutation, groups])
-        if not isinstance(checks, Checks):
-            checks = check(solution, data, person) if options.flag(checks, "checks") else None
+        checked = checks if isinstance(checks, Checks) else None
+        if checked is None and options.flag(checks, "checks"):
+            checked = check(solution, data, person)
+        found = consensus(solution, data, person)
         return cls(
-            solution, data, bootstrap, scan, permutation, comparison, labels, properties, checks, person
+            solution=solution,
+            data=data,
+            bootstrap=bootstrap,
+            scan=scan,
+            permutation=permutation,
+            comparison=groups if isinstance(groups, GroupComparison) else None,
+            groups=labels,
+            properties=properties,
+            checks=checked,
+            person=person,
+            consensus=None if isinstance(found, str) else found,
+            no_consensus=found if isinstance(found, str) else "",
         )
-
-    @cached_property
-    def _consensus(self) -> Consensus | str:
-        return Consensus.of(self.solution, self.data, self.person)
-
-    @property
-    def consensus(self) -> Consensus | None:
-        return None if isinstance(self._consensus, str) else self._consensus
-
-    @property
-    def no_consensus(self) -> str:
-        """Why the subjects' agreement was not measured, where a reader would expect it."""
-        return self._consensus if isinstance(self._consensus, str) else ""
 
     @property
     def categories(self) -> tuple[str, list[str]] | None:
@@ -160,7 +160,7 @@ class Study:
         return list(dict.fromkeys([*self.alerts, *self.data._left_out, *self.solution.warnings, *later]))
 
 
-def _persons(subjects: Sequence[str], given: Any, results: list[Any]) -> dict[str, str] | None:
+def _persons(subjects: Sequence[str], given: object, results: list[object]) -> dict[str, str] | None:
     """Take the people as given, or else from the first result that was made with them."""
     known = [result._person for result in results if isinstance(result, Result) and result._person]
     if given is None and known:  # a result of unlabelled data matches the solution by position

@@ -30,7 +30,7 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     corner: str
     headings: list[str]
     wordy: list[bool]  # which columns hold words and not numbers
@@ -40,7 +40,7 @@ class Table:
     @property
     def wide(self) -> bool:
         """Whether half the page is too narrow."""
-        return self._width + _BAR * (self.rows[0][2] is not None) > _HALF_PAGE
+        return self._width + (0 if self.rows[0][2] is None else _BAR) > _HALF_PAGE
 
     @property
     def stacked(self) -> bool:
@@ -58,10 +58,10 @@ class Table:
         return _CHARACTER * sum(characters) + _PADDING * len(characters)
 
 
-def tables(study: Study) -> dict[str, Table]:
+def tables(study: Study) -> dict[str, PageTable]:
     solution, boot = study.solution, study.bootstrap
     dims = list(solution.configuration)[:_MOST_DIMENSIONS]
-    cut = f"The first {len(dims)} dimensions are shown. " * (len(dims) < study.shape[2])
+    cut = f"The first {len(dims)} dimensions are shown. " if len(dims) < study.shape[2] else ""
 
     fits, fit = solution.subject_fit, study.subject_fit
     subjects = solution.weights[dims if study.geometry.weighted else []].copy()
@@ -76,9 +76,8 @@ def tables(study: Study) -> dict[str, Table]:
 
     objects = solution.average_configuration[dims].copy()
     if boot is not None:
-        objects = (
-            boot._on_average().table[[name + end for name in dims for end in ("", "_se")]].assign(**objects)
-        )
+        columns = [name + end for name in dims for end in ("", "_se")]
+        objects = boot._on_average().table[columns].assign(**objects)
     shares = solution.object_fit["loss_share"]
     objects = objects.join(solution.object_fit.drop(columns="loss_share")).assign(loss_share=shares)
 
@@ -86,26 +85,16 @@ def tables(study: Study) -> dict[str, Table]:
     if not study.importance_adds_up:
         axes = (axes / (axes["importance"].sum() or 1.0)).set_axis(["share"], axis=1)
     axes = axes if boot is None else axes.join(boot._axes)
+    who = "Person" if solution._subjects_are_points else "Subject"
+    what = study.data._object_noun.capitalize()
     found = {
-        "subjects": _table(
-            _worst(subjects, -fit),
-            "Person" if study.solution._subjects_are_points else "Subject",
-            len(subjects),
-            cut,
-            fit,
-        ),
-        "objects": _table(
-            _worst(objects, shares),
-            study.data._object_noun.capitalize(),
-            len(objects),
-            cut,
-            shares / (shares.max() or 1.0),
-        ),
+        "subjects": _worst_rows(subjects, -fit, who, cut, fit),
+        "objects": _worst_rows(objects, shares, what, cut, shares / (shares.max() or 1.0)),
         "dimensions": _table(axes.rename(lambda name: name.removeprefix("dim")), "Dimension"),
     }
     if (rows := solution.row_fit) is not None:
         table = pd.DataFrame(solution._average_ideal_points)[dims].join(rows.drop(columns="fit"))
-        found["rows"] = _table(_worst(table, -rows["fit"]), "Row", len(table), cut)
+        found["rows"] = _worst_rows(table, -rows["fit"], "Row", cut)
     if study.comparison is not None:
         found["groups"] = _first_rows(study.comparison.table, "Group")
     if study.properties is not None:
@@ -116,29 +105,28 @@ def tables(study: Study) -> dict[str, Table]:
     return found
 
 
-def _first_rows(table: pd.DataFrame, corner: str) -> Table:
+def _first_rows(table: pd.DataFrame, corner: str) -> PageTable:
     note = f"The first {_MOST_ROWS} of {len(table):,} rows." if len(table) > _MOST_ROWS else ""
-    return _table(table.head(_MOST_ROWS), corner, note=note)
+    return _table(table.head(_MOST_ROWS), corner, note)
 
 
-def _worst(table: pd.DataFrame, misfit: pd.Series) -> pd.DataFrame:
-    if len(table) <= _MOST_ROWS:
-        return table
-    return table.iloc[(-misfit.to_numpy()).argsort(kind="stable")[:_MOST_ROWS]]
+def _worst_rows(
+    table: pd.DataFrame, misfit: pd.Series, corner: str, note: str, bars: pd.Series | None = None
+) -> PageTable:
+    if len(table) > _MOST_ROWS:
+        note += f"These are the {_MOST_ROWS} that fit worst, of {len(table):,}."
+        table = table.iloc[(-misfit.to_numpy()).argsort(kind="stable")[:_MOST_ROWS]]
+    return _table(table, corner, note, bars)
 
 
-def _table(
-    table: pd.DataFrame, corner: str, total: int = 0, note: str = "", bars: pd.Series | None = None
-) -> Table:
-    if len(table) < total:
-        note += f"These are the {len(table)} that fit worst, of {total:,}."
+def _table(table: pd.DataFrame, corner: str, note: str = "", bars: pd.Series | None = None) -> PageTable:
     cells = formatted(table)
     lengths = {} if bars is None else bars.clip(0, 1).to_dict()
     rows = [
         (str(label), list(map(str, row)), lengths.get(label)) for label, *row in cells.itertuples(name=None)
     ]
     wordy = [kind.kind not in "fiu" for kind in table.dtypes]
-    return Table(corner, [_heading(name) for name in table], wordy, rows, note)
+    return PageTable(corner, [_heading(name) for name in table], wordy, rows, note)
 
 
 def _heading(name: str) -> str:

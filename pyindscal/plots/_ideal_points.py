@@ -1,20 +1,22 @@
 """Draw the people of an unfolding among its items."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from pyindscal._core.joint_map import remote
 from pyindscal._core.solution import Solution
+from pyindscal._inference.sampling import some_of
 from pyindscal._numerics.record import Array
+from pyindscal._utils.short_labels import shown
 from pyindscal.plots import _arguments as arguments
 from pyindscal.plots._labels import Labels
-from pyindscal.plots._points import MOST_POINTS, sample
-from pyindscal.plots._style import LABEL_SIZE, MUTED, shown
+from pyindscal.plots._points import MOST_POINTS, MOST_VECTOR_POINTS
+from pyindscal.plots._style import LABEL_SIZE, MUTED
 
-_MOST_NAMED, _MOST_AVOIDED, _MOST_VECTOR_POINTS = 12, 100, 1000
+_MOST_NAMED, _MOST_AVOIDED = 12, 100
 
 
 @dataclass(frozen=True)
@@ -27,19 +29,22 @@ class IdealPoints:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, solution: Solution, plane: list[int], people: Any) -> "IdealPoints":
+    def of(cls, solution: Solution, plane: list[int], people: bool | Iterable[object]) -> "IdealPoints":
         """Leave out those who lie so far away that the rest would shrink to a dot, unless they are named."""
         if (table := solution._average_ideal_points) is None or people is False:
             return cls()
         X, Y = table.to_numpy()[:, plane], solution.average_configuration.to_numpy()[:, plane]
         near = np.flatnonzero(~remote(X, Y))
         named = arguments.labelled(people, list(table.index), "row")
-        named = near[: len(near) * (len(X) <= _MOST_NAMED)].tolist() if named is None else named
-        drawn = np.union1d(near[sample(len(near), MOST_POINTS)], named).astype(int)
+        if named is None:
+            named = near.tolist() if len(X) <= _MOST_NAMED else []
+        drawn = np.union1d(near[some_of(len(near), MOST_POINTS)], named).astype(int)
         circles = "ideal points of the people" if solution._subjects_are_points else "rows"
         notes = [f"Open circles are the {circles}"]
-        notes += [f"{len(X) - len(near):,} far outside the map"] * (len(near) < len(X))
-        notes += [f"{len(drawn):,} of {len(X):,} shown"] * (len(near) > MOST_POINTS)
+        if len(near) < len(X):
+            notes.append(f"{len(X) - len(near):,} far outside the map")
+        if len(near) > MOST_POINTS:
+            notes.append(f"{len(drawn):,} of {len(X):,} shown")
         if len(plane) == 1:
             X = np.column_stack([X, np.full(len(X), -1.0 - len(Y) / 25)])
         return cls(X[drawn], X[named], shown(table.index[named]), notes)
@@ -51,13 +56,13 @@ class IdealPoints:
                 *self.xy.T,
                 linestyle="none",
                 marker="o",
-                markersize=4.5 if count <= _MOST_AVOIDED else 3 if count <= _MOST_VECTOR_POINTS else 1.6,
+                markersize=4.5 if count <= _MOST_AVOIDED else 3 if count <= MOST_VECTOR_POINTS else 1.6,
                 markerfacecolor="none",
                 markeredgecolor=MUTED,
                 markeredgewidth=0.8 if count <= _MOST_AVOIDED else 0.5,
                 alpha=1 if count <= _MOST_AVOIDED else 0.5,
                 zorder=1.5,
-                rasterized=count > _MOST_VECTOR_POINTS,
+                rasterized=count > MOST_VECTOR_POINTS,
                 gid="ideal-points",
             )
             labels.avoid(points=self.xy if count <= _MOST_AVOIDED else self.named)

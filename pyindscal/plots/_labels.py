@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -62,7 +63,7 @@ class Labels(Artist):
         if segments is not None:
             self._segments = np.concatenate([self._segments, segments])
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
         ax = self._ax
         scale = 72 / ax.figure.dpi
         size = np.array(ax.bbox.size) * scale
@@ -97,18 +98,23 @@ class Labels(Artist):
                     colours.append(text.get_color())
             self._left_as[i] = _setting(text)
         self._leaders.set(segments=lines, edgecolor=colours)
-        named, total = sum(text.get_visible() for text in self._texts), len(self._texts) + self._unnamed
-        count = [f"{named:,} of {total:,} labels shown"] * (named < total)
+        named = sum(text.get_visible() for text in self._texts)
+        self._set_footnote(named if named < self._total else None)
+
+    @property
+    def _total(self) -> int:
+        return len(self._texts) + self._unnamed
+
+    def _set_footnote(self, named: int | None) -> None:
+        count = [] if named is None else [f"{named:,} of {self._total:,} labels shown"]
         self._footnote.set_text("\n".join([*self._notes, *count]))
 
-    def _occupied(self, renderer: Any) -> Array:
+    def _occupied(self, renderer: RendererBase) -> Array:
         """The boxes of the legend and of the small print, with room to count any names that are left out."""
         ax, boxes = self._ax, []
         if (legend := ax.get_legend()) is not None:
             boxes.append(legend.get_window_extent(renderer).get_points())
-        total = len(self._texts) + self._unnamed
-        count = [f"{total:,} of {total:,} labels shown"] * (not self._required)
-        self._footnote.set_text("\n".join([*self._notes, *count]))
+        self._set_footnote(None if self._required else self._total)
         if self._footnote.get_text() and self._footnote.axes:
             boxes.append(self._footnote.get_window_extent(renderer).get_points())
         return (np.reshape(boxes, (-1, 2, 2)) - ax.bbox.p0) * 72 / ax.figure.dpi

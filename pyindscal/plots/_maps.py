@@ -4,24 +4,29 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Ellipse, FancyArrowPatch
 
 from pyindscal._core.solution import Solution
 from pyindscal._data.labels import as_label
+from pyindscal._inference import belonging
 from pyindscal._inference.bootstrap import Bootstrap
-from pyindscal._inference.matching import labels_of
+from pyindscal._inference.groups import GroupComparison
+from pyindscal._inference.matching import Labelling, labels_of
 from pyindscal._inference.properties import Properties
+from pyindscal._inference.views import axis_shares, subject_stretches
 from pyindscal._numerics.record import Array
 from pyindscal._seriation.result import Seriation
 from pyindscal._utils.errors import InputError
+from pyindscal._utils.short_labels import shown
 from pyindscal._utils.text import percent
 from pyindscal.plots import _arguments as arguments
 from pyindscal.plots._ideal_points import IdealPoints
 from pyindscal.plots._labels import Labels
 from pyindscal.plots._points import Points, frame, group_colours, origin_lines
-from pyindscal.plots._style import AS_TYPED, BLUE, FAINT, RED, REGION_COLOURS, prepared, shown
+from pyindscal.plots._style import AS_TYPED, BLUE, FAINT, RED, REGION_COLOURS, named_axes
 
 _MOST_REGIONS = 100  # past this, only named points get one
 _MOST_ARROWS = 12
@@ -34,9 +39,9 @@ def configuration(
     dims: int | Sequence[int] | None = None,
     regions: Bootstrap | None = None,
     properties: Properties | None = None,
-    groups: Any = None,
-    labels: bool | Iterable[Any] = True,
-    people: bool | Iterable[Any] = True,
+    groups: Labelling | None = None,
+    labels: bool | Iterable[object] = True,
+    people: bool | Iterable[object] = True,
     ax: Axes | None = None,
 ) -> Axes:
     """The map as the average subject sees it, `solution.average_configuration`, with equal axes.
@@ -65,12 +70,12 @@ def configuration(
         12 are named. Along one dimension they are drawn in a row below the items.
     ax : matplotlib Axes, optional
     """
-    solution = arguments.checked_solution(solution)
+    solution = belonging.checked_solution(solution)
     plane = arguments.columns(dims, solution.configuration.shape[1])
     if regions is not None:
-        regions = arguments.checked_bootstrap(solution, regions, "regions")._on_average()
+        regions = belonging.checked_bootstrap(solution, regions, "regions")._on_average()
     if properties is not None:
-        arguments.checked_properties(solution, properties)
+        belonging.checked_properties(solution, properties)
     objects = list(solution.configuration.index)
     members = None if groups is None else labels_of(solution._objects, groups, "groups", "group", "object")
     X = solution.average_configuration.to_numpy()
@@ -83,7 +88,8 @@ def configuration(
         few = len(points.xy) <= _MOST_REGIONS
         chosen = points.drawn if few else points.named
         kind = "intervals" if points.in_rows else "regions"
-        notes.append(f"{percent(regions._confidence)} confidence {kind}" + " of labelled points" * (not few))
+        whose = "" if few else " of labelled points"
+        notes.append(f"{percent(regions._confidence)} confidence {kind}{whose}")
         if points.in_rows:
             limits = regions._intervals[:, plane[0]]
             ends = np.stack([limits, points.xy[:, [1, 1]]], axis=2)
@@ -97,7 +103,7 @@ def configuration(
             colours[chosen] = _region_colours(points.xy[chosen], shapes)
             colours = colours if members is None else group_colours(members)
             extent.append(_ellipses(ax, points.xy[chosen], shapes, colours[chosen]))
-    arrows = [] if properties is None else properties._arrows
+    arrows = pd.DataFrame() if properties is None else properties._arrows
     if len(arrows) > _MOST_ARROWS:
         notes.append(f"The {_MOST_ARROWS} best-fitting of {len(arrows):,} properties")
     ideal = IdealPoints.of(solution, plane, people)
@@ -114,10 +120,10 @@ def configuration(
 
 def subject_space(
     solution: Solution,
-    subject: Any,
+    subject: object,
     *,
     dims: int | Sequence[int] | None = None,
-    labels: bool | Iterable[Any] = True,
+    labels: bool | Iterable[object] = True,
     ax: Axes | None = None,
 ) -> Axes:
     """The map as the subject with this label sees it: its distances are that subject's fitted distances.
@@ -125,15 +131,15 @@ def subject_space(
     Each axis is stretched by the square root of its weight. Under IDIOSCAL the map is multiplied by the
     symmetric square root of the subject's metric. The options are those of `configuration`.
     """
-    solution = arguments.checked_solution(solution)
+    solution = belonging.checked_solution(solution)
     plane = arguments.columns(dims, solution.configuration.shape[1])
     if not solution._has_subject_maps:
         raise InputError(
             "No stretched map of the objects has this subject's distances, since the model has ideal points, "
             "stimulus weights or negative weights. Use plots.configuration and plots.weights."
         )
-    (k,) = arguments.positions([subject], list(solution.weights.index), "subject")
-    seen = solution.configuration.to_numpy() @ stretches(solution, np.array([k]))[0]
+    (k,) = arguments.label_positions([subject], list(solution.weights.index), "subject")
+    seen = solution.configuration.to_numpy() @ subject_stretches(solution, np.array([k]))[0]
     points = _points(seen[:, plane], solution.configuration.index, labels)
     ax = _map_axes(ax, plane, points)
     ax.set_title(f"Subject {shown(solution.weights.index)[k]}", **AS_TYPED)
@@ -142,12 +148,12 @@ def subject_space(
     return ax
 
 
-def seriation(result: Seriation, *, labels: bool | Iterable[Any] = True, ax: Axes | None = None) -> Axes:
+def seriation(result: Seriation, *, labels: bool | Iterable[object] = True, ax: Axes | None = None) -> Axes:
     """The map from `seriate`, with a line through the rows in their order.
 
     The line breaks between groups of rows that share no feature. `labels` is as in `configuration`.
     """
-    table = arguments.result_of(result, Seriation, "result", "seriate(incidence)").configuration
+    table = belonging.result_of(result, Seriation, "result", "seriate(incidence)").configuration
     points = _points(table.to_numpy(), table.index, labels)
     ax = _map_axes(ax, [0, 1], points)
     names = points.draw(ax)
@@ -162,27 +168,14 @@ def seriation(result: Seriation, *, labels: bool | Iterable[Any] = True, ax: Axe
     return ax
 
 
-def stretches(solution: Solution, subjects: Array) -> Array:
-    """Give each of these subjects' r × r matrix that turns the common map into theirs."""
-    metrics = None if solution._metrics is None else solution._metrics[subjects]
-    return solution._geometry.stretches(solution.weights.to_numpy()[subjects], metrics)
-
-
-def axis_shares(solution: Solution) -> Array | None:
-    """The share of the data that each dimension accounts for, under the methods that define one."""
-    if not (solution._method.labels_axes and solution._geometry.weighted and solution.ideal_points is None):
-        return None
-    return solution.importance["importance"].to_numpy()
-
-
-def _points(X: Array, index: Iterable[object], labels: Any) -> Points:
+def _points(X: Array, index: Iterable[object], labels: bool | Iterable[object]) -> Points:
     names = [as_label(name) for name in index]
     return Points.of(X, names, arguments.labelled(labels, names, "object"))
 
 
 def _map_axes(ax: Axes | None, plane: list[int], points: Points, parts: Array | None = None) -> Axes:
     titles = [f"Dimension {a + 1}" + ("" if parts is None else f" ({100 * parts[a]:.1f} %)") for a in plane]
-    ax = prepared(ax, titles[0], "" if points.in_rows else titles[1], height=points.height)
+    ax = named_axes(ax, titles[0], "" if points.in_rows else titles[1], height=points.height)
     xy = points.xy[:, : len(plane)]
     if np.abs(xy.mean(axis=0)).max() <= np.ptp(xy, axis=0).max():  # a far origin would squeeze a fixed map
         origin_lines(ax, in_rows=points.in_rows)
@@ -218,7 +211,7 @@ def _ellipses(ax: Axes, centres: Array, shapes: Array, colours: Array) -> Array:
     return np.concatenate([centres - reach, centres + reach])
 
 
-def _arrows(ax: Axes, names: Labels, table: Any, plane: list[int], points: Points) -> Array:
+def _arrows(ax: Axes, names: Labels, table: pd.DataFrame, plane: list[int], points: Points) -> Array:
     """Draw and name the arrows, from the map's centre or in rows of their own, and return their tips."""
     table = table.set_axis(shown(table.index)).nlargest(_MOST_ARROWS, "r2")
     centre = points.xy[:, : len(plane)].mean(axis=0)
@@ -241,8 +234,8 @@ def weights(
     solution: Solution,
     *,
     dims: int | Sequence[int] | None = None,
-    groups: Any = None,
-    labels: bool | Iterable[Any] = True,
+    groups: GroupComparison | Labelling | None = None,
+    labels: bool | Iterable[object] = True,
     ax: Axes | None = None,
 ) -> Axes:
     """A point per subject at their weights, with equal axes from the origin.
@@ -258,9 +251,9 @@ def weights(
         As in `configuration`.
     ax : matplotlib Axes, optional
     """
-    solution = arguments.checked_solution(solution)
+    solution = belonging.checked_solution(solution)
     plane = arguments.columns(dims, solution.weights.shape[1])
-    members = None if groups is None else arguments.group_labels(solution, groups)
+    members = None if groups is None else belonging.group_labels(solution, groups)
     subjects, W = list(solution.weights.index), solution.weights.to_numpy()[:, plane]
     named, footnote = arguments.labelled(labels, subjects, "subject"), solution._geometry.weights_footnote
     if not solution._geometry.weighted:  # all subjects lie on one point
@@ -272,14 +265,14 @@ def stimulus_weights(
     solution: Solution,
     *,
     dims: int | Sequence[int] | None = None,
-    labels: bool | Iterable[Any] = True,
+    labels: bool | Iterable[object] = True,
     ax: Axes | None = None,
 ) -> Axes:
     """A point per object at the weights of its row, under ASCAL or AINDS.
 
     The options are those of `configuration`.
     """
-    if (table := arguments.checked_solution(solution).stimulus_weights) is None:
+    if (table := belonging.checked_solution(solution).stimulus_weights) is None:
         raise InputError(
             "This solution has no stimulus weights. ALSCAL fits them with model='ascal' or 'ainds'."
         )
@@ -298,7 +291,7 @@ def _weight_plot(
     members: list[str] | None = None,
 ) -> Axes:
     titles = [f"{what} on dimension {a + 1}" for a in plane]
-    ax = prepared(ax, titles[0], "" if points.in_rows else titles[1], height=points.height)
+    ax = named_axes(ax, titles[0], "" if points.in_rows else titles[1], height=points.height)
     origin_lines(ax, in_rows=points.in_rows)
     points.name(points.draw(ax, [footnote] if footnote else [], members))
     if points.in_rows:

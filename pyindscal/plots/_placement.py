@@ -54,7 +54,9 @@ def placed(scene: Scene, anchors: Array, sizes: Array, required: bool) -> list[A
         return []
     marks = np.unique(np.concatenate([scene.points, anchors]), axis=0)
     gaps = _GAPS if k <= _MANY else _GAPS[:2]
-    options = [_options(scene, marks, *own, gaps) for own in zip(anchors, sizes, strict=True)]
+    options = [
+        _options(scene, marks, anchor, size, gaps) for anchor, size in zip(anchors, sizes, strict=True)
+    ]
     boxes, costs = _settled(options, None, required)
     if k <= _FEW and costs.max() > _STRUCK / 2:
         again = _settled(options, _annealed(options), required)
@@ -94,14 +96,14 @@ def _options(scene: Scene, marks: Array, anchor: Array, size: Array, gaps: Array
     return _Candidates(boxes + _AIR, lines, costs)
 
 
-def _clashes(own: _Candidates, others: _Candidates, *, lines: bool = True) -> Array:
-    """Own places × others: the cost of taking both."""
-    costs = _COVERS * _overlaps(own.boxes, others.boxes)
+def _clashes(places: _Candidates, others: _Candidates, *, lines: bool = True) -> Array:
+    """Places × others: the cost of taking both."""
+    costs = _COVERS * _overlaps(places.boxes, others.boxes)
     if lines:
-        costs += _CROSSES * _crosses(own.lines, others.lines)
+        costs += _CROSSES * _crosses(places.lines, others.lines)
         # A line that only brushes another name still seems to lead to it.
         for air, cost in ((0, _STRUCK), (_BERTH, 2 * _CROSSES)):
-            struck = _struck(own.boxes + air, others.lines) | _struck(others.boxes + air, own.lines).T
+            struck = _struck(places.boxes + air, others.lines) | _struck(others.boxes + air, places.lines).T
             costs += cost * struck
     return costs
 
@@ -115,14 +117,14 @@ def _settled(options: list[_Candidates], start: Array | None, required: bool) ->
         taken.boxes[i], taken.lines[i] = options[i].boxes[choices[i]], options[i].lines[choices[i]]
     for _ in range(_SWEEPS if k <= _MANY else 1):
         before = choices.copy()
-        for i, own in enumerate(options):
+        for i, places in enumerate(options):
             taken.boxes[i] = taken.lines[i] = np.nan
             others = taken[~np.isnan(taken.boxes[:, 0, 0])]
-            costs = own.costs + _clashes(own, others, lines=k <= _MANY).sum(axis=1)
+            costs = places.costs + _clashes(places, others, lines=k <= _MANY).sum(axis=1)
             choices[i] = best = costs.argmin()
             taken.costs[i] = costs[best]
             if required or costs[best] < _COVERS:
-                taken.boxes[i], taken.lines[i] = own.boxes[best], own.lines[best]
+                taken.boxes[i], taken.lines[i] = places.boxes[best], places.lines[best]
         if (choices == before).all():
             break
     return taken.boxes, taken.costs
@@ -131,8 +133,8 @@ def _settled(options: list[_Candidates], start: Array | None, required: bool) ->
 def _annealed(options: list[_Candidates]) -> Array:
     """A choice for each name by simulated annealing, which undoes knots that no single move can."""
     k, everyone = len(options), np.arange(len(options))
-    short = np.array([own.costs.argsort(kind="stable")[: 2 * _SHORTLIST : 2] for own in options])
-    lists = [own[some] for own, some in zip(options, short, strict=True)]
+    short = np.array([places.costs.argsort(kind="stable")[: 2 * _SHORTLIST : 2] for places in options])
+    lists = [places[some] for places, some in zip(options, short, strict=True)]
     clashes = np.zeros((k, k, _SHORTLIST, _SHORTLIST))
     for i, j in combinations(range(k), 2):
         clashes[j, i] = _clashes(lists[i], lists[j])
@@ -175,8 +177,8 @@ def _crosses(lines: Array, others: Array) -> Array:
     """Lines × others."""
     (u, v), (s, t) = (lines[:, 1] - lines[:, 0]).T[:, :, None], (others[:, 1] - others[:, 0]).T
     dx, dy = (others[:, 0, a] - lines[:, :1, a] for a in (0, 1))
-    turn, own, other = u * t - v * s, dx * t - dy * s, dx * v - dy * u
-    return (own * (turn - own) > 0) & (other * (turn - other) > 0)
+    turn, along, along_other = u * t - v * s, dx * t - dy * s, dx * v - dy * u
+    return (along * (turn - along) > 0) & (along_other * (turn - along_other) > 0)
 
 
 def _grazes(lines: Array, points: Array) -> Array:

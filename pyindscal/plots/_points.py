@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
+from pyindscal._inference.sampling import some_of
 from pyindscal._numerics.record import Array
+from pyindscal._utils.short_labels import shown
 from pyindscal.plots._labels import Labels
-from pyindscal.plots._style import COLOURS, FAINT, LABEL_SIZE, MARKERS, legend, shown
+from pyindscal.plots._style import COLOURS, FAINT, LABEL_SIZE, MARKERS, legend
 
 MOST_POINTS = 5000
 _ALL_NAMED, _SOME_NAMED = 60, 25  # up to the first, every point is named; past it, only as many as the second
 _ALWAYS_NAMED = 20  # up to this, no name is left out even if some must overlap
-_MOST_VECTOR_POINTS = 1000  # more are drawn as an image within SVG and PDF, to keep those small
+MOST_VECTOR_POINTS = 1000  # more are drawn as an image within SVG and PDF, to keep those small
 _PADDING = 0.12  # round a map, as a share of its longer side
 
 
@@ -42,7 +44,7 @@ class Points:
         else:
             named = _spread_out(xy[:, 1:] if in_rows else xy, _SOME_NAMED)
         others = np.setdiff1d(np.arange(n), named)
-        drawn = np.union1d(others[sample(len(others), max(0, MOST_POINTS - len(named)))], named)
+        drawn = np.union1d(others[some_of(len(others), max(0, MOST_POINTS - len(named)))], named)
         unnamed = n - len(named) if labels is None else 0
         return cls(xy, shown(names), in_rows, drawn, named, unnamed, labels is not None or n <= _ALWAYS_NAMED)
 
@@ -74,7 +76,7 @@ class Points:
                 markeredgewidth=0,
                 alpha=1 if n <= _ALL_NAMED else 0.65,
                 zorder=2.5,
-                rasterized=n > _MOST_VECTOR_POINTS,
+                rasterized=n > MOST_VECTOR_POINTS,
                 gid=f"points{place}",
             )[0]
             for place, (members, colour, marker) in enumerate(styles)
@@ -84,8 +86,9 @@ class Points:
         if self.in_rows:
             ax.set_yticks([])
             ax.spines["left"].set_visible(False)
-        thinned = [f"{len(self.drawn):,} of {n:,} points shown"] * (len(self.drawn) < n)
-        labels = Labels(ax, [*notes, *thinned], beside=self.in_rows, required=self.required)
+        if len(self.drawn) < n:
+            notes = [*notes, f"{len(self.drawn):,} of {n:,} points shown"]
+        labels = Labels(ax, notes, beside=self.in_rows, required=self.required)
         labels.avoid(points=self.xy[self.drawn])
         return labels
 
@@ -101,11 +104,6 @@ def figure_height(n: int, in_rows: bool) -> float:
     return max(3.0, 1.4 + 0.2 * (n if n <= _ALL_NAMED else _SOME_NAMED)) if in_rows else 4.8
 
 
-def sample(n: int, most: int) -> Array:
-    """Up to `most` of n positions, in order, and the same ones each time."""
-    return np.arange(n) if n <= most else np.sort(np.random.default_rng(0).choice(n, most, replace=False))
-
-
 def frame(ax: Axes, extent: Array, *, in_rows: bool = False, room: float = 0.25) -> None:
     """Show all the k × 2 points of `extent`, with room for names. A plane gets equal axes.
 
@@ -114,10 +112,8 @@ def frame(ax: Axes, extent: Array, *, in_rows: bool = False, room: float = 0.25)
     low, high = extent.min(axis=0), extent.max(axis=0)
     if in_rows:
         width, height = high[0] - low[0] or abs(high[0]) or 1.0, high[1] - low[1]
-        low, high = (
-            low - np.array([room * width, 1 + height / 10]),
-            high + np.array([room * width, 0.6 + height / 50]),
-        )
+        low = low - np.array([room * width, 1 + height / 10])
+        high = high + np.array([room * width, 0.6 + height / 50])
     else:
         longer = (high - low).max() or 1.0
         half = np.maximum(high - low, 0.6 * longer) / 2 + _PADDING * longer

@@ -138,7 +138,7 @@ def test_resampling_and_the_report_measure_in_the_average_map():
     assert f"is {100 * largest:.1f} %" in " ".join(boot.summary().split())
 
     properties = fit_properties(solution, {"slope": average @ [3, 4]})
-    shown = tables(Study.of(solution, data, boot, None, None, None, properties))
+    shown = tables(Study.of(solution, data, bootstrap=boot, properties=properties))
     numbers = np.array([cells[:4] for _, cells, _ in shown["objects"].rows], dtype=float)
     assert_allclose(numbers, np.stack([average, errors], axis=2).reshape(-1, 4), atol=1e-4)
     assert shown["properties"].rows[0][1][:2] == ["0.6000", "0.8000"]

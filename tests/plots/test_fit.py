@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pyindscal import ALSCAL, INDSCAL, InputError, Proximities, plots
-from pyindscal.plots import _fit
+from pyindscal._inference import views
 from tests.plots import studies
 from tests.plots.drawing import axes, note, xy
 
@@ -36,7 +36,7 @@ def test_one_subject_is_transformed_as_in_the_fit_of_all(model):
 
 
 def test_large_data_are_sampled_by_subject_and_by_pair(monkeypatch):
-    monkeypatch.setattr(_fit, "_MOST_CELLS", 3 * 8 * 8)
+    monkeypatch.setattr(views, "_MOST_CELLS", 3 * 8 * 8)
     monkeypatch.setattr("pyindscal.plots._fit.MOST_POINTS", 50)
     solution, data = studies.solution(), studies.data()
     ax = plots.shepard(solution, data, ax=axes())

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyindscal import plots
-from pyindscal.plots._style import shown
+from pyindscal._utils.short_labels import shown
 from tests.plots import studies
 from tests.plots.drawing import artist, axes, collisions, labels, names, note, xy
 

@@ -148,7 +148,7 @@ def test_a_phone_needs_no_sideways_scrolling_and_loses_no_label(visit, full_repo
 
 
 def test_no_table_scrolls_sideways_on_a_laptop(visit, tmp_path):
-    whole = Study.of(studies.solution("ALSCAL"), studies.data(), None, None, None, list("aabbaabb"), None)
+    whole = Study.of(studies.solution("ALSCAL"), studies.data(), groups=list("aabbaabb"))
     whole = replace(whole, bootstrap=studies.regions())  # only for the width of its tables
     blank = [Picture("configuration", (1, 2), 1, "<svg xmlns='http://www.w3.org/2000/svg'/>", b"")]
     (tmp_path / "a.html").write_text(html(whole, blank, Fonts([], []), ""), encoding="utf-8")

@@ -37,7 +37,7 @@ def test_labels_that_differ_only_in_the_middle_stay_apart_everywhere(tmp_path):
     wines = {f"W{i}" for i in range(6)}
     assert drawn("configuration") == {*wines, "P0", "P1"}
     assert drawn("weights") == {"J0", "J1", "J2", "J3", "G0", "G1"}
-    assert codes(picker(Study.of(solution, data, None, None, None, None, None))["objects"]) == wines
+    assert codes(picker(Study.of(solution, data))["objects"]) == wines
     assert f"from “{X['dim1'].idxmin()}” to “{X['dim1'].idxmax()}”" in files[tmp_path / "a.html"]
     one = plots.subject_space(solution, data.subjects[2], labels=[data.objects[3]], ax=axes())
     assert codes([one.get_title(), *(text.get_text() for text in one.texts)]) == {"J2", "W3"}

@@ -30,13 +30,8 @@ from tests.plots import studies
 X = np.array([[-2.0, 0], [0, 1], [3, 0], [0, -1]])
 
 
-def study(solution, data, **results):
-    absent = dict.fromkeys(["bootstrap", "scan", "permutation", "groups", "properties"])
-    return Study.of(solution, data, **(absent | results))
-
-
 def found(solution=None, data=None, **results):
-    said = findings(study(solution or studies.solution(), data or studies.data(), **results))
+    said = findings(Study.of(solution or studies.solution(), data or studies.data(), **results))
     return {heading: text.replace("\u00a0", " ") for heading, text in said}
 
 
@@ -58,7 +53,7 @@ def test_axes_that_the_data_do_not_fix_are_not_offered_for_reading():
 @pytest.mark.parametrize("name", studies.MODELS)
 def test_every_model_is_described(name):
     solution = studies.solution(name)
-    whole, free = study(solution, studies.data()), name.endswith(("euclid", "idioscal"))
+    whole, free = Study.of(solution, studies.data()), name.endswith(("euclid", "idioscal"))
     assert ("other axes would fit as well" in found(solution)["Dimensions"]) == free
     assert ("runs from" in found(solution)["Dimensions"]) != free
     text = methods(whole)
@@ -103,14 +98,14 @@ def test_a_difference_is_claimed_only_with_a_small_p():
 def test_plain_group_labels_are_shown_but_not_tested():
     labels = list("aabbaabb")
     assert "Groups" not in found(groups=labels)
-    rows = tables(study(studies.solution(), studies.data(), groups=labels))["subjects"].rows
+    rows = tables(Study.of(studies.solution(), studies.data(), groups=labels))["subjects"].rows
     assert [cells[0] for _, cells, _ in rows] == labels
 
 
 def test_a_scan_that_disagrees_with_the_map_says_so():
     scan = replace(studies.scan(predictive=True), best=3, _warnings=("Try more.",))
     assert found(scan=scan)["How many dimensions"].endswith("3 dimensions, but this map has 2.")
-    assert "Try more." in study(studies.solution(), studies.data(), scan=scan).warnings
+    assert "Try more." in Study.of(studies.solution(), studies.data(), scan=scan).warnings
 
 
 def test_a_scan_in_which_no_map_predicts_claims_no_number():
@@ -147,7 +142,7 @@ def test_a_property_is_said_to_increase_or_decrease_with_each_dimension(directio
 @pytest.mark.parametrize("name", ["ALSCAL", "SMACOF"])
 def test_an_overall_rsq_is_followed_by_each_subjects_rsq(name):
     solution = studies.solution(name)
-    rsq, table = solution.subject_fit["rsq"], tables(study(solution, studies.data()))["subjects"]
+    rsq, table = solution.subject_fit["rsq"], tables(Study.of(solution, studies.data()))["subjects"]
     assert f"RSQ per subject ranges from {100 * rsq.min():.0f} %" in found(solution)["Subjects"]
     assert [bar for _, _, bar in table.rows] == list(rsq)
     assert table.headings[-1] == "RSQ"
@@ -155,7 +150,7 @@ def test_an_overall_rsq_is_followed_by_each_subjects_rsq(name):
 
 
 def test_alscals_table_has_weights_whose_squares_sum_to_rsq():
-    table = tables(study(studies.solution("ALSCAL"), studies.data()))["subjects"]
+    table = tables(Study.of(studies.solution("ALSCAL"), studies.data()))["subjects"]
     cells = np.array([cells for _, cells, _ in table.rows], dtype=float)
     np.testing.assert_allclose((cells[:, :2] ** 2).sum(axis=1), cells[:, -1], atol=2e-3)
 
@@ -164,7 +159,7 @@ def test_alscals_table_has_weights_whose_squares_sum_to_rsq():
 def test_the_page_says_when_the_kind_of_the_values_was_only_assumed(similarity):
     data = Proximities(Proximities.from_profiles([X] * 2).values, similarity=similarity)
     blank = [Picture("configuration", (1, 2), 1, "", b"")]
-    html = page(study(studies.planted(X), data), blank, Fonts([], []), "")
+    html = page(Study.of(studies.planted(X), data), blank, Fonts([], []), "")
     assert ("assumed to be dissimilarities" in html) == (similarity is None)
 
 
@@ -177,8 +172,8 @@ def test_the_methods_say_how_dissimilarities_were_derived(tmp_path):
         (Proximities.from_profiles([X, X]), "Euclidean distances between the objects’ profiles"),
         (studies.quietly(Proximities.from_profiles, [X, gap]), "distances between the objects’ profiles"),
     ]:
-        assert words in methods(study(studies.planted(X), data))
-    assert "Euclidean distances" not in methods(study(studies.solution(), studies.data()))
+        assert words in methods(Study.of(studies.planted(X), data))
+    assert "Euclidean distances" not in methods(Study.of(studies.solution(), studies.data()))
 
 
 def test_a_nearly_perfect_fit_is_not_rounded_to_perfect():
@@ -187,7 +182,7 @@ def test_a_nearly_perfect_fit_is_not_rounded_to_perfect():
 
 @pytest.mark.parametrize("name", studies.MODELS)
 def test_the_parts_of_the_dimensions_add_up_to_the_stated_fit_or_to_one(name):
-    whole = study(studies.solution(name), studies.data())
+    whole = Study.of(studies.solution(name), studies.data())
     table = tables(whole)["dimensions"]
     total = sum(float(cells[0]) for _, cells, _ in table.rows)
     stated = float(re.search(r"([\d.]+) %", found(whole.solution)["Fit"])[1]) / 100
@@ -198,10 +193,14 @@ def test_the_parts_of_the_dimensions_add_up_to_the_stated_fit_or_to_one(name):
 def test_the_methods_say_what_was_held_out_and_count_no_iterations_that_were_not_made():
     data = Proximities.from_profiles(np.random.default_rng(0).standard_normal((6, 10, 3)))
     model = studies.quietly(INDSCAL(model="euclid").fit, data)
-    text = methods(study(model.solution_, data, scan=studies.quietly(scan_dimensions, model, data, dims=[2])))
+    text = methods(
+        Study.of(model.solution_, data, scan=studies.quietly(scan_dimensions, model, data, dims=[2]))
+    )
     assert "over each subject's objects" in text and "over pairs" not in text
     assert "without iterating" in text and "0 iterations" not in text
-    assert "over pairs" in methods(study(studies.solution(), studies.data(), scan=studies.results()["scan"]))
+    assert "over pairs" in methods(
+        Study.of(studies.solution(), studies.data(), scan=studies.results()["scan"])
+    )
 
 
 @pytest.mark.parametrize(
@@ -217,7 +216,7 @@ def test_an_axis_that_fails_a_check_is_not_named(curve, W, words):
     rng = np.random.default_rng([3, 0])
     data = (Design(curve=curve) if W is None else Design(14, 12, (1, 1), noise=0.1)).draw(rng, W)[0]
     solution = INDSCAL(n_init=2).fit(data).solution_
-    whole = study(solution, data, checks=True)
+    whole = Study.of(solution, data, checks=True)
     assert words in dict(findings(whole))["Dimensions"]
     assert "Dimension 2 runs" not in dict(findings(whole))["Dimensions"]
     assert "Dimension 2 runs" in found(solution, data)["Dimensions"]
@@ -243,12 +242,14 @@ def test_the_noise_ceiling_stands_beside_the_fit():
 
 def test_the_methods_give_the_seed_of_the_bootstrap():
     boot = studies.quietly(bootstrap, studies.model(), studies.data(), n_resamples=5, random_state=7)
-    assert "of the 8 subjects (seed 7)" in methods(study(studies.solution(), studies.data(), bootstrap=boot))
+    assert "of the 8 subjects (seed 7)" in methods(
+        Study.of(studies.solution(), studies.data(), bootstrap=boot)
+    )
 
 
 def test_the_page_counts_the_planes_that_it_leaves_out_and_explains_weirdness():
     maps = [Picture("configuration", (1, 2), 1, "", b""), Picture("configuration-3-4", (3, 4), 1, "", b"")]
-    html = page(study(studies.solution("ALSCAL", 4), studies.data(4)), maps, Fonts([], []), "")
+    html = page(Study.of(studies.solution("ALSCAL", 4), studies.data(4)), maps, Fonts([], []), "")
     assert "show 2 of the 6 planes" in html
     assert "Weirdness is 0 for" in html
 
@@ -264,7 +265,7 @@ def test_the_people_of_a_result_reach_the_checks_and_the_ceiling():
     assert f"ceiling of {agreement(data, person=person).ceiling[0]:.2f}" in said["Fit"]
     assert "held-out people" in said["How many dimensions"]
     assert "no single matrix dominates" in found(model.solution_, data, checks=True)["Checks"].lower()
-    assert "from a different person" in methods(study(model.solution_, data))
+    assert "from a different person" in methods(Study.of(model.solution_, data))
 
 
 def test_weighted_cells_get_no_ceiling_and_one_warning():
@@ -281,4 +282,4 @@ def test_the_methods_leave_out_the_log_of_the_reader(tmp_path):
     simulate(8, 4)[0].to_long().rename(columns={"subject": "judge"}).to_csv(tmp_path / "a.csv", index=False)
     data = read(tmp_path / "a.csv")
     assert "Columns read" in " ".join(data.notes)
-    assert "Columns read" not in methods(study(INDSCAL(n_init=1).fit(data).solution_, data))
+    assert "Columns read" not in methods(Study.of(INDSCAL(n_init=1).fit(data).solution_, data))
