@@ -55,7 +55,7 @@ def check_solution(solution: object) -> None:
         raise InputError(f"solution must be a fitted model's solution_, not {type(solution).__name__}.")
 
 
-class Fitted(NamedTuple):
+class WholeFit(NamedTuple):
     """A solution, with what it takes to fit it again. The data are in its order."""
 
     solution: Solution
@@ -64,7 +64,7 @@ class Fitted(NamedTuple):
     problem: Problem
 
 
-def fitted(model: Estimator, given: object) -> Fitted:
+def fitted(model: Estimator, given: object) -> WholeFit:
     """Take the model's solution, or that of a copy if it has none, and check that `given` are its data."""
     if not hasattr(model, "solution_"):
         model = clone(model).fit(given)
@@ -80,7 +80,7 @@ def fitted(model: Estimator, given: object) -> Fitted:
     changed = [name for name in params | solution.params if params.get(name) != solution.params.get(name)]
     if changed:
         raise InputError(f"The model's {', '.join(changed)} changed after it was fitted. {advice}")
-    return Fitted(solution, data, settled, settled.prepare(data)[0])
+    return WholeFit(solution, data, settled, settled.prepare(data)[0])
 
 
 def data_for(model: Estimator, given: object) -> Proximities:
@@ -108,7 +108,7 @@ def unconverged_warning(converged: Array) -> list[str]:
     ]
 
 
-def for_resampling(model: Estimator, given: object, name: str, person: object) -> tuple[Fitted, People]:
+def for_resampling(model: Estimator, given: object, name: str, person: object) -> tuple[WholeFit, People]:
     """Give what `fitted` does, and the people, of whom there must be enough to resample."""
     check_model(model)
     data = model._dataset_as_fitted(given)
@@ -139,7 +139,7 @@ def _people_in_order(given: Sequence[str], wanted: Sequence[str], person: object
 
 
 def refit(
-    whole: Fitted, people: People, draws: Array, workers: Workers | None = None
+    whole: WholeFit, people: People, draws: Array, workers: Workers | None = None
 ) -> tuple[Array, Array, Array]:
     """Refit each row of people. Gives the matched map, the order of its axes, and whether it converged."""
     X = whole.solution.configuration.to_numpy(copy=True)

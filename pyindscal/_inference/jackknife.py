@@ -13,8 +13,8 @@ from pyindscal._core.solution import Solution
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import design
 from pyindscal._inference.fitting import (
-    Fitted,
     People,
+    WholeFit,
     check_model,
     fitted,
     for_resampling,
@@ -120,7 +120,7 @@ def jackknife(
     return Jackknife(table=table, _matching=matching, _left_out=left_out, _warnings=issued(warnings))
 
 
-def _moves(whole: Fitted, people: People, left_out: Array) -> tuple[Array, Array, Array]:
+def _moves(whole: WholeFit, people: People, left_out: Array) -> tuple[Array, Array, Array]:
     """Refit without each of these people. Gives the shift, the object that moves most, and convergence."""
     X, kept = whole.solution.configuration.to_numpy(), np.arange(len(people.names) - 1, dtype=np.int32)
     samples, _, converged = refit(whole, people, kept + (kept >= left_out[:, None]))

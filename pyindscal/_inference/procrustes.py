@@ -13,14 +13,13 @@ from pyindscal._core.solution import Solution
 from pyindscal._data.labels import is_labelled, repeated
 from pyindscal._data.matching import positions, row_labels, rows_of
 from pyindscal._data.stacks import as_numbers
-from pyindscal._inference.relabelling import BATCH, BATCHES, shuffles
+from pyindscal._inference.relabelling import PERMUTATIONS, under_shuffling
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.workers import Workers
 from pyindscal._numerics.axes import cosines
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
-from pyindscal._utils.parallel import seeds
 from pyindscal._utils.text import Block
 
 _ROUNDING = 1e-12  # orders that a symmetry of the maps makes equal must tie
@@ -42,7 +41,7 @@ class Procrustes(Result):
         return (
             f"Procrustes: over {len(self.table):,} objects, the second map{view} accounts for "
             f"{100 * self._correlation**2:.1f} % of the variance of the first (p = {self.pvalue:.3g}, from "
-            f"{BATCHES * BATCH:,} permutations). They differ most for {self.table['distance'].idxmax()!r}."
+            f"{PERMUTATIONS:,} permutations). They differ most for {self.table['distance'].idxmax()!r}."
         )
 
     def _details(self) -> list[Block]:
@@ -58,7 +57,7 @@ class Procrustes(Result):
             "pvalue": self.pvalue,
             "correlation": self._correlation,
             "congruences": self.congruences.to_dict(),
-            "n_permutations": BATCHES * BATCH,
+            "n_permutations": PERMUTATIONS,
         }
 
     def _gist(self) -> str:
@@ -95,7 +94,7 @@ def procrustes(
     if p < r:
         near = _best_view(Y, X[:, :p])
     moved = centre + np.vdot(A - centre, X) * near
-    (others,) = workers.chunks(partial(_shuffled, X, Y), seeds(rng, BATCHES))
+    others = under_shuffling(partial(_likeness, X, Y), len(X), rng, workers)
     names = pd.Index([f"dim{a + 1}" for a in range(r)])
     configuration = pd.DataFrame(moved, first.index.rename("object"), names)
     congruences = pd.Series(
@@ -198,6 +197,5 @@ def _unit(points: Array, name: str) -> Array:
     return centred / np.linalg.norm(centred)
 
 
-def _shuffled(X: Array, Y: Array, drawn: Array) -> tuple[Array]:
-    products = np.concatenate([X.T @ Y[orders] for orders in shuffles(drawn, len(X))])
-    return (np.linalg.svd(products, compute_uv=False).sum(axis=1),)
+def _likeness(X: Array, Y: Array, orders: Array) -> Array:
+    return np.linalg.svd(X.T @ Y[orders], compute_uv=False).sum(axis=1)

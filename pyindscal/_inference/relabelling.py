@@ -7,7 +7,7 @@ and each person's matrices are permuted among themselves if it varies mostly wit
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -17,13 +17,14 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orth
 
-from pyindscal._inference.workers import Workers
+from pyindscal._inference.workers import Workers, by_row
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError, counted
 from pyindscal._utils.parallel import seeds
 
 ALPHA = 0.05
-BATCHES, BATCH = 99, 101  # 9,999 permutations: p = 0.05 has a standard error of 0.002
+_BATCHES, _BATCH = 99, 101
+PERMUTATIONS = _BATCHES * _BATCH  # 9,999: p = 0.05 has a standard error of 0.002
 # Results are right to about six decimals, so a mean square below this is no difference between subjects.
 _SAME = 1e-10
 _ROUNDING = 1e-12  # of the total: assignments that differ only in the groups' names must tie
@@ -96,10 +97,10 @@ def relabelled(Y: Array, Z: Array, people: Array, rng: np.random.Generator, work
     in_place, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
     Q, ways = Q[in_place], math.prod(map(math.comb, sizes.cumsum().tolist(), sizes.tolist()))
     observed = float(_explained(Y, Q, in_place[None])[0])
-    if exact := bool(whole) and ways <= BATCHES * BATCH + 1:
+    if exact := bool(whole) and ways <= PERMUTATIONS + 1:
         others = _explained(Y, Q, np.array(list(_assignments(set(range(len(Y))), sizes.tolist()))))
     else:
-        (others,) = workers.chunks(partial(_shuffled, Y, Q, blocks), seeds(rng, BATCHES))
+        others = under_shuffling(partial(_explained, Y, Q), len(Y), rng, workers, blocks)
     as_large = int(np.count_nonzero(others >= observed - _ROUNDING * total))
     pvalue = as_large / len(others) if exact else (as_large + 1) / (len(others) + 1)
     return Test(
@@ -123,24 +124,31 @@ def _by_person(tables: list[Array], people: Array) -> tuple[list[Array], Array |
     return means, None, warnings
 
 
-def shuffles(drawn: Array, count: int, blocks: Array | None = None) -> Iterator[Array]:
-    """Yield a batch of random orders of `count` positions for each seed. None leaves its block."""
-    for rng in map(np.random.default_rng, drawn):
+def under_shuffling(
+    statistic: Callable[[Array], Array],
+    count: int,
+    rng: np.random.Generator,
+    workers: Workers,
+    blocks: Array | None = None,
+) -> Array:
+    """Give the `statistic` of `PERMUTATIONS` random orders of `count` positions. None leaves its block."""
+
+    def of_batch(seed: int) -> tuple[Array]:
+        rng = np.random.default_rng(seed)
         if blocks is None:
-            yield rng.permuted(np.broadcast_to(np.arange(count), (BATCH, count)), axis=1)
+            orders = rng.permuted(np.broadcast_to(np.arange(count), (_BATCH, count)), axis=1)
         else:
             ranks = np.argsort(np.argsort(blocks, kind="stable"))
-            yield np.argsort(blocks + rng.random((BATCH, count)), axis=1)[:, ranks]
+            orders = np.argsort(blocks + rng.random((_BATCH, count)), axis=1)[:, ranks]
+        return (statistic(orders),)
+
+    return workers.chunks(partial(by_row, of_batch), seeds(rng, _BATCHES))[0].ravel()
 
 
 def _explained(Y: Array, Q: Array, orders: Array) -> Array:
     """Give ‖Q' Y[order]‖² for each order. The narrower table is the one that is moved."""
     products = Q.T @ Y[orders] if Y.shape[1] <= Q.shape[1] + 10 else Q[orders.argsort(axis=1)].mT @ Y
     return (products**2).sum(axis=(1, 2))
-
-
-def _shuffled(Y: Array, Q: Array, blocks: Array | None, drawn: Array) -> tuple[Array]:
-    return (np.concatenate([_explained(Y, Q, orders) for orders in shuffles(drawn, len(Y), blocks)]),)
 
 
 def _assignments(subjects: set[int], sizes: list[int]) -> Iterator[tuple[int, ...]]:
