@@ -73,7 +73,7 @@ def peak_bytes(call: Callable[[], object]) -> int:
 
 
 def warm() -> None:
-    """Put this process in the state that it reaches after a second of work: kernels run compiled."""
+    """Put this process in the state that it reaches after some work: kernels run compiled."""
     compiled.LOAD_SECONDS = 0.0
 
 

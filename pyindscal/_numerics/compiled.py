@@ -1,10 +1,14 @@
 """Run one function plain for small work and compiled by numba for large.
 
-Loading numba and a cached kernel takes about a second, which is longer than most fits. So a `Kernel` keeps
-count of the plain work that it has been asked for, and the process switches to the compiled form, for good,
-once that work would have paid for the loading.
+Loading numba and a cached kernel takes longer than most fits. So a process starts with the plain forms, and
+switches all kernels to the compiled ones, for good, once its work so far and the work ahead would pay for the
+loading. Solvers `count` their work as they go, and each call says once what it can `expect` from all its
+starts. Both are estimates from the size of the data, not readings of a clock, so a program repeats itself.
+The two forms round differently, so results depend on a process's past at about 1e-14.
 """
 
+import functools
+import pickle
 import sys
 import zlib
 from collections.abc import Callable
@@ -18,11 +22,32 @@ from pyindscal._numerics.record import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LOAD_SECONDS = 1.0  # importing numba and reading a kernel from its cache
+LOAD_SECONDS = 0.3  # importing numba and reading a kernel from its cache
 FAST = {"reassoc", "contract", "nsz"}  # `fastmath` that lets sums run in SIMD, and keeps NaN and infinity
 
+# What numba raises if no folder can be written to, if the disk is full, or if a cached file is cut short.
+_CACHE_ERRORS = (RuntimeError, OSError, EOFError, pickle.UnpicklingError)
+
+_plain_seconds = 0.0  # the work of this process, as if none of it were compiled
 _unregistered: list[Callable[..., Any]] = []
 _loops: dict[Callable[..., Any], Callable[..., Any]] = {}
+
+
+def is_on() -> bool:
+    """Tell whether this process runs the compiled forms."""
+    return _plain_seconds >= LOAD_SECONDS
+
+
+def count(seconds: float) -> None:
+    """Count a step that takes about `seconds` uncompiled."""
+    global _plain_seconds
+    _plain_seconds += seconds
+
+
+def expect(seconds: float) -> None:
+    """Switch now if coming steps of about `seconds` in all would bring the switch anyway."""
+    if _plain_seconds + seconds >= LOAD_SECONDS:
+        count(seconds)
 
 
 def jitable(function: Function) -> Function:
@@ -56,25 +81,25 @@ class Kernel:
         self.plain = plain
         self._options = {"error_model": "numpy", "nogil": True, **options}
         self._dispatcher: Callable[..., Any] | None = None
-        self._plain_seconds = 0.0
 
-    def for_work(self, seconds: float, *, ahead: int = 1) -> Callable[..., Any]:
-        """The form to use for work that would take about `seconds` uncompiled, with `ahead` such to come."""
-        pays = self._plain_seconds + seconds * ahead >= LOAD_SECONDS
-        self._plain_seconds += seconds * ahead if pays else seconds
-        return self.compiled if pays else self.plain
+    def __call__(self, *arguments: Any) -> Any:
+        """Call the form that this process runs."""
+        return self.compiled(*arguments) if is_on() else self.plain(*arguments)
 
     def compiled(self, *arguments: Any) -> Any:
-        """Call the compiled form."""
-        if self._dispatcher is None:
-            self._dispatcher = self._compile()
-        return self._dispatcher(*arguments)
+        """Call the compiled form. It is kept on disk for later processes, unless that fails."""
+        try:
+            if self._dispatcher is None:
+                self._dispatcher = self._jit(cache=True)
+            return self._dispatcher(*arguments)
+        except _CACHE_ERRORS:
+            self._dispatcher = self._jit(cache=False)
+            return self._dispatcher(*arguments)
 
-    def _compile(self) -> Callable[..., Any]:
+    def _jit(self, *, cache: bool) -> Callable[..., Any]:
         import numba
 
-        from pyindscal._numerics.kernel_cache import KernelCache
-
+        _announce_compiling()
         while _unregistered:
             _register(_unregistered.pop())
         # numba's cache watches only the kernel's own file. With a checksum of its helpers' files in the
@@ -82,9 +107,31 @@ class Kernel:
         plain = _source(self.plain)
         named = FunctionType(plain.__code__, plain.__globals__, plain.__name__, plain.__defaults__)
         named.__qualname__ = f"{plain.__qualname__}_{_checksum(plain):08x}"
-        dispatcher: Any = numba.njit(named, **self._options)
-        dispatcher._cache = KernelCache(named)  # where `cache=True` would put numba's own
-        return dispatcher
+        return numba.njit(named, cache=cache, **self._options)
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    """Explain the wait on a terminal, the first time that a kernel is not found in the cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        has_spoken = False
+
+        def on_start(self, compiling: Any) -> None:
+            if self.has_spoken or not compiling.data["dispatcher"].__module__.startswith("pyindscal"):
+                return
+            self.has_spoken = True
+            terminal = getattr(sys.stderr, "rich_proxied_file", sys.stderr)  # a progress bar stands in for it
+            if terminal is not None and terminal.isatty():
+                print(
+                    "Compiling for this computer, which can take half a minute.", file=sys.stderr, flush=True
+                )
+
+        def on_end(self, compiling: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
 
 
 def _register(function: Callable[..., Any]) -> None:

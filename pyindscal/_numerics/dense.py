@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from pyindscal._numerics import compiled
 from pyindscal._numerics.compiled import FAST, Kernel, dot, jitable_as
 from pyindscal._numerics.record import Array
 
@@ -33,7 +34,8 @@ def numpy_only() -> Iterator[None]:
 def _chosen(kernel: Kernel, stack: Array) -> Callable[..., Any]:
     if stack.shape[1] < _FEWEST_OBJECTS or not stack.flags.c_contiguous or _NUMPY_ONLY.get():
         return kernel.plain
-    return kernel.for_work(_SAVED_SECONDS * stack.size)
+    compiled.count(_SAVED_SECONDS * stack.size)
+    return kernel
 
 
 def _products_loops(B: Array, Y: Array) -> Array:

@@ -7,7 +7,7 @@ its complement until none is left. SciPy's `nnls` takes one subject a call, and 
 
 import numpy as np
 
-from pyindscal._numerics.compiled import dot, jitable
+from pyindscal._numerics.compiled import dot, jitable, jitable_as
 from pyindscal._numerics.record import Array
 
 RIDGE = 1e-14  # relative to the diagonal: a few roundings, enough to invert with two equal columns
@@ -100,6 +100,20 @@ def active_set(G: Array, c: Array) -> Array:
     return w
 
 
+def _weight_loops(G: Array, C: Array) -> Array:
+    inverse, W = gram_inverse(G), np.zeros(C.shape)
+    for k in range(len(C)):
+        negative = False
+        for a in range(len(G)):
+            for b in range(len(G)):
+                W[k, a] += C[k, b] * inverse[b, a]
+            negative |= W[k, a] < 0
+        if negative:
+            clamp(inverse, W[k])
+    return W
+
+
+@jitable_as(_weight_loops)
 def nonnegative_weights(G: Array, C: Array) -> Array:
     """The m × r solutions for one r × r `G` and the m × r right-hand sides `C`."""
     inverse = gram_inverse(G)
@@ -111,7 +125,7 @@ def nonnegative_weights(G: Array, C: Array) -> Array:
 
 
 def nonnegative_weights_each(G: Array, C: Array) -> Array:
-    """Find the m × r solutions where each subject has a `G` of their own (m × r × r)."""
+    """Find the m × r solutions where each subject has a separate `G` (m × r × r)."""
     diagonal = np.einsum("kaa->ka", G)
     # A difference of sums can leave a diagonal that is only rounding; such a dimension is not fitted.
     seen = diagonal > 1e-12 * diagonal.max(axis=1, keepdims=True)

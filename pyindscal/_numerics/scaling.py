@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyindscal._numerics import compiled
 from pyindscal._numerics.compiled import Kernel, jitable, jitable_as
 from pyindscal._numerics.monotone import merge_falls, pool_violators, sort_stretch
 from pyindscal._numerics.record import Array
@@ -251,8 +252,13 @@ def _monotone(y: Array, bounds: Array, weights: Array | None = None) -> Array:
     return fitted
 
 
-# For callers outside a kernel: `DISPARITIES.for_work(calls * plain_seconds(scaling))(scaling, model)`.
 DISPARITIES = Kernel(disparities)
+
+
+def regress(scaling: Scaling, model: Array) -> Array:
+    """Give the `disparities`, in the form that this process runs."""
+    compiled.count(plain_seconds(scaling))
+    return DISPARITIES(scaling, model)
 
 
 def plain_seconds(scaling: Scaling) -> float:

@@ -10,7 +10,7 @@ L-BFGS. One evaluation reads `B` once.
 
 import numpy as np
 
-from pyindscal._numerics import strain_loops
+from pyindscal._numerics import compiled, strain_loops
 from pyindscal._numerics.compiled import FAST, Kernel, jitable_as
 from pyindscal._numerics.dense import products
 from pyindscal._numerics.lbfgs import STOPS, minimise
@@ -19,7 +19,7 @@ from pyindscal._numerics.record import Array, Fit
 
 # A dimension that adds less than this share of a subject's ‖B_k‖ is rounding, and its weight is 0.
 NEGLIGIBLE = 1e-12
-_PLAIN_SECONDS = 1e-3  # what compiling saves per dimension on one run
+PLAIN_SECONDS = 1e-3  # of an uncompiled run on small matrices, per dimension
 _MOST_COMPILED_CELLS = 100_000  # past this the time goes into `products`
 
 State = tuple[Array, Array]  # W, and the preconditioner
@@ -57,13 +57,14 @@ def _run(
 _KERNEL = Kernel(_run, fastmath=FAST)
 
 
-def minimise_strain(B: Array, total: float, start: Array, max_iter: int, tol: float, runs: int = 1) -> Fit:
+def minimise_strain(B: Array, total: float, start: Array, max_iter: int, tol: float) -> Fit:
     """Fit from an n × r `start`. `total` exceeds Σ‖B_k‖² where `B` is projected on a subspace.
 
-    `runs` is how many such calls the caller has still to make. The loss is exact to about 1e-15.
+    The loss is exact to about 1e-15.
     """
     r = start.shape[1]
-    run = _KERNEL.for_work(_PLAIN_SECONDS * r, ahead=runs) if B.size <= _MOST_COMPILED_CELLS else _run
+    compiled.count(PLAIN_SECONDS * r)
+    run = _KERNEL if B.size <= _MOST_COMPILED_CELLS else _run
     y, loss, (W, _), history, stop = run(B, total, start.T.flatten(), max_iter, tol)
     return Fit(y.reshape(r, -1).T, W, loss, history.copy(), STOPS[stop])
 

@@ -11,20 +11,19 @@ Compiled, a pass holds one subject's distances at a time; at the ratio level, wh
 row's.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from pyindscal._numerics import compiled
 from pyindscal._numerics.compiled import FAST, Kernel, jitable
 from pyindscal._numerics.record import Array
-from pyindscal._numerics.scaling import DISPARITIES, Scaling, disparities, fit_partition, plain_seconds
+from pyindscal._numerics.scaling import DISPARITIES, Scaling, fit_partition, plain_seconds
 
 # Added to a distance before dividing by it. Distances are of order 1, and a zero one multiplies a zero.
 _TINY = 1e-150
 _MANY_OBJECTS = 50
-_PASSES = 20  # that are expected to follow any one
 
 
 # Indices are unsigned throughout: with no test for a negative one, the loops run in SIMD without slicing.
@@ -104,19 +103,14 @@ def _row_start(i: int, n: int) -> Any:
     return _Index(i * (2 * n - i - 1) // 2)
 
 
-def unit_disparities(scaling: Scaling, d: Array, fit: Callable[..., Array] = disparities) -> Array:
+def unit_disparities(scaling: Scaling, d: Array) -> Array:
     """The m × L disparities for the distances `d`, at mean square 1, and 0 where missing."""
     if scaling.is_fixed:
         return scaling.values * np.sqrt(scaling.counts)[:, None]
-    h = fit(scaling, d)
+    h = DISPARITIES(scaling, d)
     h *= scaling.observed
     h *= np.sqrt(scaling.counts / np.vecdot(h, h))[:, None]
     return h
-
-
-def final_disparities(scaling: Scaling, d: Array) -> Array:
-    """`unit_disparities`, for a single call on data of any size."""
-    return unit_disparities(scaling, d, DISPARITIES.for_work(plain_seconds(scaling)))
 
 
 @lru_cache(maxsize=4)
@@ -160,11 +154,15 @@ RATIO_PASS = Kernel(_ratio_loops, fastmath=FAST)
 SCALED_PASS = Kernel(_scaled_loops, fastmath=FAST)
 
 
+def pass_seconds(scaling: Scaling) -> float:
+    """Estimate how long `plain_pass` takes."""
+    seconds = 2e-5 + 1e-8 * scaling.observed.size
+    return seconds if scaling.is_fixed else seconds + plain_seconds(scaling)
+
+
 def one_pass(scaling: Scaling, Z: Array) -> tuple[Array, Array]:
-    """Run `plain_pass`, or its compiled equal once this process has done enough passes to pay for loading."""
-    per_cell = 1e-8 * (Z.shape[1] + 1 if Z.shape[2] < _MANY_OBJECTS else 1)
-    kernel, seconds = RATIO_PASS, 2e-5 + per_cell * scaling.observed.size
-    if not scaling.is_fixed:
-        kernel, seconds = SCALED_PASS, seconds + plain_seconds(scaling)
-    compiled = kernel.for_work(seconds, ahead=_PASSES) is not kernel.plain
-    return (kernel.compiled if compiled else plain_pass)(scaling, Z)
+    """Run `plain_pass` or its compiled equal."""
+    compiled.count(pass_seconds(scaling))
+    if not compiled.is_on():
+        return plain_pass(scaling, Z)
+    return (RATIO_PASS if scaling.is_fixed else SCALED_PASS).compiled(scaling, Z)

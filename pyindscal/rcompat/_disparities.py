@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyindscal._numerics import scaling
+from pyindscal._numerics import compiled, scaling
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
 
@@ -64,8 +64,8 @@ def _unweighted_monotone(delta: Array, *, keep_ties: bool) -> Regression:
     if (scaling.tied(rising[:, :-1], rising[:, 1:]) & (rising[:, :-1] < rising[:, 1:])).any():
         delta = np.where(np.isnan(delta), np.nan, list(map(np.searchsorted, rising, delta)))
     prepared = scaling.monotone(delta, keep_ties=keep_ties)
-    seconds = scaling.plain_seconds(prepared)
-    return lambda d: scaling.DISPARITIES.for_work(seconds, ahead=_USUAL_ITERATIONS)(prepared, d)
+    compiled.expect(_USUAL_ITERATIONS * scaling.plain_seconds(prepared))
+    return lambda d: scaling.regress(prepared, d)
 
 
 def _by_subject(prepare: Callable[..., Regression], delta: Array, v: Array, *options: Any) -> Regression:

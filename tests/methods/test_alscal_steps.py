@@ -30,7 +30,7 @@ def test_the_interval_fit_is_the_best_squared_line(is_compiled):
         prepare_cells(o, 5, 200, transformation("interval"), classic=False),
         np.zeros(200, dtype=bool),
     )
-    misfit = to_residuals(cells, D.copy(), flat, compiled=is_compiled)[0]
+    misfit = to_residuals(cells, D.copy(), flat)[0]
     angles = np.linspace(0, np.pi / 2, 5001)[:, None]
     for p, (values, d) in enumerate(zip(np.delete(o, 3, 1), np.delete(D, 3, 1), strict=True)):
         h = (np.sin(angles) * (values - values.min()) + np.cos(angles)) ** 2
@@ -45,7 +45,7 @@ def test_the_interval_fit_with_an_outlier_or_few_distinct_values(is_compiled, va
     rng = np.random.default_rng(0)
     o, D = rng.integers(0, values, (300, 6)) + np.eye(6)[0] * outlier, rng.lognormal(0, 1.5, (300, 6))
     cells = prepare_cells(o, 4, 300, transformation("interval"), classic=False)
-    misfit = to_residuals(cells, D.copy(), np.zeros(300, dtype=bool), compiled=is_compiled)[0]
+    misfit = to_residuals(cells, D.copy(), np.zeros(300, dtype=bool))[0]
     h = (o - o.min(axis=1, keepdims=True) + np.geomspace(1e-3, 1e5, 2000)[:, None, None]) ** 2
     searched = (1 - np.vecdot(h, D) ** 2 / (np.vecdot(h, h) * np.vecdot(D, D))).min(axis=0)
     assert (misfit <= searched + 1e-14).all()
@@ -55,7 +55,7 @@ def test_classic_takes_the_ratio_level_where_the_line_falls(is_compiled):
     o, D = np.array([[2.0, 3.0, 5.0]]), np.array([[9.0, 4.0, 1.0]])
     cells, flat = prepare_cells(o, 3, 1, transformation("interval"), classic=True), np.zeros(1, dtype=bool)
     residuals = D.copy()
-    to_residuals(cells, residuals, flat, compiled=is_compiled)
+    to_residuals(cells, residuals, flat)
     np.testing.assert_allclose(D + residuals, o**2 * np.sum(D * D) / np.sum(D * o**2))
     assert flat[0]
 
@@ -70,7 +70,7 @@ def test_a_classic_step_follows_the_formulas(is_compiled, weighted, square):
     o = rng.lognormal(0, 1, (m, len(i))) * (i != j)
     o[0] = np.abs(X[i, 0] - X[j, 0]) / (1 + np.abs(X[i, 1] - X[j, 1]))  # would take a negative weight
     o[1, 2] = np.nan
-    steps = Steps(prepare_cells(o, n, m, transformation("ratio"), classic=True), r, 1, weighted=weighted)
+    steps = Steps(prepare_cells(o, n, m, transformation("ratio"), classic=True), r, weighted=weighted)
     sstress = steps.measure(X.T, W)
     moved, new_W = steps.improve_classically(sstress)
 

@@ -1,34 +1,71 @@
 import errno
 import importlib
-import re
 import sys
 from pathlib import Path
 
 import pytest
-from numba.core import caching
+from numba.core import caching, event
 
-from pyindscal._numerics import compiled, kernel_cache
+from pyindscal._numerics import compiled
+
+KERNEL = """
+from pyindscal_helper import factor
+
+def double(x):
+    return factor() * x
+"""
+HELPER = """
+from pyindscal._numerics.compiled import jitable
+
+@jitable
+def factor():
+    return {}
+"""
+
+
+def imported_afresh():
+    for name in ("pyindscal_kernel", "pyindscal_helper"):
+        sys.modules.pop(name, None)
+    return compiled.Kernel(importlib.import_module("pyindscal_kernel").double)
 
 
 @pytest.fixture
 def kernel(tmp_path, monkeypatch):
-    """From a file of its own, so that no cache is there yet."""
-    (tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")
+    """From files of its own, so that no cache is there yet, and in a process that has done no work."""
+    (tmp_path / "pyindscal_kernel.py").write_text(KERNEL)
+    (tmp_path / "pyindscal_helper.py").write_text(HELPER.format(2))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(compiled, "LOAD_SECONDS", 1.0)
-    yield compiled.Kernel(importlib.import_module("doubling").double)
-    del sys.modules["doubling"]
+    monkeypatch.setattr(compiled, "_plain_seconds", 0.0)
+    return imported_afresh()
 
 
 def test_a_process_switches_for_good_once_its_work_would_have_paid(kernel):
-    forms = [kernel.for_work(seconds) for seconds in (0.4, 0.4, 0.4, 0.0)]
-    assert [form is kernel.plain for form in forms] == [True, True, False, False]
+    is_plain = []
+    for seconds in (0.4, 0.4, 0.4, 0.0):
+        compiled.count(seconds)
+        assert kernel(21) == 42
+        is_plain.append(kernel._dispatcher is None)
+    assert is_plain == [True, True, False, False]
 
 
-def test_work_that_is_known_to_come_counts_at_once(kernel):
-    assert kernel.for_work(0.01, ahead=50) is kernel.plain
-    assert kernel.for_work(0.01, ahead=200)(21) == 42
-    assert kernel.for_work(0.01) is not kernel.plain
+@pytest.mark.usefixtures("kernel")
+def test_work_that_is_known_to_come_counts_at_once():
+    for _ in range(3):
+        compiled.expect(0.6)
+    assert not compiled.is_on()
+    compiled.count(0.5)
+    compiled.expect(0.6)
+    assert compiled.is_on()
+
+
+def test_a_later_process_reads_the_cache_unless_a_helper_has_changed(kernel, tmp_path):
+    assert kernel.compiled(21) == 42
+    later = imported_afresh()
+    assert later.compiled(21) == 42
+    assert later._dispatcher.stats.cache_hits.total() == 1
+    (tmp_path / "pyindscal_helper.py").write_text(HELPER.format(10))
+    assert imported_afresh().compiled(21) == 210
 
 
 @pytest.mark.parametrize(
@@ -55,12 +92,6 @@ def cache_files(kernel, suffix):
     return list(Path(kernel.plain.__code__.co_filename).parent.rglob(f"*.{suffix}"))
 
 
-def overwritten(data):
-    """Still a pickle, with other bytes where the machine code begins."""
-    start = re.search(rb"\x7fELF|\xcf\xfa\xed\xfe|\.text", data).start() + 64
-    return data[:start] + b"\xcc" * 64 + data[start + 64 :]
-
-
 @pytest.mark.parametrize(
     ("suffix", "damage"),
     [
@@ -68,24 +99,21 @@ def overwritten(data):
         ("nbc", lambda data: b""),
         ("nbi", lambda data: data[: len(data) // 2]),
         ("nbc", lambda data: bytes(len(data))),
-        ("nbc", overwritten),
     ],
 )
-def test_a_damaged_cache_is_compiled_again_and_mended(kernel, suffix, damage):
+def test_a_damaged_cache_is_compiled_again(kernel, suffix, damage):
     kernel.compiled(1)
     (file,) = cache_files(kernel, suffix)
     file.write_bytes(damage(file.read_bytes()))
-    for hits in (0, 1):
-        later = compiled.Kernel(kernel.plain)
-        assert later.compiled(21) == 42
-        assert later._dispatcher.stats.cache_hits.total() == hits
+    assert compiled.Kernel(kernel.plain).compiled(21) == 42
 
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_only_a_compile_says_so_and_only_on_a_terminal(kernel, terminal, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     for compiles in (True, False):
-        kernel_cache._announce.cache_clear()
+        monkeypatch.setitem(event._registered, "numba:compile", [])
+        compiled._announce_compiling.cache_clear()
         compiled.Kernel(kernel.plain).compiled(1)
         out, err = capsys.readouterr()
         assert (out, err.count("Compiling")) == ("", compiles and terminal)

@@ -295,9 +295,8 @@ def test_repeated_small_calls_reach_the_compiled_sweep(monkeypatch):
     def reach(*arguments):
         raise Reached
 
-    kernel = compiled.Kernel(descent._sweep)
-    monkeypatch.setattr(kernel, "compiled", reach)
-    monkeypatch.setattr(descent, "_SWEEP", kernel)
+    monkeypatch.setattr(compiled, "_plain_seconds", 0.0)
+    monkeypatch.setattr(descent._SWEEP, "compiled", reach)
     calls = 0
     with contextlib.suppress(Reached):
         for calls in range(2000):  # noqa: B007

@@ -25,7 +25,7 @@ from pyindscal._methods.alscal.points import squared_differences
 from pyindscal._numerics.compiled import FAST, Kernel, jitable_as
 from pyindscal._numerics.nnls import nonnegative_weights_each
 from pyindscal._numerics.record import Array, Fit
-from pyindscal._numerics.scaling import DISPARITIES, Scaling, disparities
+from pyindscal._numerics.scaling import DISPARITIES, Scaling
 from pyindscal._utils.errors import InputError
 
 _DEPENDENT = 1e-10  # a power that adds less than this share to the lower ones repeats them
@@ -115,7 +115,7 @@ _RESIDUALS = Kernel(_residuals, fastmath=FAST)
 _SQUARED_LINES = Kernel(squared_lines, fastmath=FAST)
 
 
-def to_residuals(cells: Cells, D: Array, flat: Array, *, compiled: bool) -> tuple[Array, Array]:
+def to_residuals(cells: Cells, D: Array, flat: Array) -> tuple[Array, Array]:
     """Overwrite the P × L `D` with H − D, and return each partition's misfit and Σ H².
 
     Marks in `flat` (P) the partitions whose best line does not rise. Where D·H is 0, H is 0 and misfit 1.
@@ -129,14 +129,13 @@ def to_residuals(cells: Cells, D: Array, flat: Array, *, compiled: bool) -> tupl
         H = _best_correlated(cells, D)
     elif scaling.is_linear:
         H = np.empty(D.shape)
-        fit = _SQUARED_LINES.compiled if compiled else squared_lines
-        fit(scaling.values, scaling.observed, cells.powers, cells.fallback, D, H, flat)
+        _SQUARED_LINES(scaling.values, scaling.observed, cells.powers, cells.fallback, D, H, flat)
     else:
-        H = (DISPARITIES.compiled if compiled else disparities)(scaling, D)
+        H = DISPARITIES(scaling, D)
     if cells.rows:
         return _centred_residuals(cells, H, D)
     dh, dd, ee = np.empty((3, len(D)))
-    (_RESIDUALS.compiled if compiled else _residuals)(H, D, scaling.observed, dh, dd, ee)
+    _RESIDUALS(H, D, scaling.observed, dh, dd, ee)
     fits = dh > 0
     squares = (dd + ee) * fits  # H − D is orthogonal to D
     return np.divide(ee, squares, out=np.minimum(scaling.counts, 1.0), where=fits), squares
@@ -229,5 +228,5 @@ def weigh_on_scale(scale: CommonScale, values: Array, X: Array) -> Fit:
         raise InputError("A new subject uses none of the categories that the fitted data have.")
     squared_differences(X.T, values.shape[1] == len(X) ** 2, P)
     H = np.nan_to_num(H)
-    W = nonnegative_weights_each(np.array([P * own @ P.T for own in seen]), H @ P.T)
+    W = nonnegative_weights_each(np.array([P * rated @ P.T for rated in seen]), H @ P.T)
     return Fit(X, W, float(np.linalg.norm((H - W @ P) * seen) / (np.linalg.norm(H) or 1.0)))

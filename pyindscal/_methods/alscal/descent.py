@@ -15,7 +15,6 @@ from pyindscal._methods.alscal.solver import Limits, Steps
 from pyindscal._numerics.record import Array, Fit, Stop
 
 _A = "metrics"  # here they are held as their m × r × t factors
-_RUN = 200  # the iterations of a typical run
 _SMALL_GAINS = 3  # in a row, as one can be a short step
 
 
@@ -32,7 +31,7 @@ class Objective:
             self._tables[W] = start.weights
         if start.stimulus_weights is not None:
             self._tables[V] = start.stimulus_weights
-        self._steps = Steps(cells, r, _RUN, full=start.metrics is not None)
+        self._steps = Steps(cells, r, full=start.metrics is not None)
         self._ends = np.indices((n, n)).reshape(2, -1) if cells.square else np.triu_indices(n, 1)
         self._free = {name: model.free(name, len(table)) for name, table in self._tables.items()}
         # In these units a change of the same length in any table matters about alike.

@@ -27,37 +27,32 @@ from pyindscal._methods.alscal import models
 from pyindscal._methods.alscal.cells import Cells, to_residuals
 from pyindscal._methods.alscal.models import CLASSIC_CYCLES, Model
 from pyindscal._methods.alscal.points import move_points, squared_differences
+from pyindscal._numerics import compiled
 from pyindscal._numerics.anderson import accelerate
 from pyindscal._numerics.compiled import FAST, Kernel
-from pyindscal._numerics.nnls import clamp, gram_inverse, nonnegative_weights
+from pyindscal._numerics.nnls import nonnegative_weights
 from pyindscal._numerics.record import Array, Fit, Stop
 from pyindscal._numerics.scaling import plain_seconds
 
 _EXACT_CYCLES = (2, 0.0)  # as `CLASSIC_CYCLES`
 _PLAIN = Model()
 
-
-def _weight_loops(G: Array, C: Array) -> Array:
-    """Do what `nonnegative_weights` does, in a form that compiles."""
-    inverse, W = gram_inverse(G), np.zeros(C.shape)
-    for k in range(len(C)):
-        negative = False
-        for a in range(len(G)):
-            for b in range(len(G)):
-                W[k, a] += C[k, b] * inverse[b, a]
-            negative |= W[k, a] < 0
-        if negative:
-            clamp(inverse, W[k])
-    return W
-
-
 _DIFFERENCES = Kernel(squared_differences, fastmath=FAST)
-_WEIGHTS = Kernel(_weight_loops)
+_WEIGHTS = Kernel(nonnegative_weights)
 _MOVE = Kernel(move_points, fastmath=FAST)
 
 
+def step_seconds(cells: Cells, r: int) -> float:
+    """Estimate how long an uncompiled iteration in r dimensions takes."""
+    scaling = cells.scaling
+    seconds = plain_seconds(scaling) + 5e-9 * scaling.observed.size * (1 + r / cells.m) + 3e-5 * cells.n * r
+    if cells.powers.size:  # a line is fitted to each partition
+        seconds += 3e-5 * len(scaling.counts)
+    return seconds
+
+
 class Steps:
-    """The work space for a run of about this many `iterations`. Each step follows a `measure`.
+    """The work space of a run. Each step follows a `measure`.
 
     It has a feature for each dimension if `weighted`, and for each entry of a metric if `full`.
     """
@@ -65,24 +60,19 @@ class Steps:
     misfit: Array  # P
     squares: Array  # P: Σ H²
 
-    def __init__(
-        self, cells: Cells, r: int, iterations: int, *, weighted: bool = True, full: bool = False
-    ) -> None:
-        self._cells, self._iterations, self._weighted = cells, iterations, weighted
+    def __init__(self, cells: Cells, r: int, *, weighted: bool = True, full: bool = False) -> None:
+        self._cells, self._weighted, self._seconds = cells, weighted, step_seconds(cells, r)
         scaling = cells.scaling
         width = scaling.observed.size // cells.m
         rows = r * r if full else r if weighted else 1
         self._work, self._targets = np.empty((cells.m + rows, width)), np.empty((rows, width))
         self._used = np.count_nonzero(scaling.counts)
         self.flat = np.zeros(len(scaling.counts), dtype=bool)  # partitions whose line has ever been flat
-        # What compiling saves in an iteration
-        self._seconds = plain_seconds(scaling) + 5e-9 * self._work.size + 3e-5 * cells.n * r
-        self._seconds += 3e-5 * len(self.flat) * bool(cells.powers.size)
 
     @classmethod
     def at(cls, cells: Cells, fit: Fit) -> "Steps":
         """Measure these parameters, with no steps to follow."""
-        steps = cls(cells, fit.weights.shape[1], 1, full=fit.metrics is not None)
+        steps = cls(cells, fit.weights.shape[1], full=fit.metrics is not None)
         steps.measure_fit(fit)
         return steps
 
@@ -102,8 +92,7 @@ class Steps:
     def measure(self, X: Array, W: Array, V: Array | None = None) -> float:
         """Give the S-stress of `X` (r × n), `W` (m × r, or r² for metrics) and any `V` (n × r)."""
         cells = self._cells
-        # One kernel keeps count for all, as loading numba is what takes the time.
-        self._compiled = _MOVE.for_work(self._seconds, ahead=self._iterations) is not move_points
+        compiled.count(self._seconds)
         self._X, self._W = np.ascontiguousarray(X), W
         D, P = self._work[: cells.m], self._work[cells.m :]
         if len(P) > len(X):
@@ -111,7 +100,7 @@ class Steps:
             Z = Z.reshape(len(X), -1) if cells.square else Z[:, ~np.tri(cells.n, dtype=bool)]
             P[:] = (Z[:, None] * Z).reshape(P.shape)
         else:
-            (_DIFFERENCES.compiled if self._compiled else squared_differences)(self._X, cells.square, P)
+            _DIFFERENCES(self._X, cells.square, P)
         if V is not None:
             P *= V.T.repeat(cells.n, axis=1)
         self._signed = (
@@ -119,7 +108,7 @@ class Steps:
         )
         np.matmul(W[:, : len(P)], P, out=D)
         D = D.reshape(len(self.flat), -1)
-        self.misfit, self.squares = to_residuals(cells, D, self.flat, compiled=self._compiled)
+        self.misfit, self.squares = to_residuals(cells, D, self.flat)
         self.sstress = math.sqrt(self.misfit.sum() / self._used)
         return self.sstress
 
@@ -161,7 +150,7 @@ class Steps:
 
     def _weights(self) -> Array:
         """Find the weights that bring the squared distances closest to the target."""
-        return (_WEIGHTS.compiled if self._compiled else nonnegative_weights)(*self._normal_equations())
+        return _WEIGHTS(*self._normal_equations())
 
     def _points(
         self, W: Array, in_T: Array, in_M: Array, cycles: tuple[int, float], model: Model = _PLAIN
@@ -174,14 +163,10 @@ class Steps:
         if self._cells.square:
             T = T.reshape(-1, n, n)
             T = (T + T.mT).reshape(len(T), -1).compress(~np.tri(n, dtype=bool).ravel(), axis=1) / 2
-        (_MOVE.compiled if self._compiled else move_points)(
-            X, T, in_M.T @ W, model.free(models.X, n), *cycles
-        )
+        _MOVE(X, T, in_M.T @ W, model.free(models.X, n), *cycles)
         return X
 
 
-# The iterations of a typical run: the choice between the plain and the compiled steps rests on them.
-_CLASSIC_RUN, _EXACT_RUN, _WEIGHTS_RUN = 5, 25, 10
 # Ordinal data without error leave a small region of perfect fits, which can take thousands of iterations to
 # enter. A fit this close to it has converged, and gets only so many more.
 _NEAR_PERFECT, _LAST_ITERATIONS = 1e-6, 200
@@ -207,7 +192,7 @@ def classic(cells: Cells, fit: Fit, limits: Limits, model: Model) -> Fit:
     `Stop.STALLED`. `extra["flat"]` marks the partitions that were ever fitted at the ratio level instead.
     """
     by_stimulus = model.geometry.by_stimulus
-    steps = Steps(cells, fit.weights.shape[1], _CLASSIC_RUN, weighted=model.geometry.weighted or by_stimulus)
+    steps = Steps(cells, fit.weights.shape[1], weighted=model.geometry.weighted or by_stimulus)
     history: list[float] = []
     while True:
         history.append(steps.measure_fit(fit))
@@ -239,10 +224,10 @@ class Update:
     """
 
     def __init__(self, cells: Cells, r: int, *, weighted: bool, held: bool = False) -> None:
-        self._steps = Steps(cells, r, _WEIGHTS_RUN if held else _EXACT_RUN, weighted=weighted)
+        self._steps = Steps(cells, r, weighted=weighted)
         self._weighted, self._held = weighted, held
         self._m, self._n, self._r = cells.m, cells.n, r
-        self._own_scales = len(cells.scaling.counts) >= cells.m  # each subject's scale is free
+        self._free_scales = len(cells.scaling.counts) >= cells.m  # each subject's scale is free
         self._stretch = 2 * np.sqrt(cells.m / cells.n)
 
     def first(self, X: Array, W: Array) -> Array:
@@ -253,7 +238,7 @@ class Update:
             X, W = X / np.where(spread > 0, spread, 1.0), W * np.where(spread > 0, spread**2, 1.0)
         elif not self._held:
             X = (X - X.mean(axis=0)) / (np.sqrt(X.var(axis=0).mean()) or 1.0)
-        size = W.mean(axis=1, keepdims=True) if self._own_scales else W.mean()
+        size = W.mean(axis=1, keepdims=True) if self._free_scales else W.mean()
         return self._join(X.T, W / np.where(size > 0, size, 1.0))
 
     def split(self, point: Array) -> tuple[Array, Array]:
@@ -268,7 +253,7 @@ class Update:
     def __call__(self, point: Array) -> tuple[float, Array]:
         X, W = self.split(point)
         # A subject with no weight at all has no disparities to be drawn back by.
-        if self._own_scales and not W.any(axis=1).all():
+        if self._free_scales and not W.any(axis=1).all():
             return np.inf, point
         loss = self._steps.measure(X, W)
         if not np.isfinite(loss):

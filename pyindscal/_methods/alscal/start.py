@@ -17,6 +17,7 @@ from pyindscal._methods.alscal.cells import Cells, matrices
 from pyindscal._methods.alscal.models import Model
 from pyindscal._methods.alscal.partitions import Partitions
 from pyindscal._methods.alscal.solver import Steps
+from pyindscal._numerics import compiled
 from pyindscal._numerics.classical import POSITIVE, double_centre, pad, positive_eigenpairs
 from pyindscal._numerics.compiled import Kernel, jitable_as
 from pyindscal._numerics.record import Array, Fit
@@ -270,4 +271,5 @@ _EXCESS = Kernel(_excess)
 def additive_constant(o: Array) -> float:
     """Give the least c, of either sign, with which every o + c is at least 0 and every triangle holds."""
     least, most = np.fmin.reduce(o, axis=1), np.fmax.reduce(o, axis=1)
-    return float(_EXCESS.for_work(2e-9 * len(o) ** 3)(o, least, most, -least.min()))
+    compiled.count(2e-9 * len(o) ** 3)
+    return float(_EXCESS(o, least, most, -least.min()))

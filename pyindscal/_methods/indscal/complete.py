@@ -9,7 +9,7 @@ import numpy as np
 
 from pyindscal._core.degeneracy import flat_warnings
 from pyindscal._core.problem import Diagnostics, Problem, Search, first_best
-from pyindscal._numerics import dense, strain
+from pyindscal._numerics import compiled, dense, strain
 from pyindscal._numerics.axes import column_signs, unit_columns
 from pyindscal._numerics.nnls import nonnegative_weights
 from pyindscal._numerics.record import Array, Fit
@@ -105,9 +105,7 @@ class CompleteProblem(StrainProblem):
         start, (max_iter, tol) = self._reduced(scaled_start(start)), self.limits
         totals = (self.norms[samples] ** 2).sum(axis=1).clip(1e-300).tolist()
         fits = [
-            strain.minimise_strain(
-                self.B[rows], total, start, max_iter, max(tol, _SCOUTING_TOL), len(samples)
-            )
+            strain.minimise_strain(self.B[rows], total, start, max_iter, max(tol, _SCOUTING_TOL))
             for rows, total in zip(samples, totals, strict=True)
         ]
         X = self._expanded(np.array([fit.configuration for fit in fits]))
@@ -138,9 +136,8 @@ class CompleteProblem(StrainProblem):
         first = sumscal(small, self.r)[0] if init is None else basis.T @ init
         starts = [first, *(basis.T @ (random - random.mean(axis=1, keepdims=True)))]
         loose = max(tol, _SCOUTING_TOL)
-        scout = partial(
-            strain.minimise_strain, small, self.total, max_iter=max_iter, tol=loose, runs=len(starts)
-        )
+        compiled.expect(len(starts) * self.r * strain.PLAIN_SECONDS)
+        scout = partial(strain.minimise_strain, small, self.total, max_iter=max_iter, tol=loose)
         scouts = run_tasks(scout, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts")
 
         losses = np.array([fit.loss for fit in scouts])

@@ -17,7 +17,7 @@ from pyindscal._methods.smacof.problem import DenseProblem, ListProblem, Setting
 from pyindscal._methods.smacof.restrictions import FixedPoints, Restriction, Variables
 from pyindscal._numerics.list_scaling import Regression, rising_order
 from pyindscal._numerics.record import Array
-from pyindscal._numerics.stress_pass import final_disparities
+from pyindscal._numerics.stress_pass import unit_disparities
 from pyindscal._utils.errors import InputError, listing
 
 LEVELS, TIES = ("ratio", "interval", "spline", "ordinal"), ("primary", "secondary")
@@ -147,5 +147,5 @@ def cells(solution: Solution, data: Proximities) -> Cells:
         scaling = transformation.prepare(_pair_values(data, transformation)[0])
         d = np.zeros(scaling.observed.shape)
         d[scaling.observed] = fitted
-        h = final_disparities(scaling, d)[scaling.observed]
+        h = unit_disparities(scaling, d)[scaling.observed]
     return Cells(k, i, j, observed, h / solution.statistics.get("dilation", 1.0), fitted)

@@ -15,7 +15,7 @@ from pyindscal._numerics import scaling, stress
 from pyindscal._numerics.graphs import stretches
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._numerics.stress import Stretch, classical_start
-from pyindscal._numerics.stress_pass import final_disparities
+from pyindscal._numerics.stress_pass import unit_disparities
 from pyindscal._utils.errors import counted, listing
 from pyindscal._utils.parallel import show_step
 
@@ -121,14 +121,12 @@ class DenseProblem(StressProblem):
         if self._settings.transformation.has_origin:
             return 1.0
         d = self.geometry.distances(fit.configuration, fit.weights, fit.metrics)
-        return kept_variation(
-            map(Partition, self._values, final_disparities(self._scaling, d)), self.shape[1]
-        )
+        return kept_variation(map(Partition, self._values, unit_disparities(self._scaling, d)), self.shape[1])
 
     def describe(self, fit: Fit) -> Diagnostics:
         counts = self._scaling.counts
         d = self.geometry.distances(fit.configuration, fit.weights, fit.metrics)
-        h = final_disparities(self._scaling, d)
+        h = unit_disparities(self._scaling, d)
         d *= self._scaling.observed
         moments = (
             sums / counts for sums in (d.sum(axis=1), h.sum(axis=1), np.vecdot(d, d), counts, np.vecdot(d, h))

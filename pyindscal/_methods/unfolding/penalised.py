@@ -23,13 +23,12 @@ import numpy as np
 from pyindscal._core.transformation import Transformation
 from pyindscal._numerics.list_scaling import Regression, rising_order
 from pyindscal._numerics.record import Array
-from pyindscal._numerics.scaling import DISPARITIES, plain_seconds
+from pyindscal._numerics.scaling import regress
 
 # A fit that varies by less than this share of its mean, as where distances fall with the data, is tilted.
 _FLAT = 0.01
 _PRECISION, _MOST_TRIALS = 1e-8, 60  # of the shift; the loss is off by its square
 _NEARLY = 1 - 1e-6
-_PASSES = 100  # of a typical run: the choice between the plain and the compiled regression rests on it
 
 
 class Block:
@@ -65,7 +64,7 @@ class Block:
             fitted = np.zeros(d.shape)
             fitted.put(self._cells, self._regression(d.take(self._cells)))
             return fitted
-        return DISPARITIES.for_work(plain_seconds(self._scaling), ahead=_PASSES)(self._scaling, d)
+        return regress(self._scaling, d)
 
     def targets(self, distances: Array, kappa: float) -> tuple[Array, Array, Array]:
         """Give the best disparities (rows × items), and each partition's e and q.

@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from pyindscal._numerics import compiled
 from pyindscal._numerics.classical import POSITIVE, double_centre
 from pyindscal._numerics.compiled import FAST, Kernel, jitable
 from pyindscal._numerics.quartic import minimise_quartic
@@ -80,13 +81,14 @@ def descend(
     rows = (x.T.copy(), np.ascontiguousarray(delta), np.ascontiguousarray(w))
     columns = rows if mirrored else (rows[0] if symmetric else y.T.copy(), delta.T.copy(), w.T.copy())
     x, y = rows[0].T, columns[0].T  # views, which the sweeps change
-    ahead = int(min(itmax, _USUAL_SWEEPS))
-    losses = [share * _run_sweep(rows, columns, 0, ahead)]
+    seconds = _PLAIN_SECONDS * delta.size * x.shape[1] * (1 if symmetric else 2)
+    compiled.expect(seconds * min(itmax, _USUAL_SWEEPS))
+    losses = [share * _run_sweep(rows, columns, 0, seconds)]
     _finite(_times(losses[0], unit))
     least_fall = _times(eps, -unit)
     while True:
         old = (x.copy(), y.copy()) if on_update else (x, y)
-        losses.append(share * _run_sweep(rows, columns, x.shape[1], ahead))
+        losses.append(share * _run_sweep(rows, columns, x.shape[1], seconds))
         if on_update:
             for loss in _symmetric_path(delta, w, old[0], x) if symmetric else _path(delta, w, old, x, y):
                 on_update(_times(loss, unit))
@@ -140,18 +142,16 @@ def _times(values: Any, exponent: int) -> Any:
         return np.ldexp(values, exponent)
 
 
-def _run_sweep(rows: tuple[Array, ...], columns: tuple[Array, ...], p: int, ahead: int) -> float:
+def _run_sweep(rows: tuple[Array, ...], columns: tuple[Array, ...], p: int, seconds: float) -> float:
     """Run `_sweep` in the form that suits the work. Each side is its points (p × n), its δ and its w."""
     arrays, symmetric = (*rows, *columns, np.empty(max(rows[1].shape))), columns[0] is rows[0]
-    sweep = _SWEEP.for_work(
-        _PLAIN_SECONDS * rows[1].size * len(rows[0]) * (1 if symmetric else 2), ahead=ahead
-    )
-    if sweep is not _sweep:
-        return sweep(*arrays, p, symmetric)
+    compiled.count(seconds)
+    if compiled.is_on():
+        return _SWEEP.compiled(*arrays, p, symmetric)
     # Uncompiled, lists index several times faster than arrays.
     x, delta, w, y, delta_t, w_t, r = (part.tolist() for part in arrays)
     y = x if symmetric else y
-    loss = sweep(x, delta, w, y, delta_t, w_t, r, p, symmetric)
+    loss = _sweep(x, delta, w, y, delta_t, w_t, r, p, symmetric)
     rows[0][:], columns[0][:] = x, y
     return loss
 

@@ -15,6 +15,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from pyindscal._numerics import compiled
 from pyindscal._numerics.compiled import FAST, Kernel, jitable_as
 from pyindscal._numerics.pairs import to_square
 from pyindscal._numerics.record import Array, Stop
@@ -22,7 +23,7 @@ from pyindscal._utils.errors import InputError
 
 _COINCIDENT = 1e-12  # R lets a pair this close pull at neither end; the disparities are of order 1
 _ROUNDING = 1e-12  # of Σ v h²: a smaller rise in σ is not one
-_PLAIN_SECONDS = 1e-8  # per pair, subject and dimension, for each of the two uncompiled passes
+_PLAIN_SECONDS = 2e-8  # per pair, subject and dimension, for the two uncompiled passes of an iteration
 _USUAL_ITERATIONS = 100  # so that a large problem is compiled from its first
 
 
@@ -165,15 +166,16 @@ def majorize(
     """
     Y, C = start.T.copy(), np.tile(np.eye(start.shape[1]), (len(v), 1, 1))
     update, seconds = getattr(_Metric(v), constraint), _PLAIN_SECONDS * v.size * len(Y)
-    ahead = int(min(itmax, _USUAL_ITERATIONS))
+    compiled.expect(seconds * min(itmax, _USUAL_ITERATIONS))
     d = distances(Y[None])
     Y *= np.vdot((v * h).sum(axis=0), d) / np.vdot(v.sum(axis=0), d * d)
     losses: list[float] = []
     while True:
         spaces = C.mT @ Y
-        d = _DISTANCES.for_work(seconds, ahead=ahead)(spaces)
+        compiled.count(seconds)
+        d = _DISTANCES(spaces)
         h = transform(d) if losses else h
-        G, loss = _PULLS.for_work(seconds, ahead=ahead)(spaces, v, h, d)
+        G, loss = _PULLS(spaces, v, h, d)
         if not np.isfinite(loss):
             raise _collapse(len(losses))
         losses.append(loss)
