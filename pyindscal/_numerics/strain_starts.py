@@ -35,7 +35,7 @@ def subspace(B: Array, r: int) -> Subspace:
         return Subspace(np.eye(n), B, 0.0)
     rows = B.reshape(-1, n)
     if n > _EXACT_UP_TO:
-        mean_axes = top_eigenpairs(B.mean(axis=0), r)[1]
+        mean_axes = top_eigenpairs(np.tensordot(np.ones(len(B)), B, 1), r)[1]
         # A fixed probe: the subspace belongs to the data, not to the starts.
         probe = np.random.default_rng(0).standard_normal((2 * r, n)) / np.sqrt(2 * r)
         rows = products(B, np.vstack([mean_axes.T, probe])).reshape(-1, n)

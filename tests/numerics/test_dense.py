@@ -10,15 +10,13 @@ def form(request):
     return lambda kernel: getattr(kernel, request.param)
 
 
-@pytest.mark.parametrize("n", [3, 8, 19])
+@pytest.mark.parametrize("n", [3, 8, 19, 150])
 def test_each_sweep_equals_its_formula(form, n):
     D, (X, W) = planted.noisy(n, 2), planted.truth(n, 2, 3, seed=1)
     B, psi = planted.scalar_products(D), np.random.default_rng(0).random((2, n))
-    assert form(dense._PRODUCTS)(B, X.T.copy()) == pytest.approx(np.einsum("kij,ja->aki", B, X))
+    assert dense.products(B, X.T) == pytest.approx(np.einsum("kij,ja->aki", B, X))
     residuals = B - np.einsum("ia,ka,ja->kij", X, W, X) - psi[:, :, None] * np.eye(n)
-    assert form(dense._RESIDUALS)(B, X * W[:, None], X.T.copy(), psi) == pytest.approx(
-        (residuals**2).sum(axis=2)
-    )
+    assert dense.residual_squares(B, X, W, X, psi) == pytest.approx((residuals**2).sum(axis=2))
     expected = psi[:, :, None] + psi[:, None, :] - D**2
     assert form(dense._CENTRE)(D, psi, D) == pytest.approx((expected**2).sum(axis=(1, 2)))
     assert pytest.approx(expected) == D
