@@ -106,17 +106,23 @@ def one_gap() -> Iterator[Row]:
     turns = np.linalg.qr(rng.standard_normal((12, 10, 3)))[0].mT
     tables = (rng.standard_normal((2000, 3)) * rng.uniform(0.5, 1.3, (12, 1, 3))) @ turns
     tables += rng.normal(0, 0.2, tables.shape)
-    for name, values, make in (
-        ("300 objects × 20", D, Proximities),
-        ("profiles of 2,000 × 12", tables, Proximities.from_profiles),
+    noise = rng.standard_normal((10, 1500, 9))  # no map stands out, so several optima have to be finished
+    for name, values, make, cells in (
+        ("300 objects × 20", D, Proximities, (3, [5, 9], [9, 5])),
+        ("profiles of 2,000 × 12", tables, Proximities.from_profiles, (3, [5, 9], [9, 5])),
+        ("random profiles of 1,500 × 10 × 9", noise, Proximities.from_profiles, (3, 5, 2)),
     ):
         gapped = values.copy()
-        gapped[3, 5, 9] = gapped[3, 9, 5] = np.nan
+        gapped[cells] = np.nan
         whole, gap = (
             best_time(lambda data=data: INDSCAL(3).fit(data)) for data in map(make, (values, gapped))
         )
         detail = f"{duration(gap)}; complete {duration(whole)}"
-        yield Row(f"INDSCAL, {name}: one missing pair over none", gap / whole, detail, at_most=3)
+        yield Row(f"INDSCAL, {name}: one gap over none", gap / whole, detail, at_most=3)
+
+
+def scanning() -> Iterator[Row]:
+    D = distances(300, 20, 3)
     fits = best_time(lambda: [INDSCAL(r).fit(D) for r in range(1, 6)], 2)
     scan = best_time(lambda: scan_dimensions(INDSCAL(), D), 2)
     detail = f"{duration(scan)}; the fits {duration(fits)}"
@@ -168,6 +174,7 @@ def rows() -> Iterator[Row]:
     warm()
     yield from growth()
     yield from one_gap()
+    yield from scanning()
 
 
 def planning() -> None:

@@ -20,7 +20,7 @@ from pyindscal._numerics.record import Array, Fit
 # A dimension that adds less than this share of a subject's ‖B_k‖ is rounding, and its weight is 0.
 NEGLIGIBLE = 1e-12
 PLAIN_SECONDS = 1e-3  # of an uncompiled run on small matrices, per dimension
-_MOST_COMPILED_CELLS = 100_000  # past this the time goes into `products`
+MOST_COMPILED_CELLS = 100_000  # past this the time goes into `products`
 
 State = tuple[Array, Array]  # W, and the preconditioner
 
@@ -64,7 +64,7 @@ def minimise_strain(B: Array, total: float, start: Array, max_iter: int, tol: fl
     """
     r = start.shape[1]
     compiled.count(PLAIN_SECONDS * r)
-    run = _KERNEL if B.size <= _MOST_COMPILED_CELLS else _run
+    run = _KERNEL if B.size <= MOST_COMPILED_CELLS else _run
     y, loss, (W, _), history, stop = run(B, total, start.T.flatten(), max_iter, tol)
     return Fit(y.reshape(r, -1).T, W, loss, history.copy(), STOPS[stop])
 

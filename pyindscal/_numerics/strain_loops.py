@@ -45,7 +45,7 @@ def evaluate(y: Array, data: tuple[Array, float]) -> tuple[float, Array, tuple[A
         for i in range(n * n):
             cells[i] = 0.0
         for k in range(m):
-            _add(cells, W[k, a], flat[k])
+            add(cells, W[k, a], flat[k])
         slope = gradient[a * n : (a + 1) * n]
         for i in range(n):
             slope[i] = -4 / total * dot(cells[i * n : (i + 1) * n], y[a * n : (a + 1) * n])
@@ -54,7 +54,7 @@ def evaluate(y: Array, data: tuple[Array, float]) -> tuple[float, Array, tuple[A
             for k in range(m):
                 cross += W[k, a] * W[k, b]
             N[a, b] = 4 / total * S[a, b] * cross
-            _add(slope, N[a, b], y[b * n : (b + 1) * n])
+            add(slope, N[a, b], y[b * n : (b + 1) * n])
     return 1 - fitted / total, gradient, (W, gram_inverse(N))
 
 
@@ -64,12 +64,12 @@ def precondition(v: Array, state: tuple[Array, Array]) -> Array:
     n = len(v) // r
     for a in range(r):
         for b in range(r):
-            _add(out[a * n : (a + 1) * n], inverse[a, b], v[b * n : (b + 1) * n])
+            add(out[a * n : (a + 1) * n], inverse[a, b], v[b * n : (b + 1) * n])
     return out
 
 
 @jitable
-def _add(out: Array, factor: float, v: Array) -> None:
+def add(out: Array, factor: float, v: Array) -> None:
     """Add factor × v to `out`. `combine` with `out` as `u` would not be vectorised."""
     for i in range(len(out)):
         out[i] += factor * v[i]

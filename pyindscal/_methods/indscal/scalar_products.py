@@ -57,13 +57,13 @@ def from_profiles(tables: Sequence[Array], r: int) -> tuple[Array, Array, Array]
     centred, largest, lacking = [], np.empty(len(tables)), np.zeros(len(tables[0]), dtype=bool)
     for k, table in enumerate(tables):
         absent = np.isnan(table[:, 0])
-        own = table - table[absent.argmin()]  # so that a constant column is exactly 0
-        own[absent], lacking = 0.0, lacking | absent
-        largest[k] = np.abs(own).max()
-        own /= largest[k] or 1.0
-        own -= own.sum(axis=0) / max(len(own) - absent.sum(), 1)
-        own[absent] = 0.0
-        centred.append(own)
+        scores = table - table[absent.argmin()]  # so that a constant column is exactly 0
+        scores[absent], lacking = 0.0, lacking | absent
+        largest[k] = np.abs(scores).max()
+        scores /= largest[k] or 1.0
+        scores -= scores.sum(axis=0) / max(len(scores) - absent.sum(), 1)
+        scores[absent] = 0.0
+        centred.append(scores)
     Z = np.hstack(
         [*centred, (np.arange(len(lacking))[:, None] == np.flatnonzero(lacking)) - 1 / len(lacking)]
     )
