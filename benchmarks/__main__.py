@@ -20,6 +20,7 @@ MODULES = [
     "strain",
     "stress",
     "large",
+    "warming",
     "unfolding",
     "resampling",
     "defaults",

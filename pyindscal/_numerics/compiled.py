@@ -106,7 +106,7 @@ class Kernel:
         # name, a changed helper never runs stale.
         plain = _source(self.plain)
         named = FunctionType(plain.__code__, plain.__globals__, plain.__name__, plain.__defaults__)
-        named.__qualname__ = f"{plain.__qualname__}_{_checksum(plain):08x}"
+        named.__qualname__ = f"{plain.__qualname__}_{_checksum(plain)}"
         return numba.njit(named, cache=cache, **self._options)
 
 
