@@ -44,6 +44,7 @@ class Problem:
     shape: tuple[int, int]  # n, r
     geometry: Geometry = WEIGHTED
     default_starts: int = 10  # for n_init="auto"
+    start_seconds: float = 0.0  # roughly what the kernels of one start take uncompiled
     near_perfect: float = 1e-6  # with 1 − `score` below this, the data may be exact
 
     def first_start(self) -> Array:

@@ -9,6 +9,7 @@ from pyindscal._core.degeneracy import spare_dimensions
 from pyindscal._core.options import Options
 from pyindscal._core.problem import Problem, Search
 from pyindscal._data.dataset import Dataset
+from pyindscal._numerics import compiled
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._utils.errors import counted
 from pyindscal._utils.options import generator
@@ -27,6 +28,7 @@ def search(problem: Problem, options: Options) -> Found:
     """Run the starts, and standardise the best."""
     n_init = options.n_init or (problem.default_starts if options.init is None else 1)
     plan = Search(n_init, options.init, generator(options.random_state), options.n_jobs, options.verbose)
+    compiled.expect(n_init * problem.start_seconds)
     best, start_losses = problem.search(plan)
     best = problem.standardise(best)
     if options.asked_geometry.has_metrics and best.metrics is None:  # one matrix

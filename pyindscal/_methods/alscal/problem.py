@@ -55,6 +55,7 @@ class SStressProblem(Problem):
         self.shape, self.geometry = (parts.n - parts.rows, r), model.geometry
         self.objects, self.subjects = objects, subjects
         self.weighted, self.weight_columns = self.geometry.weighted, weight_columns
+        self.start_seconds = solver.run_seconds(self.cells, r, classic=parts.classic)
         if parts.rows or (X in model.held and model.held[X].all()):
             self.default_starts = 1
         elif parts.values.size > _LARGE:

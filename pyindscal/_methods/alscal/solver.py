@@ -35,6 +35,7 @@ from pyindscal._numerics.record import Array, Fit, Stop
 from pyindscal._numerics.scaling import plain_seconds
 
 _EXACT_CYCLES = (2, 0.0)  # as `CLASSIC_CYCLES`
+_CLASSIC_RUN, _EXACT_RUN = 5, 25  # the iterations of a typical run
 _PLAIN = Model()
 
 _DIFFERENCES = Kernel(squared_differences, fastmath=FAST)
@@ -42,13 +43,18 @@ _WEIGHTS = Kernel(nonnegative_weights)
 _MOVE = Kernel(move_points, fastmath=FAST)
 
 
-def step_seconds(cells: Cells, r: int) -> float:
+def _step_seconds(cells: Cells, r: int) -> float:
     """Estimate how long an uncompiled iteration in r dimensions takes."""
     scaling = cells.scaling
     seconds = plain_seconds(scaling) + 5e-9 * scaling.observed.size * (1 + r / cells.m) + 3e-5 * cells.n * r
     if cells.powers.size:  # a line is fitted to each partition
         seconds += 3e-5 * len(scaling.counts)
     return seconds
+
+
+def run_seconds(cells: Cells, r: int, *, classic: bool) -> float:
+    """Estimate the same for a whole run."""
+    return (_CLASSIC_RUN if classic else _EXACT_RUN) * _step_seconds(cells, r)
 
 
 class Steps:
@@ -61,7 +67,7 @@ class Steps:
     squares: Array  # P: Σ H²
 
     def __init__(self, cells: Cells, r: int, *, weighted: bool = True, full: bool = False) -> None:
-        self._cells, self._weighted, self._seconds = cells, weighted, step_seconds(cells, r)
+        self._cells, self._weighted, self._seconds = cells, weighted, _step_seconds(cells, r)
         scaling = cells.scaling
         width = scaling.observed.size // cells.m
         rows = r * r if full else r if weighted else 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyindscal._core.degeneracy import flat_warnings
 from pyindscal._core.problem import Diagnostics, Problem, Search, first_best
-from pyindscal._numerics import compiled, dense, strain
+from pyindscal._numerics import dense, strain
 from pyindscal._numerics.axes import column_signs, unit_columns
 from pyindscal._numerics.nnls import nonnegative_weights
 from pyindscal._numerics.record import Array, Fit
@@ -79,6 +79,7 @@ class CompleteProblem(StrainProblem):
     def __post_init__(self) -> None:
         self.shape = (self.B.shape[1] if self.basis is None else len(self.basis), self.r)
         self.default_starts = self.starts_per_dimension * self.r
+        self.start_seconds = strain.PLAIN_SECONDS * self.r
         self.total = float(self.norms @ self.norms) or 1.0
 
     def _reduced(self, X: Array) -> Array:
@@ -136,7 +137,6 @@ class CompleteProblem(StrainProblem):
         first = sumscal(small, self.r)[0] if init is None else basis.T @ init
         starts = [first, *(basis.T @ (random - random.mean(axis=1, keepdims=True)))]
         loose = max(tol, _SCOUTING_TOL)
-        compiled.expect(len(starts) * self.r * strain.PLAIN_SECONDS)
         scout = partial(strain.minimise_strain, small, self.total, max_iter=max_iter, tol=loose)
         scouts = run_tasks(scout, starts, n_jobs=search.n_jobs, verbose=search.verbose, description="Starts")
 

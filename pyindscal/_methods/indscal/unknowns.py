@@ -189,6 +189,7 @@ class UnknownsProblem(StrainProblem):
         self._nearly_complete = self.geometry.weighted and self.shifts is None and self._missing <= _FEW_GAPS
         if self._nearly_complete:
             self.default_starts = CompleteProblem.starts_per_dimension * self.r
+            self.start_seconds = strain.PLAIN_SECONDS * self.r
 
     def _filled(self) -> Array:
         """Give the B_k with each missing pair at the value that adds least to them."""

@@ -15,7 +15,7 @@ from pyindscal._numerics import scaling, stress
 from pyindscal._numerics.graphs import stretches
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._numerics.stress import Stretch, classical_start
-from pyindscal._numerics.stress_pass import unit_disparities
+from pyindscal._numerics.stress_pass import pass_seconds, unit_disparities
 from pyindscal._utils.errors import counted, listing
 from pyindscal._utils.parallel import show_step
 
@@ -26,6 +26,7 @@ _CONSTANT = 1e-12
 _STRETCHES = {EUCLIDEAN.name: Stretch.NONE, WEIGHTED.name: Stretch.DIAGONAL, FULL_METRIC.name: Stretch.FULL}
 _REVERSED = -2.5  # standard errors: a correlation with the map that is this far below 0 is hardly chance
 _RATINGS_NEEDED = 3.5  # per object, times r²: with fewer, simulated maps of low stress were often wrong
+_USUAL_PASSES = 40  # of a run
 _REFIT_TOL = 1e-9  # far below the spread of resamples
 
 
@@ -85,6 +86,7 @@ class DenseProblem(StressProblem):
         self._values, self._scaling = values, settings.transformation.prepare(values)
         self._data = stress.with_bounds(self._scaling, len(settings.objects))
         super().__init__(settings, self._scaling.counts.sum())
+        self.start_seconds = min(settings.max_iter, _USUAL_PASSES) * pass_seconds(self._scaling)
 
     def first_start(self) -> Array:
         return classical_start(self._scaling, self.shape[1], find_axes=self.geometry.fixes_axes)

@@ -27,6 +27,7 @@ _RESAMPLED = 1e-6  # a refit's tolerance; its error is far below the differences
 _MOST_STRESS = 0.5  # past this, the penalty has taken over from the data
 # A start has partly degenerated if its mean rank correlation with the answers is this far below another's.
 _MARGIN = 0.05
+_REGRESSION_SECONDS = 3e-6  # per cell: about a hundred uncompiled regressions, as in one run
 _THIN = 1e-3  # a dimension that the data lack starts with this share of the first one's length
 
 
@@ -45,6 +46,8 @@ class UnfoldingProblem(Problem):
         self.shape, self.geometry = self.fixed.shape, EUCLIDEAN
         self.free = np.isnan(self.fixed[:, 0])
         self.default_starts = 10 if self.values.size <= _LARGE else 3
+        if not (self.transformation.has_origin or self.transformation.lists_only):
+            self.start_seconds = _REGRESSION_SECONDS * self.values.size
         if not self.free.all() or not self.omega:  # then a perfect fit says nothing of the dimensions
             self.near_perfect = -np.inf
 
