@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from pyindscal._core.registry import Work
-from pyindscal._numerics.axes import column_signs, cosines, principal_axes, unit_columns
+from pyindscal._numerics.axes import column_signs, cosines, principal_axes, rotation, unit_columns
 from pyindscal._numerics.record import Array, Fit
 
 CARROLL_AND_CHANG = Work(
@@ -95,8 +95,7 @@ class Geometry:
 
         Also returns which axis of each map is most like each axis of `target`, as b × r.
         """
-        U, _, Vt = np.linalg.svd(samples.mT @ target)
-        return samples @ (U @ Vt), _most_alike(cosines(samples, target))
+        return samples @ rotation(samples, target), _most_alike(cosines(samples, target))
 
 
 class Euclidean(Geometry):

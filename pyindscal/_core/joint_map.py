@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._numerics.record import Array
+from pyindscal._numerics.statistics import row_correlations
 
 # Sound maps of real data have a distinctness above 0.7 and an intermixedness below 1.
 LEAST_DISTINCT, MOST_APART = 0.3, 2.0
@@ -55,18 +56,6 @@ def _some(points: Array, most: int) -> Array:
     if len(points) <= most:
         return points
     return points[np.random.default_rng(0).choice(len(points), most, replace=False)]
-
-
-def row_correlations(a: Array, b: Array) -> Array:
-    """Correlate each row of `a` with that of `b`, over the cells where `a` is not NaN. A constant gives 0."""
-    seen = ~np.isnan(a)
-    counts, centred = seen.sum(axis=-1, keepdims=True).clip(1), []
-    for values in (np.where(seen, a, 0.0), np.where(seen, b, 0.0)):
-        deviations = (values - values.sum(axis=-1, keepdims=True) / counts) * seen
-        length = np.linalg.norm(deviations, axis=-1, keepdims=True)
-        varies = length > 1e-7 * np.linalg.norm(values, axis=-1, keepdims=True)
-        centred.append(deviations / np.where(varies, length, np.inf))
-    return np.vecdot(*centred).clip(-1, 1)
 
 
 def rank_correlations(values: Array, distances: Array) -> Array:

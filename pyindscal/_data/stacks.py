@@ -10,9 +10,9 @@ import numpy as np
 from pyindscal._data.draft import Draft
 from pyindscal._data.joining import joined_matrices
 from pyindscal._data.labels import Register, as_label, axis_labels, folded, is_labelled
-from pyindscal._data.limits import blank_matrices, check_size
+from pyindscal._data.limits import check_size
 from pyindscal._data.storage import Matrices
-from pyindscal._numerics.pairs import objects_in_pairs
+from pyindscal._numerics.pairs import objects_in_pairs, to_square
 from pyindscal._utils.errors import InputError, listing
 
 ARRAY_LAYOUTS = ("matrix", "subjects-first", "subjects-last", "condensed")
@@ -119,21 +119,12 @@ def layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> s
     )
 
 
-def _from_condensed(rows: np.ndarray, diagonal: float) -> np.ndarray:
-    n = objects_in_pairs(rows.shape[1]) or 0
-    values = blank_matrices(len(rows), n, diagonal)
-    start = 0
-    for i in range(n - 1):
-        stop = start + n - 1 - i
-        values[:, i, i + 1 :] = values[:, i + 1 :, i] = rows[:, start:stop]
-        start = stop
-    return values
-
-
 def _matrices(array: np.ndarray, layout: str, diagonal: float, *, copy: bool) -> np.ndarray:
     """Give an array that fits this layout as m × n × n."""
     if layout == "condensed":
-        return _from_condensed(np.atleast_2d(array), diagonal)
+        rows = np.atleast_2d(array)
+        check_size(len(rows), objects_in_pairs(rows.shape[1]) or 0)
+        return to_square(rows, diagonal)
     values = array[None] if layout == "matrix" else array
     if layout == "subjects-last":
         values = np.moveaxis(array, 2, 0)

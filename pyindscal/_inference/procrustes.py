@@ -16,7 +16,7 @@ from pyindscal._data.stacks import as_numbers
 from pyindscal._inference.relabelling import PERMUTATIONS, under_shuffling
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.workers import Workers
-from pyindscal._numerics.axes import cosines
+from pyindscal._numerics.axes import cosines, rotation
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
@@ -112,8 +112,8 @@ def procrustes(
 
 def turned(Y: Array, X: Array) -> Array:
     """Turn, reflect and scale the centred `Y` to lie as close as it can to the centred `X`."""
-    U, values, Vt = np.linalg.svd(Y.T @ X)
-    return Y @ U @ Vt * (values.sum() / (np.vdot(Y, Y) or 1.0))
+    Y = Y @ rotation(Y, X)
+    return Y * (np.vdot(Y, X) / (np.vdot(Y, Y) or 1.0))
 
 
 def _best_view(Y: Array, X: Array) -> Array:

@@ -19,7 +19,7 @@ from pyindscal._numerics.record import Array, Stop
 # Added to the diagonal of the unit-scaled ΔF'ΔF, which is singular where the loss has flat directions.
 _RIDGE = 1e-10
 # One small gain can be a poor extrapolation, or a plain update in a flat valley. Three in a row include both.
-_SMALL_GAINS = 3
+SMALL_GAINS = 3
 # A loss of order 1 summed over millions of cells is this uncertain.
 _ROUNDING = 1e-12
 
@@ -92,7 +92,7 @@ def accelerate(
             new_f = new_g - new_x
             secants.add(new_f - f, new_g - g)
             x, loss, g, f = new_x, new_loss, new_g, new_f
-            if small_gains == _SMALL_GAINS:
+            if small_gains == SMALL_GAINS:
                 stop = Stop.CONVERGED
         else:
             stop = Stop.CONVERGED if new_loss <= loss + _ROUNDING else Stop.STALLED

@@ -69,9 +69,16 @@ def cosines(samples: Array, target: Array) -> Array:
     return target.T @ samples / np.where(lengths > 0, lengths, 1.0)
 
 
+def rotation(source: Array, target: Array) -> Array:
+    """Give the orthogonal matrix that brings the n × r `source`, or each of a stack, closest to `target`."""
+    U, _, Vt = np.linalg.svd(source.mT @ target)
+    return U @ Vt
+
+
 def similarity_fit(source: Array, target: Array) -> Callable[[Array], Array]:
     """Give the shift, rotation and dilation that bring the points `source` closest to `target`."""
     here, there = source.mean(axis=0), target.mean(axis=0)
-    U, lengths, Vt = np.linalg.svd((source - here).T @ (target - there))
-    turn = U @ Vt * (lengths.sum() / np.sum((source - here) ** 2) if lengths.any() else 1.0)
-    return lambda points: (points - here) @ turn + there
+    turn = rotation(source - here, target - there)
+    overlap = np.vdot((source - here) @ turn, target - there)
+    dilation = overlap / np.sum((source - here) ** 2) if overlap else 1.0
+    return lambda points: (points - here) @ turn * dilation + there

@@ -20,7 +20,7 @@ import numpy as np
 from pyindscal._numerics.compiled import FAST, Kernel, jitable
 from pyindscal._numerics.nnls import active_set
 from pyindscal._numerics.record import Array
-from pyindscal._numerics.scaling import tied
+from pyindscal._numerics.scaling import mid_ranks, runs_of_ties
 
 # The kinds, as tags that a kernel can branch on. They stay in this module.
 _BASIS, _PRIMARY, _SECONDARY = range(3)
@@ -44,10 +44,9 @@ class ListScaling(NamedTuple):
 
     def scores(self) -> Array:
         """Give the L values that the level holds to be meaningful: a curve in the data, or mid-ranks."""
-        if self.kind == _BASIS:
-            by_run = self.basis[:, min(self.basis.shape[1] - 1, 1) :].mean(axis=1)
-        else:
-            by_run = (self.runs[:-1] + self.runs[1:]) / 2 - self.edges[:-1].repeat(np.diff(self.first_runs))
+        if self.kind != _BASIS:
+            return mid_ranks(self.runs, self.first_runs)
+        by_run = self.basis[:, min(self.basis.shape[1] - 1, 1) :].mean(axis=1)
         return by_run.repeat(np.diff(self.runs))
 
 
@@ -57,12 +56,9 @@ def rising_order(partitions: Array, values: Array) -> Array:
 
 
 def _runs(edges: Array, values: Array, weights: Array) -> ListScaling:
-    new = np.ones(len(values) + 1, dtype=bool)
-    new[1:-1] = ~tied(values[:-1], values[1:])
-    new[edges] = True
-    runs = np.flatnonzero(new)
+    runs, first_runs = runs_of_ties(values, edges)
     totals, empty = np.add.reduceat(weights, runs[:-1]), np.empty((len(runs) - 1, 0))
-    return ListScaling(_BASIS, weights, runs, np.searchsorted(runs, edges), totals, empty, empty[:, :, None])
+    return ListScaling(_BASIS, weights, runs, first_runs, totals, empty, empty[:, :, None])
 
 
 def _with_basis(scaling: ListScaling, basis: Array) -> ListScaling:

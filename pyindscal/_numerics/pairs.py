@@ -23,9 +23,9 @@ def to_pairs(matrices: Array) -> Array:
 def to_square(pairs: Array, diagonal: float = 0.0) -> Array:
     """Give the symmetric matrix of each vector of pairs."""
     n = objects_in_pairs(pairs.shape[-1]) or 1
-    i, j = np.triu_indices(n, 1)
-    cells = np.zeros((n, n), dtype=np.intp)
-    cells[i, j] = cells[j, i] = np.arange(len(i))
-    matrices = np.asarray(pairs, dtype=float).take(cells, axis=-1)
-    np.einsum("...ii->...i", matrices)[:] = diagonal
+    matrices, start = np.full((*pairs.shape[:-1], n, n), diagonal, dtype=float), 0
+    for i in range(n - 1):
+        stop = start + n - 1 - i
+        matrices[..., i, i + 1 :] = matrices[..., i + 1 :, i] = pairs[..., start:stop]
+        start = stop
     return matrices

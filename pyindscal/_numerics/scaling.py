@@ -64,10 +64,7 @@ class Scaling(NamedTuple):
         if self.is_linear:
             return self.values
         ranks = np.zeros(self.observed.shape)
-        for first, last in pairwise(self.first_ties):
-            edges = self.tie_starts[first : last + 1]
-            middles = (edges[:-1] - edges[0]) + np.diff(edges) / 2
-            ranks.put(self.cells[edges[0] : edges[-1]], middles.repeat(np.diff(edges)))
+        ranks.put(self.cells, mid_ranks(self.tie_starts, self.first_ties))
         return ranks
 
 
@@ -89,13 +86,8 @@ def categorical(data: Array) -> Scaling:
     order = np.argsort(data, axis=1)  # NaN last
     order += data.shape[1] * np.arange(len(data))[:, None]
     cells = order.ravel() if observed.all() else order[observed.ravel()[order]]
-    rising = data.ravel()[cells]
-    bounds = np.concatenate([[0], np.cumsum(counts)])
-    new = np.ones(len(cells) + 1, dtype=bool)
-    new[1:-1] = ~tied(rising[:-1], rising[1:])
-    new[bounds] = True
-    starts = np.flatnonzero(new)
-    positions = (part.astype(index) for part in (cells, starts, np.searchsorted(starts, bounds)))
+    runs = runs_of_ties(data.ravel()[cells], np.concatenate([[0], np.cumsum(counts)]))
+    positions = (part.astype(index) for part in (cells, *runs))
     return Scaling(NOMINAL, observed, counts, np.empty((0, 0)), *positions)
 
 
@@ -110,6 +102,27 @@ def _observed(data: Array) -> tuple[Array, Array, Array, np.dtype[np.integer]]:
 def tied(lower: Array, higher: Array) -> Array:
     """Whether values are equal but for rounding."""
     return higher - lower <= TIE * np.abs(higher)
+
+
+def runs_of_ties(rising: Array, edges: Array) -> tuple[Array, Array]:
+    """Give where each run of ties starts, and where each partition starts among the runs, each with its end.
+
+    The values rise within each partition, and partition p is `rising[edges[p]:edges[p + 1]]`.
+    """
+    new = np.ones(len(rising) + 1, dtype=bool)
+    new[1:-1] = ~tied(rising[:-1], rising[1:])
+    new[edges] = True
+    starts = np.flatnonzero(new)
+    return starts, np.searchsorted(starts, edges)
+
+
+def mid_ranks(starts: Array, first_runs: Array) -> Array:
+    """Give each value's mid-rank within its partition, counted from ½, from the `runs_of_ties`."""
+    sizes = np.diff(starts)
+    ranks = sizes / 2
+    ranks += starts[:-1]
+    ranks -= starts[first_runs[:-1]].repeat(np.diff(first_runs))
+    return ranks.repeat(sizes)
 
 
 def _unit_values(data: Array, observed: Array, *, from_least: bool) -> Array:

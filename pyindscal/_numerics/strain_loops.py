@@ -7,7 +7,7 @@ c_ka = ⟨B_k, x_a x_a'⟩, and the gradient's Σ_k w_ka B_k x_a is formed as (�
 import numpy as np
 
 from pyindscal._numerics.compiled import dot, jitable
-from pyindscal._numerics.nnls import clamp, gram_inverse
+from pyindscal._numerics.nnls import gram_inverse, nonnegative_weights
 from pyindscal._numerics.record import Array
 
 
@@ -16,7 +16,7 @@ def evaluate(y: Array, data: tuple[Array, float]) -> tuple[float, Array, tuple[A
     m, n, _ = B.shape
     r = len(y) // n
     flat, cells = B.reshape(m, n * n), np.empty(n * n)
-    S, G, C, W = np.empty((r, r)), np.empty((r, r)), np.empty((m, r)), np.empty((m, r))
+    S, G, C = np.empty((r, r)), np.empty((r, r)), np.empty((m, r))
     for a in range(r):
         x = y[a * n : (a + 1) * n]
         for b in range(r):
@@ -29,14 +29,8 @@ def evaluate(y: Array, data: tuple[Array, float]) -> tuple[float, Array, tuple[A
         for k in range(m):
             C[k, a] = dot(flat[k], cells)
 
-    inverse, fitted = gram_inverse(G), 0.0
+    W, fitted = nonnegative_weights(G, C), 0.0
     for k in range(m):
-        negative = False
-        for a in range(r):
-            W[k, a] = dot(inverse[a], C[k])
-            negative |= W[k, a] < 0
-        if negative:
-            clamp(inverse, W[k])
         for a in range(r):
             fitted += W[k, a] * (2 * C[k, a] - dot(G[a], W[k]))
 

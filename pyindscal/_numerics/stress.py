@@ -35,7 +35,7 @@ _NUDGE = 1e-7
 # Keeps a least-squares step where it is in directions that the data leave free. It raises no bound.
 _DAMPING = 1e-12
 # A weight only creeps towards 0. One below this share of a subject's squared distances is tried at 0.
-VANISHING = 1e-7
+_VANISHING = 1e-7
 # The length of a dimension that classical scaling cannot fill, against the first: short, but able to grow.
 PADDED = 0.1
 
@@ -47,7 +47,7 @@ class Stretch(Enum):
 
 
 @dataclass(frozen=True)
-class Data:
+class BoundedData:
     """The prepared data, and the bounds on their Laplacians."""
 
     scaling: Scaling  # a partition per subject
@@ -61,17 +61,17 @@ def object_sums(values: Array) -> Array:
     return squareform(values, checks=False).sum(axis=1)
 
 
-def with_bounds(scaling: Scaling, n: int) -> Data:
+def with_bounds(scaling: Scaling, n: int) -> BoundedData:
     bounds = np.full((len(scaling.counts), n), float(n))
     for k in np.flatnonzero(4 * scaling.counts < n * n - n):
         bounds[k] = 2.0 * object_sums(scaling.observed[k])
-    return Data(scaling, bounds)
+    return BoundedData(scaling, bounds)
 
 
 class Update:
     """The loss and the next parameters, on one flat vector: X, and then T. With `held`, X stays as it is."""
 
-    def __init__(self, data: Data, form: Stretch, r: int, *, held: bool = False) -> None:
+    def __init__(self, data: BoundedData, form: Stretch, r: int, *, held: bool = False) -> None:
         self._data, self._form, self._held, self._r = data, form, held, r
         self._pairs = float(data.scaling.counts.sum())
         self._c = data.bounds[:, None, :]
@@ -114,7 +114,7 @@ class Update:
 
 
 def minimise(
-    data: Data,
+    data: BoundedData,
     start: Array,
     form: Stretch,
     *,
@@ -138,26 +138,28 @@ def minimise(
     update = Update(data, form, r, held=held)
     with np.errstate(all="ignore"):  # a wild extrapolation ends in a loss that is not finite, and is refused
         run = accelerate(update, point, tol=tol, floor=FLOOR, max_iter=max_iter, on_step=on_step)
+        X, T = update.split(run.point)
         if form is Stretch.DIAGONAL:
-            run = _with_exact_zeros(update, run)
-    X, T = update.split(run.point)
+            T, run = with_exact_zeros(X.T, T, run, lambda T: update(np.append(X, T))[0])
+    return fit_of(X.T.copy(), T, form, run, data.scaling.counts)
+
+
+def with_exact_zeros(X: Array, T: Array, run: Run, loss_at: Callable[[Array], float]) -> tuple[Array, Run]:
+    """Set to 0 the entries of `T` (m × r × 1) that all but vanish in `X` (n × r), unless the loss rises."""
+    parts = T[:, :, 0] ** 2 * X.var(axis=0)
+    zeroed = np.where((parts < _VANISHING * parts.sum(axis=1, keepdims=True))[:, :, None], 0.0, T)
+    if (zeroed != T).any() and (loss := loss_at(zeroed)) <= run.loss:
+        history = run.history.copy()
+        history[-1:] = loss
+        return zeroed, replace(run, loss=loss, history=history)
+    return T, run
+
+
+def fit_of(X: Array, T: Array, form: Stretch, run: Run, totals: Array) -> Fit:
+    """Turn the n × r `X` and the T_k, as `Update.split` shapes them, into weights and metrics."""
     metrics = T.mT @ T if form is Stretch.FULL else None
     weights = T[:, :, 0] ** 2 if metrics is None else np.einsum("kaa->ka", metrics).copy()
-    return Fit(X.T.copy(), weights, run.loss, run.history, run.stop, metrics, totals=data.scaling.counts)
-
-
-def _with_exact_zeros(update: Update, run: Run) -> Run:
-    point = run.point.copy()
-    X, T = update.split(point)
-    parts = T[:, :, 0] ** 2 * X.var(axis=1)
-    vanishing = parts < VANISHING * parts.sum(axis=1, keepdims=True)
-    if not vanishing.any():
-        return run
-    T[vanishing] = 0.0
-    loss = update(point)[0]
-    if not loss <= run.loss:
-        return run
-    return replace(run, point=point, loss=loss, history=np.append(run.history[:-1], loss))
+    return Fit(X, weights, run.loss, run.history, run.stop, metrics, totals=totals)
 
 
 def nudged(start: Array) -> Array:

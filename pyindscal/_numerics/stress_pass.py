@@ -12,7 +12,6 @@ row's.
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -31,7 +30,7 @@ _Index = np.uint64
 
 
 @jitable
-def _add_squares(Z: Array, i: Any, squares: Array, at: Any) -> None:
+def _add_squares(Z: Array, i: _Index, squares: Array, at: _Index) -> None:
     """Add the squared distances from point i to the points after it into `squares`, from `at` on."""
     after = i + _Index(1)
     for a in range(len(Z)):
@@ -41,7 +40,7 @@ def _add_squares(Z: Array, i: Any, squares: Array, at: Any) -> None:
 
 
 @jitable
-def _add_pulls(Z: Array, i: Any, ratios: Array, at: Any, G: Array) -> None:
+def _add_pulls(Z: Array, i: _Index, ratios: Array, at: _Index, G: Array) -> None:
     """Add the same pairs to `G`, given their e / d in `ratios`, from `at` on."""
     after = i + _Index(1)
     for a in range(len(Z)):
@@ -99,7 +98,7 @@ def _scaled_loops(scaling: Scaling, Z: Array) -> tuple[Array, Array]:
 
 
 @jitable
-def _row_start(i: int, n: int) -> Any:
+def _row_start(i: int, n: int) -> _Index:
     return _Index(i * (2 * n - i - 1) // 2)
 
 

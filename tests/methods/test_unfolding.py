@@ -81,7 +81,7 @@ def test_the_loss_is_that_of_the_residuals_and_never_rises(level, conditionality
 @pytest.mark.parametrize("level", LEVELS)
 def test_a_plain_step_never_raises_the_loss(level, by_row):
     values, X, Y = preferences(missing=0.1)
-    table, kappa, losses = solver.Table(values, transformation(level), 0.3, by_row=by_row), 0.05, []
+    table, kappa, losses = solver.PenalisedTable(values, transformation(level), 0.3, by_row=by_row), 0.05, []
     for _ in range(20):
         misfit, X, Y = table.step(X, Y, kappa, np.arange(len(Y)) > 2 * by_row - 1)
         kappa, losses = misfit.kappa, [*losses, misfit.loss]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyindscal._core.transformation import Conditionality
 from pyindscal._methods.alscal import solver
-from pyindscal._methods.alscal.cells import Cells, ratio
+from pyindscal._methods.alscal.cells import PreparedCells, ratio
 from pyindscal._methods.alscal.descent import descend
 from pyindscal._methods.alscal.figures import dimension_shares, standard_weights
 from pyindscal._methods.alscal.frame import column_sizes
@@ -27,10 +27,10 @@ class ClassicProblem(SStressProblem):
     default_starts = 1
     near_perfect = 0.05**2  # it stops at about such an S-stress on exact ordinal data
 
-    def _young_cells(self) -> Cells:
+    def _young_cells(self) -> PreparedCells:
         return self.cells
 
-    def _led_in(self, young_cells: Cells, first: Fit, zeroth: float | None, model: Model) -> Start:
+    def _led_in(self, young_cells: PreparedCells, first: Fit, zeroth: float | None, model: Model) -> Start:
         return first, zeroth
 
     def _iterated(self, first: Fit, model: Model) -> Fit:
@@ -46,10 +46,10 @@ class ClassicProblem(SStressProblem):
             )
         return best, losses
 
-    def _weights_for(self, cells: Cells, fit: Fit) -> Fit:
+    def _weights_for(self, cells: PreparedCells, fit: Fit) -> Fit:
         return self._finished(cells, self._diagonal_weights(cells, fit, solver.EXACT_LIMITS))
 
-    def _finished(self, cells: Cells, fit: Fit) -> Fit:
+    def _finished(self, cells: PreparedCells, fit: Fit) -> Fit:
         """Put the weights in the data's units. GEMSCAL's metrics stay on the scale of the printed weights."""
         if self.geometry.has_metrics:
             return self._with_metrics(cells, fit)
@@ -72,13 +72,13 @@ class ClassicProblem(SStressProblem):
 class ExactProblem(SStressProblem):
     """Minimises S-stress. What was held stays as it was given."""
 
-    def _young_cells(self) -> Cells:
+    def _young_cells(self) -> PreparedCells:
         return replace(self.parts, classic=True).cells()
 
-    def _led_in(self, young_cells: Cells, first: Fit, zeroth: float | None, model: Model) -> Start:
+    def _led_in(self, young_cells: PreparedCells, first: Fit, zeroth: float | None, model: Model) -> Start:
         return after_young(young_cells, first, model), None
 
-    def _free_fit(self, young_cells: Cells) -> Fit:
+    def _free_fit(self, young_cells: PreparedCells) -> Fit:
         first = super()._free_fit(young_cells)
         return first if self.parts.rows else self._iterated(first, replace(self.model, given={}, held={}))
 
@@ -90,10 +90,10 @@ class ExactProblem(SStressProblem):
             first = self._with_metrics(self.cells, first if model.held else self._unit_form(first))
         return descend(self.cells, first, self.limits, model)
 
-    def _new_cells(self, *, square: bool) -> Cells:
+    def _new_cells(self, *, square: bool) -> PreparedCells:
         return super()._new_cells(square=square) if self.geometry.by_stimulus else self.cells
 
-    def _weights_for(self, cells: Cells, fit: Fit) -> Fit:
+    def _weights_for(self, cells: PreparedCells, fit: Fit) -> Fit:
         fit = self._diagonal_weights(cells, fit, self.limits)
         if self.geometry.has_metrics:
             fit = descend(cells, self._with_metrics(cells, fit), self.limits, self._map_held)
@@ -168,7 +168,7 @@ def _unit_stimulus_weights(fit: Fit, *, by_column: bool) -> Fit:
     return replace(fit, stimulus_weights=v / sizes, weights=fit.weights * sizes)
 
 
-def _in_data_units(cells: Cells, fit: Fit) -> Fit:
+def _in_data_units(cells: PreparedCells, fit: Fit) -> Fit:
     """Scale the weights so that H has a mean square of 1: for each subject or, if unconditional, in all."""
     squares = Steps.at(cells, fit).squares
     groups = min(len(squares), cells.m)

@@ -33,7 +33,7 @@ _CONSTANT = 1e-20  # a centred sum of squares below this share of the whole one 
 _LEAST_VARIATION = 1e-2  # of a partition's D about its mean; in a sound unfolding it is about 0.6
 
 
-class Cells(NamedTuple):
+class PreparedCells(NamedTuple):
     """The data of a fit, prepared once for finding their disparities."""
 
     m: int
@@ -57,7 +57,7 @@ def prepare_cells(
     classic: bool,
     degree: int = 1,
     rows: int = 0,
-) -> Cells:
+) -> PreparedCells:
     """Prepare the m × C dissimilarities. Where the best line would fall, `classic` takes the ratio level."""
     data = values.reshape(partitions, -1)
     powers, fallback = np.empty((0, 5)), np.empty((0, 2))
@@ -73,7 +73,9 @@ def prepare_cells(
             least, most = np.fmin.reduce(data, axis=1)[varies], np.fmax.reduce(data, axis=1)[varies]
             top = (scaling.values.max(axis=1) * np.sqrt(scaling.counts))[varies]
             fallback[varies] = np.column_stack([np.ones(len(top)), top * (least / (most - least))])
-    return Cells(len(values), n, values.shape[1] == n * n, scaling, powers, fallback, basis, rows, classic)
+    return PreparedCells(
+        len(values), n, values.shape[1] == n * n, scaling, powers, fallback, basis, rows, classic
+    )
 
 
 def _even_powers(data: Array, lowest: int, degree: int) -> Array:
@@ -115,7 +117,7 @@ _RESIDUALS = Kernel(_residuals, fastmath=FAST)
 _SQUARED_LINES = Kernel(squared_lines, fastmath=FAST)
 
 
-def to_residuals(cells: Cells, D: Array, flat: Array) -> tuple[Array, Array]:
+def to_residuals(cells: PreparedCells, D: Array, flat: Array) -> tuple[Array, Array]:
     """Overwrite the P × L `D` with H − D, and return each partition's misfit and Σ H².
 
     Marks in `flat` (P) the partitions whose best line does not rise. Where D·H is 0, H is 0 and misfit 1.
@@ -155,18 +157,18 @@ def matrices(values: Array, n: int, diagonal: float | None) -> Iterator[Array]:
         yield matrix
 
 
-def _centred(cells: Cells, values: Array) -> Array:
+def _centred(cells: PreparedCells, values: Array) -> Array:
     seen = cells.scaling.observed
     return (values - (np.vecdot(values, seen) / cells.scaling.counts.clip(1))[:, None]) * seen
 
 
-def _best_correlated(cells: Cells, D: Array) -> Array:
+def _best_correlated(cells: PreparedCells, D: Array) -> Array:
     """Give the (a u + b)² that, with any constant added, lies closest to D."""
     terms = np.stack([_centred(cells, cells.scaling.values**power) for power in (1, 2)], axis=1)
     return (nonnegative_weights_each(terms @ terms.mT, np.vecdot(terms, D[:, None]))[:, None] @ terms)[:, 0]
 
 
-def _centred_residuals(cells: Cells, H: Array, D: Array) -> tuple[Array, Array]:
+def _centred_residuals(cells: PreparedCells, H: Array, D: Array) -> tuple[Array, Array]:
     """Do what `to_residuals` does, under formula 2. Constant disparities are not stretched."""
     seen, counts = cells.scaling.observed, cells.scaling.counts
     H, d = H * seen, _centred(cells, D)
@@ -185,7 +187,7 @@ def _centred_residuals(cells: Cells, H: Array, D: Array) -> tuple[Array, Array]:
     return np.divide(np.vecdot(D, D), squares, out=np.minimum(counts, 1.0), where=squares > 0), squares
 
 
-def gradient(cells: Cells, H: Array, D: Array, misfit: Array, squares: Array) -> Array:
+def gradient(cells: PreparedCells, H: Array, D: Array, misfit: Array, squares: Array) -> Array:
     """Give the m × C derivatives of the mean misfit in D, from the results of `to_residuals`."""
     scaling, shape = cells.scaling, D.shape
     H, D = H.reshape(len(squares), -1), D.reshape(len(squares), -1)
@@ -198,7 +200,7 @@ def gradient(cells: Cells, H: Array, D: Array, misfit: Array, squares: Array) ->
     return (descent * ratio(-2 / np.count_nonzero(scaling.counts), squares)[:, None]).reshape(shape)
 
 
-def collapse_barrier(cells: Cells, D: Array) -> tuple[float, Array]:
+def collapse_barrier(cells: PreparedCells, D: Array) -> tuple[float, Array]:
     """Give a penalty on partitions whose D is all but constant, and its m × C derivatives.
 
     Formula 2 sees only how D departs from its mean, however slightly. So it can fall without end as a

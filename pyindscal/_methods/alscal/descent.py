@@ -9,19 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyindscal._methods.alscal.cells import Cells, collapse_barrier, gradient
+from pyindscal._methods.alscal.cells import PreparedCells, collapse_barrier, gradient
 from pyindscal._methods.alscal.models import Model, V, W, X
 from pyindscal._methods.alscal.solver import Limits, Steps
+from pyindscal._numerics.anderson import SMALL_GAINS
+from pyindscal._numerics.optimise import lbfgsb
 from pyindscal._numerics.record import Array, Fit, Stop
 
 _A = "metrics"  # here they are held as their m × r × t factors
-_SMALL_GAINS = 3  # in a row, as one can be a short step
 
 
 class Objective:
     """Gives the mean misfit and its gradient, on one vector of the parameters that are free."""
 
-    def __init__(self, cells: Cells, start: Fit, model: Model) -> None:
+    def __init__(self, cells: PreparedCells, start: Fit, model: Model) -> None:
         n, r = start.configuration.shape
         self._cells, self._start, self._tables = cells, start, {X: start.configuration}
         if start.metrics is not None:
@@ -83,35 +84,31 @@ class Objective:
             pull = 2 * in_features * Z * tables[V][i]
         else:
             pull = 2 * in_features * Z
-        slopes[X] = np.column_stack([np.bincount(i, own, n) - np.bincount(j, own, n) for own in pull.T])
+        slopes[X] = np.column_stack([np.bincount(i, axis, n) - np.bincount(j, axis, n) for axis in pull.T])
         return loss, self._join(slopes, 1)
 
 
-def descend(cells: Cells, start: Fit, limits: Limits, model: Model) -> Fit:
+def descend(cells: PreparedCells, start: Fit, limits: Limits, model: Model) -> Fit:
     """Minimise S-stress from `start`. Each iteration lowers it."""
-    from scipy.optimize import Bounds, minimize
-
     objective, history = Objective(cells, start, model), [np.inf]
-    point, stop = objective.first, Stop.MAX_ITER if objective.first.size else Stop.CONVERGED
+    point, stop = objective.first, Stop.MAX_ITER
 
-    def record(intermediate_result: dict[str, Array]) -> None:
-        nonlocal point, stop
-        point = intermediate_result["x"].copy()
-        history.append(float(np.sqrt(intermediate_result["fun"])))
+    def has_ended(misfit: float) -> bool:
+        nonlocal stop
+        history.append(float(np.sqrt(misfit)))
         if history[-1] <= limits.min_stress:
             stop = Stop.SMALL_LOSS
-        elif history[-_SMALL_GAINS - 1 :][0] - history[-1] <= limits.tol * history[-1]:
+        elif history[-SMALL_GAINS - 1 :][0] - history[-1] <= limits.tol * history[-1]:
             stop = Stop.CONVERGED
-        if stop.converged:
-            raise StopIteration
+        return stop.converged
 
     # A run ends when its line search fails, which stale curvature can cause. Then a fresh one takes over.
     while not stop.converged and len(history) <= limits.max_iter:
         done = len(history)
-        options = {"maxiter": limits.max_iter + 1 - done, "ftol": 0, "gtol": 0, "maxcor": 20, "maxfun": 10**9}
-        bounds = Bounds(objective.lower, np.inf)
+        left = limits.max_iter + 1 - done
         with np.errstate(all="ignore"):
-            minimize(objective, point, jac=True, bounds=bounds, callback=record, options=options)
-        stop = Stop.CONVERGED if len(history) == done else stop
+            point = lbfgsb(objective, point, objective.lower, has_ended, max_iter=left, memory=20)
+        if len(history) == done:
+            stop = Stop.CONVERGED
     fit = objective.fit_at(point)
     return replace(fit, history=np.append(history[1:-1], fit.loss), stop=stop, extra={})

@@ -9,14 +9,15 @@ import pandas as pd
 
 from pyindscal._core.degeneracy import flat_warnings, shape_warnings
 from pyindscal._core.geometry import WEIGHT_CONVENTION
-from pyindscal._core.joint_map import Spread, rank_correlations, row_correlations
+from pyindscal._core.joint_map import Spread, rank_correlations
 from pyindscal._core.problem import Diagnostics
 from pyindscal._core.solution import Solution
 from pyindscal._core.transformation import Conditionality
-from pyindscal._methods.alscal.cells import Cells, ratio
+from pyindscal._methods.alscal.cells import PreparedCells, ratio
 from pyindscal._methods.alscal.figures import Figures, rescaled_weights, stress_and_rsq
 from pyindscal._methods.alscal.partitions import Partitions
 from pyindscal._numerics.record import Array, Fit
+from pyindscal._numerics.statistics import row_correlations
 from pyindscal._utils.errors import listing
 from pyindscal._utils.text import Block
 
@@ -37,7 +38,7 @@ _LEAST_VARIATION = 0.15  # of a person's distances; sound maps of real data have
 
 def describe(
     parts: Partitions,
-    cells: Cells,
+    cells: PreparedCells,
     fit: Fit,
     objects: Sequence[str],
     subjects: Sequence[str],
@@ -68,7 +69,7 @@ def describe(
     return found if printed is fit else _of_metrics(cells, fit, found)
 
 
-def _of_metrics(cells: Cells, fit: Fit, found: Diagnostics) -> Diagnostics:
+def _of_metrics(cells: PreparedCells, fit: Fit, found: Diagnostics) -> Diagnostics:
     """Add how close classic GEMSCAL's metrics come to the disparities that they were fitted to."""
     figures, H = Figures(cells, fit), fit.extra["target"]
     stress, rsq = stress_and_rsq(np.sqrt(H.clip(0)), figures.d, np.ones(H.shape, dtype=bool))

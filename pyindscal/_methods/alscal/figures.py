@@ -3,20 +3,19 @@
 import numpy as np
 
 from pyindscal._data.storage import signed_roots
-from pyindscal._methods.alscal.cells import Cells, matrices, ratio
+from pyindscal._methods.alscal.cells import PreparedCells, matrices, ratio
 from pyindscal._methods.alscal.solver import Steps
 from pyindscal._numerics.axes import axis_sizes
 from pyindscal._numerics.record import Array, Fit
+from pyindscal._numerics.statistics import CONSTANT, deviations, row_correlations
 
-# A spread below this share of the values' size is rounding, or the error of a converged fit.
-_CONSTANT = 1e-7
 _PERFECT = 1e-14  # an S-stress below this is rounding, of which no object has a share
 
 
 class Figures:
     """Measures a map and its weights. In Stress and RSQ, Young's program counts a missing cell as perfect."""
 
-    def __init__(self, cells: Cells, fit: Fit) -> None:
+    def __init__(self, cells: PreparedCells, fit: Fit) -> None:
         steps = Steps.at(cells, fit)
         self._cells, self._misfit, self.squares, self.flat = cells, steps.misfit, steps.squares, steps.flat
         self.sstress, (H, D) = steps.sstress, steps.fitted()
@@ -86,17 +85,10 @@ def stress_and_rsq(h: Array, d: Array, counted: Array, *, centred: bool = False)
     Only the `counted` cells take part. A row in which either is constant has an RSQ of 0. Stress is
     relative to Σ h², or if `centred` to the squares about the mean.
     """
-    h, d = h * counted, d * counted
-    sizes = np.vecdot(h, h), np.vecdot(d, d)
-    misfit, spreads = np.vecdot(h - d, h - d), []
-    for values, size in zip((h, d), sizes, strict=True):
-        values -= ratio(values.sum(axis=1), counted.sum(axis=1))[:, None]
-        values *= counted
-        spread = np.vecdot(values, values)
-        spreads.append(np.where(spread > _CONSTANT**2 * size, spread, 0.0))
-    whole = spreads[0] if centred else sizes[0]
+    whole = deviations(h, counted)[1] if centred else np.vecdot(h * counted, h)
+    misfit = np.vecdot((h - d) ** 2, counted)
     stress = np.where(whole > 0, np.sqrt(ratio(misfit, whole)), 1.0)
-    return stress, np.minimum(ratio(np.vecdot(h, d) ** 2, spreads[0] * spreads[1]), 1.0)
+    return stress, row_correlations(h, d, counted) ** 2
 
 
 def rescaled_weights(W: Array, rsq: Array | float) -> Array:
@@ -127,4 +119,4 @@ def flattened_weights(W: Array) -> Array:
     """Standardise the subjects' shares of weight (m × (r − 1)) over subjects. Equal shares give 0."""
     shares = ratio(W, W.sum(axis=1, keepdims=True))[:, :-1]
     spread = shares.std(axis=0)
-    return ratio(shares - shares.mean(axis=0), np.where(spread > _CONSTANT, spread, 0.0))
+    return ratio(shares - shares.mean(axis=0), np.where(spread > CONSTANT, spread, 0.0))

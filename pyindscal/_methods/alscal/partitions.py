@@ -15,7 +15,7 @@ from pyindscal._data.preparation import Remarks, dissimilarities
 from pyindscal._data.proximities import Proximities
 from pyindscal._data.stacks import ROUNDING
 from pyindscal._data.storage import signed_roots
-from pyindscal._methods.alscal.cells import Cells, matrices, prepare_cells
+from pyindscal._methods.alscal.cells import PreparedCells, matrices, prepare_cells
 from pyindscal._numerics.dense import blocks
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
@@ -69,7 +69,7 @@ class Partitions:
         """Give `by_subject`, or for one table each person's row as their one partition."""
         return self.tables(self.values)[0, :, None] if self.is_one_table else self.by_subject
 
-    def cells(self) -> Cells:
+    def cells(self) -> PreparedCells:
         """Prepare the cells. Young's program takes the diagonal of asymmetric data for observed zeros."""
         values = self.values
         if self.classic and self.square and self.counts_diagonal:

@@ -10,7 +10,7 @@ from pyindscal._core.degeneracy import Partition, kept_variation
 from pyindscal._core.problem import Diagnostics, Problem, Search
 from pyindscal._core.transformation import CommonScale, Conditionality
 from pyindscal._methods.alscal import solver
-from pyindscal._methods.alscal.cells import Cells, matrices, weigh_on_scale
+from pyindscal._methods.alscal.cells import PreparedCells, matrices, weigh_on_scale
 from pyindscal._methods.alscal.descent import descend
 from pyindscal._methods.alscal.diagnostics import describe
 from pyindscal._methods.alscal.figures import Figures, dimension_shares, standard_weights
@@ -63,27 +63,27 @@ class SStressProblem(Problem):
         if parts.rows or model.directions or model.given:
             self.near_perfect = -np.inf  # no fit in fewer dimensions is tried
 
-    def _young_cells(self) -> Cells:
+    def _young_cells(self) -> PreparedCells:
         """Give the cells as Young's program takes them, for the start."""
         raise NotImplementedError
 
-    def _led_in(self, young_cells: Cells, first: Fit, zeroth: float | None, model: Model) -> Start:
+    def _led_in(self, young_cells: PreparedCells, first: Fit, zeroth: float | None, model: Model) -> Start:
         """Turn Young's start, and the S-stress of its iteration 0, into this algorithm's."""
         raise NotImplementedError
 
     def _iterated(self, first: Fit, model: Model) -> Fit:
         raise NotImplementedError
 
-    def _free_fit(self, young_cells: Cells) -> Fit:
+    def _free_fit(self, young_cells: PreparedCells) -> Fit:
         """Fit from Young's start as if no value had been given."""
         model = replace(self.model, given={}, held={})
         return after_young(young_cells, start(self.parts, young_cells, self.shape[1], model)[0], model)
 
-    def _new_cells(self, *, square: bool) -> Cells:
+    def _new_cells(self, *, square: bool) -> PreparedCells:
         """Give the cells of new subjects, for a fit that had both cells of each pair if `square`."""
         return self.parts.as_fitted(square=square).cells()
 
-    def _weights_for(self, cells: Cells, fit: Fit) -> Fit:
+    def _weights_for(self, cells: PreparedCells, fit: Fit) -> Fit:
         """Fit the subjects' weights or metrics alone, on the scale that a whole fit gives them."""
         raise NotImplementedError
 
@@ -190,7 +190,7 @@ class SStressProblem(Problem):
     def choose(self, fits: Sequence[Fit], floor: float = 0.0) -> tuple[Fit, Array]:
         return super().choose(fits, solver.EXACT_LIMITS.min_stress)
 
-    def _with_metrics(self, cells: Cells, fit: Fit) -> Fit:
+    def _with_metrics(self, cells: PreparedCells, fit: Fit) -> Fit:
         """Take GEMSCAL's last step: fit a metric to each subject's disparities under the printed weights."""
         printed = Figures(cells, fit).rescaled(fit.weights)
         fit = replace(fit, weights=np.where(printed.any(axis=1, keepdims=True), printed, 1.0))
@@ -235,7 +235,7 @@ class SStressProblem(Problem):
         """The model in which only the subjects' parameters are free."""
         return replace(self.model, held=dict.fromkeys((X, V), np.ones(self.cells.n, dtype=bool)))
 
-    def _diagonal_weights(self, cells: Cells, fit: Fit, limits: solver.Limits) -> Fit:
+    def _diagonal_weights(self, cells: PreparedCells, fit: Fit, limits: solver.Limits) -> Fit:
         """Fit a weight for each subject and dimension in the map of `fit`."""
         if self.geometry.by_stimulus or self.model.negative or cells.basis is not None:
             return descend(cells, fit, limits, self._map_held)
@@ -292,7 +292,7 @@ class SStressProblem(Problem):
         return fit.extra.get("printed_weights", fit.extra.get("weighted", fit).weights)
 
 
-def after_young(young_cells: Cells, first: Fit, model: Model) -> Fit:
+def after_young(young_cells: PreparedCells, first: Fit, model: Model) -> Fit:
     """Run Young's program to its end, and keep the start if it stalls."""
     ended = solver.classic(young_cells, first, solver.CLASSIC_LIMITS, model)
     return first if ended.stop is Stop.STALLED else ended

@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyindscal._methods.alscal import models
-from pyindscal._methods.alscal.cells import Cells, to_residuals
+from pyindscal._methods.alscal.cells import PreparedCells, to_residuals
 from pyindscal._methods.alscal.models import CLASSIC_CYCLES, Model
 from pyindscal._methods.alscal.points import move_points, squared_differences
 from pyindscal._numerics import compiled
@@ -43,7 +43,7 @@ _WEIGHTS = Kernel(nonnegative_weights)
 _MOVE = Kernel(move_points, fastmath=FAST)
 
 
-def _step_seconds(cells: Cells, r: int) -> float:
+def _step_seconds(cells: PreparedCells, r: int) -> float:
     """Estimate how long an uncompiled iteration in r dimensions takes."""
     scaling = cells.scaling
     seconds = plain_seconds(scaling) + 5e-9 * scaling.observed.size * (1 + r / cells.m) + 3e-5 * cells.n * r
@@ -52,7 +52,7 @@ def _step_seconds(cells: Cells, r: int) -> float:
     return seconds
 
 
-def run_seconds(cells: Cells, r: int, *, classic: bool) -> float:
+def run_seconds(cells: PreparedCells, r: int, *, classic: bool) -> float:
     """Estimate the same for a whole run."""
     return (_CLASSIC_RUN if classic else _EXACT_RUN) * _step_seconds(cells, r)
 
@@ -66,7 +66,7 @@ class Steps:
     misfit: Array  # P
     squares: Array  # P: Σ H²
 
-    def __init__(self, cells: Cells, r: int, *, weighted: bool = True, full: bool = False) -> None:
+    def __init__(self, cells: PreparedCells, r: int, *, weighted: bool = True, full: bool = False) -> None:
         self._cells, self._weighted, self._seconds = cells, weighted, _step_seconds(cells, r)
         scaling = cells.scaling
         width = scaling.observed.size // cells.m
@@ -76,7 +76,7 @@ class Steps:
         self.flat = np.zeros(len(scaling.counts), dtype=bool)  # partitions whose line has ever been flat
 
     @classmethod
-    def at(cls, cells: Cells, fit: Fit) -> "Steps":
+    def at(cls, cells: PreparedCells, fit: Fit) -> "Steps":
         """Measure these parameters, with no steps to follow."""
         steps = cls(cells, fit.weights.shape[1], full=fit.metrics is not None)
         steps.measure_fit(fit)
@@ -191,7 +191,7 @@ CLASSIC_LIMITS = Limits(max_iter=30, tol=1e-3, min_stress=5e-3)
 EXACT_LIMITS = Limits(max_iter=5000, tol=1e-11, min_stress=1e-10)
 
 
-def classic(cells: Cells, fit: Fit, limits: Limits, model: Model) -> Fit:
+def classic(cells: PreparedCells, fit: Fit, limits: Limits, model: Model) -> Fit:
     """Run Young's iteration from the parameters of `fit`, whose own S-stress is iteration 1.
 
     Ends at the last state measured, even after a rise. A dimension that loses all its weight ends the run as
@@ -229,7 +229,7 @@ class Update:
     assumes. With `held`, X stays as it is.
     """
 
-    def __init__(self, cells: Cells, r: int, *, weighted: bool, held: bool = False) -> None:
+    def __init__(self, cells: PreparedCells, r: int, *, weighted: bool, held: bool = False) -> None:
         self._steps = Steps(cells, r, weighted=weighted)
         self._weighted, self._held = weighted, held
         self._m, self._n, self._r = cells.m, cells.n, r
@@ -267,7 +267,9 @@ class Update:
         return loss, self._join(*self._steps.improve_exactly(points=not self._held))
 
 
-def exact(cells: Cells, X: Array, W: Array, limits: Limits, *, weighted: bool, held: bool = False) -> Fit:
+def exact(
+    cells: PreparedCells, X: Array, W: Array, limits: Limits, *, weighted: bool, held: bool = False
+) -> Fit:
     """Minimise S-stress from `X` (n × r) and `W` (m × r). With `held`, fit only the weights."""
     update = Update(cells, X.shape[1], weighted=weighted, held=held)
     with np.errstate(all="ignore"):  # a wild extrapolation ends in a loss that is not finite, and is refused

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyindscal._core.geometry import Geometry
 from pyindscal._core.transformation import Conditionality
-from pyindscal._methods.alscal.cells import Cells, matrices
+from pyindscal._methods.alscal.cells import PreparedCells, matrices
 from pyindscal._methods.alscal.models import Model
 from pyindscal._methods.alscal.partitions import Partitions
 from pyindscal._methods.alscal.solver import Steps
@@ -83,7 +83,7 @@ def _filled(o: Array, *, by_row: bool) -> Array:
     return np.where(seen | np.eye(len(o), dtype=bool), o, means[:, None])
 
 
-def start(parts: Partitions, cells: Cells, r: int, model: Model) -> tuple[Fit, float | None]:
+def start(parts: Partitions, cells: PreparedCells, r: int, model: Model) -> tuple[Fit, float | None]:
     """Make the starting parameters, without those that the user gave.
 
     Mostly a first start only serves to find disparities, from which a second is made. Its S-stress, which

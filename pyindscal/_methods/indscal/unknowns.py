@@ -129,7 +129,9 @@ def _evaluate(x: Array, given: tuple[Unknowns, int, bool, float | None]) -> tupl
     u = effects @ W[:, :, None]
     model_X = np.einsum("kiab,kib->kia", M_pairs.reshape(m, n, r, r), X * W[:, None])
     model_X -= u * MX + data.gaps.masked(u * X)
-    by_X = 4 * np.einsum("kia,ka->ai", model_X - BX, W * omega[:, None]) * (not hold)
+    by_X = 4 * np.einsum("kia,ka->ai", model_X - BX, W * omega[:, None])
+    if hold:
+        by_X[:] = 0.0
     N = 4 * (X.T @ X) * (W.T @ (W * omega[:, None]))
 
     slopes, growth, turn = data.changes(c)

@@ -10,21 +10,23 @@ restriction, each scaled by the root of the weight that rests on it. Its line se
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pyindscal._methods.smacof.restrictions import Chart, Restriction
+from pyindscal._numerics.anderson import SMALL_GAINS, Run
 from pyindscal._numerics.axes import principal_axes
 from pyindscal._numerics.classical import pad
 from pyindscal._numerics.compiled import FAST, Kernel
 from pyindscal._numerics.list_scaling import ListScaling, Regression, proportional
+from pyindscal._numerics.optimise import lbfgsb
 from pyindscal._numerics.record import Array, Fit, Stop
-from pyindscal._numerics.stress import FLOOR, PADDED, VANISHING, Stretch, nudged
+from pyindscal._numerics.stress import FLOOR, PADDED, Stretch, fit_of, nudged, with_exact_zeros
 from pyindscal._numerics.sumscal import sumscal
 
 TINY = 1e-200  # added to a squared distance, so that even a subject who sees one point has disparities
-_SMALL_GAINS = 3  # in a row end a run, as in `anderson`
 _SPARE_DIMENSIONS, _SETTLED = 2, 1e-3  # of the first start, and the gain at which it is left
 
 
@@ -87,7 +89,7 @@ def _gradient(
         for c in range(start, end):
             weight += v[c]
             squares += v[c] * h[c] * h[c]
-        scale, metric, own = np.sqrt(weight / squares), metrics[k], S[k]
+        scale, metric, S_k = np.sqrt(weight / squares), metrics[k], S[k]
         for c in range(start, end):
             e = d[c] - scale * h[c]
             misfit += v[c] * e * e
@@ -98,13 +100,13 @@ def _gradient(
                 step = X[one, a] - X[other, a]
                 if metrics.shape[2] == 1:
                     pull = ratio * metric[a, 0] * step
-                    own[a, 0] += ratio * step * step
+                    S_k[a, 0] += ratio * step * step
                 else:
                     pull = 0.0
                     for b in range(r):
                         across = ratio * (X[one, b] - X[other, b])
                         pull += metric[a, b] * across
-                        own[a, b] += step * across
+                        S_k[a, b] += step * across
                 G[one, a] += pull
                 G[other, a] -= pull
     return misfit
@@ -176,61 +178,37 @@ def minimise(
         by_T = (T @ S if form is Stretch.FULL else T * S) / units
         return misfit / 2, np.concatenate([by_T.ravel()[:count], chart.pull(point[count:], G)])
 
-    point = np.concatenate([(first * units).ravel()[:count], chart.start])
-    point, history, stop = _descend(evaluate, point, chart.nonnegative, totals.sum(), tol, max_iter, on_step)
-    X, T = split(point)
-    misfit = passes.gradient(X, T)[0]
-    if form is Stretch.DIAGONAL:  # a weight only creeps towards 0
-        parts = T[:, :, 0] ** 2 * X.var(axis=0)
-        zeroed = np.where((parts < VANISHING * parts.sum(axis=1, keepdims=True))[:, :, None], 0.0, T)
-        if (zeroed != T).any() and (lower := passes.gradient(X, zeroed)[0]) <= misfit:
-            misfit, T = lower, zeroed
-    loss = float(np.sqrt(misfit / totals.sum()))
-    history[-1:] = loss
-    X, factors = (start, np.full(r, 1 / size)) if restriction is None else restriction.finish(X)
-    if form is Stretch.FULL:
-        metrics = (T * factors).mT @ (T * factors)
-        return Fit(X, np.einsum("kaa->ka", metrics).copy(), loss, history, stop, metrics, totals=totals)
-    if form is Stretch.DIAGONAL:
-        return Fit(X, (T[:, :, 0] * factors) ** 2, loss, history, stop, totals=totals)
-    extra = {"dilation": abs(factors[0] * T[0, 0, 0])}
-    return Fit(X, np.ones((m, r)), loss, history, stop, extra=extra, totals=totals)
-
-
-def _descend(
-    evaluate: Callable[[Array], tuple[float, Array]],
-    point: Array,
-    nonnegative: int,
-    total: float,
-    tol: float,
-    max_iter: int,
-    on_step: Callable[[int, float], None] | None,
-) -> tuple[Array, Array, Stop]:
-    from scipy import optimize
+    def stress(X: Array, T: Array) -> float:
+        return float(np.sqrt(passes.gradient(X, T)[0] / totals.sum()))
 
     history: list[float] = []
 
     def settled() -> bool:
-        last = np.array(history[-_SMALL_GAINS - 1 :])
-        return len(last) > _SMALL_GAINS and bool((-np.diff(last) <= tol * last[:-1]).all())
+        last = np.array(history[-SMALL_GAINS - 1 :])
+        return len(last) > SMALL_GAINS and bool((-np.diff(last) <= tol * last[:-1]).all())
 
-    def watch(intermediate_result: Any) -> None:
-        history.append(np.sqrt(2 * intermediate_result.fun / total))
+    def has_ended(half_misfit: float) -> bool:
+        history.append(np.sqrt(2 * half_misfit / totals.sum()))
         if on_step is not None:
             on_step(len(history), history[-1])
-        if settled() or history[-1] <= FLOOR:
-            raise StopIteration
+        return settled() or history[-1] <= FLOOR
 
-    if not len(point):
-        return point, np.empty(0), Stop.CONVERGED
-    bounds = [(None, None)] * (len(point) - nonnegative) + [(0, None)] * nonnegative if nonnegative else None
-    limits = {"maxiter": max_iter, "maxfun": np.inf, "ftol": 0, "gtol": 0}
-    run = optimize.minimize(
-        evaluate, point, (), "L-BFGS-B", True, bounds=bounds, callback=watch, options=limits
-    )
+    point = np.concatenate([(first * units).ravel()[:count], chart.start])
+    lower = np.repeat([-np.inf, 0.0], [len(point) - chart.nonnegative, chart.nonnegative])
+    point = lbfgsb(evaluate, point, lower, has_ended, max_iter=max_iter)
     # A line search that finds no lower point, even along the gradient, has met the rounding of the loss.
-    ended = len(history) < max_iter or settled()
-    return run.x, np.array(history), Stop.CONVERGED if ended else Stop.MAX_ITER
+    stop = Stop.CONVERGED if len(history) < max_iter or settled() else Stop.MAX_ITER
+    X, T = split(point)
+    run = Run(point, stress(X, T), np.array(history), stop)
+    run.history[-1:] = run.loss
+    if form is Stretch.DIAGONAL:
+        T, run = with_exact_zeros(X, T, run, lambda zeroed: stress(X, zeroed))
+    X, factors = (start, np.full(r, 1 / size)) if restriction is None else restriction.finish(X)
+    T = T * (factors if form is Stretch.FULL else factors[:, None])
+    fit = fit_of(X, T, form, run, totals)
+    if form is Stretch.NONE:
+        return replace(fit, weights=np.ones((m, r)), extra={"dilation": abs(T[0, 0, 0])})
+    return fit
 
 
 def spectral_start(pairs: Pairs, r: int, *, find_axes: bool) -> Array:

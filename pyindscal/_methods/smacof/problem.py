@@ -1,5 +1,6 @@
 """One data set, prepared for stress scaling: as a row of all pairs per subject, or as a list of ratings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -69,6 +70,15 @@ class StressProblem(Problem):
         """Give each dimension's part of the squared distances that count in the loss, in any units."""
         raise NotImplementedError
 
+    def kept_variation(self, fit: Fit) -> float:
+        if self._settings.transformation.has_origin:
+            return 1.0
+        return kept_variation(self._partitions(fit), self.shape[1])
+
+    def _partitions(self, fit: Fit) -> Iterable[Partition]:
+        """Give each subject's data with their disparities."""
+        raise NotImplementedError
+
     def _diagnostics(self, fit: Fit, misfit: Array, correlations: Array, by_object: Array) -> Diagnostics:
         rsq = np.minimum(correlations**2, 1.0)
         return Diagnostics(
@@ -119,11 +129,9 @@ class DenseProblem(StressProblem):
         by_subject = np.array([squares @ observed for observed in self._scaling.observed])
         return (fit.weights * by_subject).sum(axis=0)
 
-    def kept_variation(self, fit: Fit) -> float:
-        if self._settings.transformation.has_origin:
-            return 1.0
+    def _partitions(self, fit: Fit) -> Iterable[Partition]:
         d = self.geometry.distances(fit.configuration, fit.weights, fit.metrics)
-        return kept_variation(map(Partition, self._values, unit_disparities(self._scaling, d)), self.shape[1])
+        return map(Partition, self._values, unit_disparities(self._scaling, d))
 
     def describe(self, fit: Fit) -> Diagnostics:
         counts = self._scaling.counts
@@ -229,13 +237,11 @@ class ListProblem(StressProblem):
             return self.geometry.stretches(fit.weights, fit.metrics)
         return np.sqrt(fit.weights)[:, :, None] * self.learn(fit)
 
-    def kept_variation(self, fit: Fit) -> float:
-        if self._settings.transformation.has_origin:
-            return 1.0
+    def _partitions(self, fit: Fit) -> Iterable[Partition]:
         _, _, values, weights = self._columns
         h = Passes(self._pairs).fitted(fit.configuration, self._stretches(fit))[1]
         by_subject = (np.split(column, self._pairs.edges[1:-1]) for column in (values, h, weights))
-        return kept_variation(map(Partition, *by_subject), self.shape[1])
+        return map(Partition, *by_subject)
 
     def describe(self, fit: Fit) -> Diagnostics:
         pairs = self._pairs

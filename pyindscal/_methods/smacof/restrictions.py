@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyindscal._numerics.axes import rotation
 from pyindscal._numerics.record import Array
 
 
@@ -57,7 +58,6 @@ class FixedPoints(Restriction):
     def chart(self, X: Array, sizes: Array) -> Chart:
         (rows, given, _), r = self._given(), X.shape[1]
         X = X - X[rows].mean(axis=0)
-        U, _, Vt = np.linalg.svd(X[rows].T @ given)
         scale, size = sizes[~rows, None], np.linalg.norm(given * sizes[rows, None]) or 1.0
         dilation = np.sqrt(np.mean(X[rows] ** 2) * r)
 
@@ -69,7 +69,7 @@ class FixedPoints(Restriction):
         def pull(t: Array, G: Array) -> Array:
             return np.append(np.vdot(G[rows], given) / size, G[~rows] / scale)
 
-        return Chart(np.append(dilation * size, X[~rows] @ U @ Vt * scale), place, pull)
+        return Chart(np.append(dilation * size, X[~rows] @ rotation(X[rows], given) * scale), place, pull)
 
     def finish(self, X: Array) -> tuple[Array, Array]:
         rows, given, spread = self._given()

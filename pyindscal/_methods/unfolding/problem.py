@@ -9,14 +9,15 @@ from scipy.spatial.distance import cdist
 
 from pyindscal._core.degeneracy import Partition, flat_warnings, kept_variation
 from pyindscal._core.geometry import EUCLIDEAN
-from pyindscal._core.joint_map import Spread, rank_correlations, row_correlations
+from pyindscal._core.joint_map import Spread, rank_correlations
 from pyindscal._core.problem import Diagnostics, Problem, Search
 from pyindscal._core.transformation import CommonScale, Ratio, Transformation
 from pyindscal._methods.unfolding import solver
 from pyindscal._methods.unfolding.penalised import Block
-from pyindscal._methods.unfolding.solver import Table
+from pyindscal._methods.unfolding.solver import PenalisedTable
 from pyindscal._numerics.axes import column_signs, similarity_fit
 from pyindscal._numerics.record import Array, Fit
+from pyindscal._numerics.statistics import row_correlations
 from pyindscal._utils.errors import counted
 
 Start = tuple[Array, Array]  # people and items
@@ -52,8 +53,8 @@ class UnfoldingProblem(Problem):
             self.near_perfect = -np.inf
 
     @cached_property
-    def table(self) -> Table:
-        return Table(self.values, self.transformation, self.omega, by_row=self.by_row)
+    def table(self) -> PenalisedTable:
+        return PenalisedTable(self.values, self.transformation, self.omega, by_row=self.by_row)
 
     @cached_property
     def _ratios(self) -> Array:
@@ -82,13 +83,13 @@ class UnfoldingProblem(Problem):
     def _from_items(self, Y: Array) -> Start:
         Y = np.where(self.free[:, None], Y, self.fixed)
         X = solver.near_favourites(self.values, Y)
-        rough = Table(self._ratios, Ratio(), 0.0, by_row=False)
+        rough = PenalisedTable(self._ratios, Ratio(), 0.0, by_row=False)
         return np.asarray(solver.minimise(rough, X, Y, np.zeros(len(Y), bool), *_ROUGH).ideal_points), Y
 
     def _run(self, start: Start) -> Fit:
         """Fit the ratio level first, which cannot degenerate, and bring that map to the fixed items."""
         X, Y = start
-        rough = Table(self._ratios, Ratio(), 0.0, by_row=False)
+        rough = PenalisedTable(self._ratios, Ratio(), 0.0, by_row=False)
         fit = solver.minimise(rough, X, Y, np.ones(len(Y), bool), *_ROUGH)
         X, Y = np.asarray(fit.ideal_points), fit.configuration
         if not self.free.all():

@@ -66,7 +66,7 @@ def kappa_of(stress: float, penalty: float, omega: float) -> float:
     return 2 * omega * stress**2 / penalty
 
 
-class Table:
+class PenalisedTable:
     """The n × m dissimilarities, in blocks of rows, with the penalty ω."""
 
     def __init__(self, values: Array, transformation: Transformation, omega: float, *, by_row: bool) -> None:
@@ -106,7 +106,7 @@ class Table:
         return Misfit(e, q, self.omega), moved, Y
 
 
-def minimise(table: Table, X: Array, Y: Array, free: Array, max_iter: int, tol: float) -> Fit:
+def minimise(table: PenalisedTable, X: Array, Y: Array, free: Array, max_iter: int, tol: float) -> Fit:
     """Run from people `X` and items `Y`. `extra["kappa"]` is the κ at which the loss was taken."""
     (n, m), r = table.shape, X.shape[1]
     # The vector holds X, Y and √κ, on scales at which a change of the same length matters about alike.
@@ -140,7 +140,7 @@ def minimise(table: Table, X: Array, Y: Array, free: Array, max_iter: int, tol: 
     return Fit(items, np.ones((n, r)), run.loss, run.history, stop, ideal_points=people, extra=extra)
 
 
-def settled(table: Table, fit: Fit) -> Fit:
+def settled(table: PenalisedTable, fit: Fit) -> Fit:
     """Bring κ into balance with the map, so that the loss follows from the points alone."""
     X, kappa = np.asarray(fit.ideal_points), fit.extra["kappa"]
     for _ in range(_MOST_SETTLING):
@@ -169,9 +169,9 @@ def place(values: Array, Y: Array, target_of: Callable[[Array], Target]) -> Arra
     loss = target(cdist(X, Y))[1]
     for offset in (reach * axis for reach in _REACHES for axis in (*axes, *-axes)):
         other = _descended(values, X + offset, Y, target_of)
-        own = target(cdist(other, Y))[1]
-        better = own < loss * (1 - _AT_REST)
-        X[better], loss[better] = other[better], own[better]
+        other_loss = target(cdist(other, Y))[1]
+        better = other_loss < loss * (1 - _AT_REST)
+        X[better], loss[better] = other[better], other_loss[better]
     return X
 
 
