@@ -22,7 +22,11 @@ from pyindscal._numerics.scaling import DISPARITIES, Scaling, fit_partition, pla
 
 # Added to a distance before dividing by it. Distances are of order 1, and a zero one multiplies a zero.
 _TINY = 1e-150
+# From here on the table of differences takes twice as long as SciPy and BLAS, whose calls cost more than a
+# whole pass over a small study.
 _MANY_OBJECTS = 50
+# Those form G as a difference of sums, in which the ratio e / d of a pair this close would swamp the others.
+_COINCIDENT = 1e-12
 
 
 # Indices are unsigned throughout: with no test for a negative one, the loops run in SIMD without slicing.
@@ -133,7 +137,7 @@ def plain_pass(scaling: Scaling, Z: Array) -> tuple[Array, Array]:
 
 
 def _pass_by_subject(scaling: Scaling, Z: Array) -> tuple[Array, Array]:
-    """Do the same through SciPy and BLAS, whose calls cost more but need no table of differences."""
+    """Do the same through SciPy and BLAS, with no table of differences."""
     from scipy.spatial.distance import pdist, squareform
 
     d, G = np.array([pdist(points.T) for points in Z]), np.empty(Z.shape)
@@ -141,7 +145,7 @@ def _pass_by_subject(scaling: Scaling, Z: Array) -> tuple[Array, Array]:
     np.subtract(d, e, out=e, where=scaling.observed)
     misfit = np.vecdot(e, e)
     e /= np.maximum(d, _TINY, out=d)
-    e[d == _TINY] = 0.0
+    e[d < _COINCIDENT] = 0.0
     for points, ratios, pulls in zip(Z, e, G, strict=True):
         sums = np.vstack([points, np.ones(Z.shape[2])]) @ squareform(ratios, checks=False)
         pulls[:] = points * sums[-1] - sums[:-1]

@@ -95,3 +95,12 @@ def test_the_update_needs_no_safeguard(model, seed, level, missing, held):
         loss, point = update(point)
         losses.append(loss)
     assert np.diff(losses).max() <= 1e-13
+
+
+def test_two_of_many_points_that_differ_by_rounding_leave_the_weights_gradient_exact():
+    rng, n = np.random.default_rng(0), 60
+    scaling, Z = prepare(rng.random((2, n * (n - 1) // 2)), "ratio"), rng.standard_normal((2, 2, n))
+    Z[:, :, 1] = Z[:, :, 0]
+    wanted = np.vecdot(stress_pass.RATIO_PASS.compiled(scaling, Z)[1], Z)
+    Z[:, :, 1] += 1e-15
+    assert np.vecdot(stress_pass.plain_pass(scaling, Z)[1], Z) == pytest.approx(wanted, rel=1e-10)
