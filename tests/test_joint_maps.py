@@ -115,7 +115,7 @@ def test_an_analysis_that_does_not_apply_says_why():
     model = Unfolding(n_init=1).fit(TABLE)
     for analysis in (pyindscal.scan_dimensions, pyindscal.permutation_test):
         for given in ((model, TABLE), (Unfolding(), TABLE.values), (ALSCAL(), TABLE)):
-            with pytest.raises(InputError, match="needs proximities between pairs"):
+            with pytest.raises(InputError, match="needs Proximities between pairs"):
                 analysis(*given)
     with pytest.raises(InputError, match="people have ideal points"):
         pyindscal.compare_groups(model.solution_, ["a", "b"] * 15)

@@ -56,6 +56,8 @@ def flags():
 def results():
     data, X, _ = pyindscal.simulate(7, 6)
     model = pyindscal.INDSCAL(n_init=1).fit(data)
+    for made in (data, pyindscal.Preferences(X)):
+        yield from (f"pyindscal.{type(made).__name__}.{name}" for name in public(dir(made)))
     yield from (f"fitted.{name}" for name in public(vars(model)) if name.endswith("_"))
     for name, result in {
         "solution": model.solution_,

@@ -67,7 +67,7 @@ class Solution(Summarised):
 
         Its squared distances are the mean of the subjects' fitted ones: each axis is stretched by the root of
         its mean weight, or the map by the root of the mean metric. Stimulus weights are averaged too. An axis
-        whose mean weight is negative has no length. Where cells have weights, a subject counts by their sum.
+        whose mean weight is negative has no length. Where cells have weights, a subject counts by their size.
         """
         return self._seen_on_average(self.configuration)
 
@@ -89,7 +89,7 @@ class Solution(Summarised):
 
     @property
     def _identity(self) -> Fingerprint:
-        tables = {"objects": self.configuration, "subjects": self.weights, "rows": self.row_fit}
+        tables = {"subjects": self.weights, "objects": self.configuration, "rows": self.row_fit}
         sides = {side: tuple(table.index) for side, table in tables.items() if table is not None}
         return Fingerprint.restored(self._kind, sides, self._fingerprint or {})
 

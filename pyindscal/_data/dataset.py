@@ -117,7 +117,7 @@ class Dataset:
 
     @property
     def _sides(self) -> Sides:
-        return {"objects": self.objects, "subjects": self.subjects}
+        return {"subjects": self.subjects, "objects": self.objects}
 
     def _aligned_to(self, sides: Sides) -> Self:
         """Put the data in the order of a fit's labels, and give them those labels."""

@@ -149,7 +149,8 @@ def test_holding_the_fitted_weights_gives_the_fit_again_in_three_dimensions():
     data = Proximities(noisy(m=7, r=3), subjects=list("abcdefg"))
     free = ALSCAL(3, level="ratio", n_init=2).fit(data)
     for order in ([0, 1, 2], [1, 2, 0], [2, 1, 0]):
-        held = ALSCAL(3, level="ratio", n_init=1, fixed_weights=free.solution_.weights.iloc[:3, order])
+        given = free.solution_.weights.iloc[:3, order].set_axis(["x", "y", "z"], axis=1)
+        held = ALSCAL(3, level="ratio", n_init=1, fixed_weights=given)
         assert held.fit(data).solution_.loss == pytest.approx(free.solution_.loss, rel=1e-7)
         np.testing.assert_allclose(held.embedding_, free.embedding_[:, order], atol=1e-3)
         np.testing.assert_allclose(held.weights_, free.weights_[:, order], atol=1e-3)

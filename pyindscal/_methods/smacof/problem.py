@@ -207,9 +207,8 @@ class ListProblem(StressProblem):
         T = self._stretches(self.weigh(start)) if self.geometry.weighted else None
         restriction, fits = self._settings.restriction, []
         for rows in samples:
-            fit = self.standardise(
-                self.subset(rows)._minimise(start, restriction, None if T is None else T[rows])
-            )
+            part = self.subset(rows)
+            fit = part.standardise(part._minimise(start, restriction, None if T is None else T[rows]))
             fits.append((fit.configuration, fit.stop.converged))
         configurations, converged = map(np.array, zip(*fits, strict=True))
         return configurations, converged
@@ -257,7 +256,9 @@ class ListProblem(StressProblem):
             fit, pairs.by_subject(squares) / totals, correlations(h), pairs.by_object(squares)
         )
         if np.ptp(pairs.scaling.weights):
-            found = replace(found, subject_fit={**found.subject_fit, "weight_share": totals / totals.sum()})
+            # A subject's typical weight, which neither a missing cell nor a very light one changes.
+            typical = pairs.by_subject(pairs.scaling.weights) / totals
+            found = replace(found, subject_fit={**found.subject_fit, "weight_share": typical / typical.sum()})
         if self._settings.restriction.keeps_units and not self.geometry.weighted:
             found = replace(found, statistics={**found.statistics, "dilation": self.learn(fit)})
         if not self._sparse:
