@@ -21,6 +21,7 @@ from ._io import read as read
 from ._io import read_preferences as read_preferences
 from ._methods.alscal import ALSCAL as ALSCAL
 from ._methods.indscal import INDSCAL as INDSCAL
+from ._methods.likelihood import LikelihoodMDS as LikelihoodMDS
 from ._methods.smacof import SMACOF as SMACOF
 from ._methods.unfolding import Unfolding as Unfolding
 from ._report import report as report

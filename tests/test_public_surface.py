@@ -11,6 +11,7 @@ import typer
 
 import pyindscal
 from pyindscal._cli import app
+from pyindscal._core.registry import estimator_names
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 
@@ -36,7 +37,7 @@ def names(module):
         elif not inspect.isclass(value):
             yield from parameters(path, value)
         else:
-            constructed = name in ("INDSCAL", "ALSCAL", "SMACOF", "Unfolding", "Proximities", "Preferences")
+            constructed = name in (*estimator_names(), "Proximities", "Preferences")
             yield from parameters(path, value) if constructed else [path]
             ours = [kind for kind in value.__mro__ if kind.__module__.startswith("pyindscal")]
             options = inspect.signature(value).parameters if constructed and not name.startswith("Pr") else ()

@@ -10,6 +10,7 @@ MODULES = {
     "INDSCAL": "pyindscal._methods.indscal",
     "ALSCAL": "pyindscal._methods.alscal",
     "SMACOF": "pyindscal._methods.smacof",
+    "LikelihoodMDS": "pyindscal._methods.likelihood",
     "Unfolding": "pyindscal._methods.unfolding",
     # A name that ends in a dot stands for all that begin so. Their records are in the dict `METHODS`.
     "rcompat.": "pyindscal.rcompat._records",
@@ -89,6 +90,7 @@ class Method:
     loss_meaning: str  # follows "The loss was <name>, "
     disparities: Callable[[Any, Any], tuple[Any, Any]] | None = None
     cells: Callable[[Any, Any], Any] | None = None
+    predicts_values: bool = False  # True if `cells` gives values and their predictions, and not distances
     fit: FitMeasure = MEAN_FIT
     better_fits: tuple[FitMeasure, ...] = ()  # each takes the place of `fit` where a solution has its column
     source: Work | None = None

@@ -107,6 +107,13 @@ class Interval(Transformation):
     name = "interval"
 
 
+class Curve(Transformation):
+    """The data are predicted from the distances by a rising curve, so there are no disparities to prepare."""
+
+    name = "curve"
+    metric = False
+
+
 @dataclass(frozen=True)
 class Spline(Transformation):
     """Disparities lie on a smooth curve that never falls. It is prepared as a list only."""
@@ -184,7 +191,7 @@ class Nominal(Ordinal):
         return sum(others, disparities)
 
 
-TRANSFORMATIONS = {kind.name: kind for kind in (Ratio, Interval, Spline, Ordinal, Nominal)}
+TRANSFORMATIONS = {kind.name: kind for kind in (Ratio, Interval, Curve, Spline, Ordinal, Nominal)}
 
 
 def transformation_of(

@@ -25,6 +25,8 @@ class ShepardPairs:
     fitted: Array
     subjects: int  # how many they come from
     approximate: bool  # the transformation spans all subjects, but was rebuilt from only some
+    k: Array  # the subject of each, rising
+    distance: Array  # in the model. It is `fitted`, unless the method predicts values
 
 
 def subject_stretches(solution: Solution, subjects: Array) -> Array:
@@ -53,10 +55,12 @@ def shepard_pairs(solution: Solution, data: Any, subject: int | None) -> Shepard
     """Gather the pairs of one subject, or else of all or a sample. `data` has the solution's order."""
     if not data._has_pairs:
         k, _, _, *values = solution._cells(data)
-        observed, disparity, fitted = (
-            column if subject is None else column[k == subject] for column in values
+        k, observed, disparity, fitted = (
+            column if subject is None else column[k == subject] for column in (k, *values)
         )
-        return ShepardPairs(observed, disparity, fitted, len(data) if subject is None else 1, False)
+        return ShepardPairs(
+            observed, disparity, fitted, len(data) if subject is None else 1, False, k, fitted
+        )
     m, n, _ = data.shape
     if (cells := cells_per_subject(solution, data)) > MOST_OBJECTS**2:
         raise InputError(
@@ -71,11 +75,22 @@ def shepard_pairs(solution: Solution, data: Any, subject: int | None) -> Shepard
         data = data._changed(_ceiling=data._fitted_scale().ceiling)
     if len(used) < m:
         solution, data = _of_subjects(solution, used), data[used]
-    k, _, _, observed, disparity, fitted = solution._cells(data)
-    shown = np.isin(used, wanted)[k]
-    return ShepardPairs(
-        observed[shown], disparity[shown], fitted[shown], len(wanted), joint and len(used) < m
-    )
+    listed = solution._cells(data)
+    shown = np.isin(used, wanted)[listed.k]
+    k, i, j, observed, disparity, fitted = (column[shown] for column in listed)
+    distance = solution._distances(k, i, j) if solution._method.predicts_values else fitted
+    return ShepardPairs(observed, disparity, fitted, len(wanted), joint and len(used) < m, k, distance)
+
+
+def curve_points(found: ShepardPairs, *, squared: bool) -> tuple[Array, Array]:
+    """Give the values and their predictions: as observed for one subject, and else standardised for each."""
+    if found.subjects == 1:
+        return found.observed, found.fitted * np.abs(found.fitted) if squared else found.fitted
+    counts, size = np.bincount(found.k).clip(1), np.abs(found.disparity).max()
+    values, predicted = found.disparity / size, found.fitted / size
+    mean = (np.bincount(found.k, values) / counts)[found.k]
+    spread = np.sqrt(np.bincount(found.k, (values - mean) ** 2) / counts)[found.k].clip(1e-12)
+    return (values - mean) / spread, (predicted - mean) / spread
 
 
 def _of_subjects(solution: Solution, rows: Array) -> Solution:

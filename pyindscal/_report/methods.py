@@ -44,6 +44,8 @@ def _settings(solution: Solution) -> str:
         if name not in unsaid
     )
     taken = f"The data were taken at the {solution._transformation.name} level"
+    if solution._method.predicts_values:
+        taken = "Each subject’s values were predicted from the distances by a rising curve of their own"
     return f"{taken} ({words})." if words else f"{taken}."
 
 

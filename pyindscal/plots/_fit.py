@@ -4,20 +4,24 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from pyindscal._core.solution import Solution
 from pyindscal._core.transformation import Conditionality
+from pyindscal._data.dataset import Dataset
 from pyindscal._inference import belonging
 from pyindscal._inference.dimensions import Scan
 from pyindscal._inference.sampling import some_of
-from pyindscal._inference.views import ShepardPairs, shepard_pairs
+from pyindscal._inference.views import ShepardPairs, curve_points, shepard_pairs
+from pyindscal._numerics.record import Array
 from pyindscal._utils.short_labels import shown
 from pyindscal.plots import _arguments as arguments
 from pyindscal.plots._points import MOST_POINTS
 from pyindscal.plots._style import AS_TYPED, BLUE, INK, MUTED, RED, footnote, legend, named_axes
 
 _MOST_UNCROWDED = 300
+_MOST_CURVES, _CURVE_POINTS = 30, 200
 
 
 def shepard(solution: Solution, data: object, *, subject: object = None, ax: Axes | None = None) -> Axes:
@@ -26,7 +30,8 @@ def shepard(solution: Solution, data: object, *, subject: object = None, ax: Axe
     For all subjects together the data are shown as disparities, as each subject may use the scale in their
     own way; a perfect fit lies on the diagonal. For the one `subject` with this label, or if there is only
     one, they are shown as observed, with the transformation that turns them into disparities.
-    Large data are sampled, and the plot says so.
+    A fit by `LikelihoodMDS` has no disparities: the values are shown with the curve that predicts them, and
+    for all subjects together each one's are standardised. Large data are sampled, and the plot says so.
     """
     solution = belonging.checked_solution(solution)
     subjects = list(solution.weights.index)
@@ -34,42 +39,69 @@ def shepard(solution: Solution, data: object, *, subject: object = None, ax: Axe
     data = solution._compared_with(data)
     found = shepard_pairs(solution, data, k)
     pooled = k is None and len(subjects) > 1
-    falling = bool(data._scale.similarity)
-    ax = named_axes(
-        ax, "Disparity (transformed data)" if pooled else f"Observed {data._value_name}", "Fitted distance"
-    )
+    drawn = some_of(len(found.fitted), MOST_POINTS)
+    if solution._method.predicts_values:
+        ax = _with_curves(ax, found, drawn, data)
+    else:
+        ax = _with_disparities(ax, found, drawn, data, solution, pooled=pooled)
+    if k is not None:
+        ax.set_title(f"Subject {shown(subjects)[k]}", **AS_TYPED)
+    footnote(ax, _sampling(found, len(drawn), len(subjects) if pooled else 1))
+    return ax
 
-    total = len(found.fitted)
-    drawn = some_of(total, MOST_POINTS)
-    crowded = len(drawn) > _MOST_UNCROWDED
-    style: dict[str, Any] = {"linestyle": "none", "rasterized": crowded}
-    (dots,) = ax.plot(
-        (found.disparity if pooled else found.observed)[drawn],
-        found.fitted[drawn],
+
+def _dots(ax: Axes, x: Array, y: Array) -> Line2D:
+    crowded = len(x) > _MOST_UNCROWDED
+    return ax.plot(
+        x,
+        y,
         marker="o",
         markersize=2.8 if crowded else 4.5,
         markeredgewidth=0,
         color=BLUE,
         alpha=0.35 if crowded else 0.7,
         gid="pairs",
-        **style,
+        linestyle="none",
+        rasterized=crowded,
+    )[0]
+
+
+def _with_disparities(
+    ax: Axes | None, found: ShepardPairs, drawn: Array, data: Dataset, solution: Solution, *, pooled: bool
+) -> Axes:
+    falling = bool(data._scale.similarity)
+    ax = named_axes(
+        ax, "Disparity (transformed data)" if pooled else f"Observed {data._value_name}", "Fitted distance"
     )
+    dots = _dots(ax, (found.disparity if pooled else found.observed)[drawn], found.fitted[drawn])
     if pooled:
         ends = [min(0, found.disparity.min()), max(found.disparity[drawn].max(), found.fitted[drawn].max())]
         ax.plot(ends, ends, color=INK, linewidth=0.8, linestyle="-", marker="")
         ax.set_aspect("equal", adjustable="box")
-    else:
-        disparities = -found.disparity[drawn] if falling else found.disparity[drawn]
-        order = drawn[np.lexsort((disparities, found.observed[drawn]))]
-        one_curve = solution._conditionality is not Conditionality.ROW and solution._transformation.ordered
-        style = {"linewidth": 1.2, "linestyle": "-", "marker": ""} if one_curve else style | {"marker": "_"}
-        (line,) = ax.plot(
-            found.observed[order], found.disparity[order], color=RED, gid="disparities", **style
-        )
-        legend(ax, [dots, line], ["Distances", "Disparities"], "upper right" if falling else "upper left")
-    if k is not None:
-        ax.set_title(f"Subject {shown(subjects)[k]}", **AS_TYPED)
-    footnote(ax, _sampling(found, len(drawn), len(subjects) if pooled else 1))
+        return ax
+    disparities = -found.disparity[drawn] if falling else found.disparity[drawn]
+    order = drawn[np.lexsort((disparities, found.observed[drawn]))]
+    style: dict[str, Any] = {"linestyle": "none", "rasterized": dots.get_rasterized(), "marker": "_"}
+    if solution._conditionality is not Conditionality.ROW and solution._transformation.ordered:
+        style = {"linewidth": 1.2, "linestyle": "-", "marker": ""}
+    (line,) = ax.plot(found.observed[order], found.disparity[order], color=RED, gid="disparities", **style)
+    legend(ax, [dots, line], ["Distances", "Disparities"], "upper right" if falling else "upper left")
+    return ax
+
+
+def _with_curves(ax: Axes | None, found: ShepardPairs, drawn: Array, data: Dataset) -> Axes:
+    values, predicted = curve_points(found, squared=data._scale.squared)
+    one = found.subjects == 1
+    ax = named_axes(ax, f"{'Observed' if one else 'Standardised'} {data._value_name}", "Fitted distance")
+    dots, subjects = _dots(ax, values[drawn], found.distance[drawn]), np.unique(found.k)
+    style: dict[str, Any] = {"linewidth": 1.2} if one else {"linewidth": 0.6, "alpha": 0.6}
+    for k in subjects[some_of(len(subjects), _MOST_CURVES)]:
+        rows = np.flatnonzero(found.k == k)
+        rows = rows[np.argsort(found.distance[rows])]
+        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _CURVE_POINTS)).astype(int)]
+        (line,) = ax.plot(predicted[rows], found.distance[rows], "-", color=RED, gid=f"curve-{k}", **style)
+    corner = "upper right" if data._scale.similarity else "upper left"
+    legend(ax, [dots, line], ["Pairs", "Curve" if one else "A subject's curve"], corner)
     return ax
 
 

@@ -19,9 +19,10 @@ DATA = Proximities(planted.noisy(8, 6), objects=list("abcdefgh"))
 X = planted.truth(8, 6)[0]
 
 
-@pytest.fixture(params=["INDSCAL", "ALSCAL", "SMACOF"])
+@pytest.fixture(params=["INDSCAL", "ALSCAL", "SMACOF", "LikelihoodMDS"])
 def estimator(request):
-    return getattr(pyindscal, request.param)(n_init=3, level="ratio")
+    method = getattr(pyindscal, request.param)
+    return method(n_init=3, level="ratio") if method is pyindscal.ALSCAL else method(n_init=3)
 
 
 def test_a_pipeline_classifies_subjects_by_their_weights(estimator):

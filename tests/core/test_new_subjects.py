@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyindscal import ALSCAL, INDSCAL, SMACOF, InputError, Proximities, PyindscalWarning
+from pyindscal import ALSCAL, INDSCAL, SMACOF, InputError, LikelihoodMDS, Proximities, PyindscalWarning
 from tests import planted
 
 D = planted.noisy(9, 6, noise=0.15) * np.sqrt(np.arange(1, 7))[:, None, None]
@@ -20,7 +20,7 @@ MODELS = [
 
 
 @pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
-@pytest.mark.parametrize("model", [*MODELS, ALSCAL(algorithm="classic")], ids=repr)
+@pytest.mark.parametrize("model", [*MODELS, ALSCAL(algorithm="classic"), LikelihoodMDS()], ids=repr)
 @pytest.mark.parametrize(
     "data", [Proximities(S, similarity=True), Proximities(UNEVEN)], ids=["alike", "uneven"]
 )

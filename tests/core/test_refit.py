@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pyindscal
-from pyindscal import ALSCAL, INDSCAL, SMACOF, Preferences, Proximities, Solution, Unfolding
+from pyindscal import ALSCAL, INDSCAL, SMACOF, LikelihoodMDS, Preferences, Proximities, Solution, Unfolding
 from tests.planted import distances, preferences, truth, with_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
@@ -42,15 +42,16 @@ COMMON = [{"init": POINTS}, {"random_state": 5, "n_components": 3, "tol": 1e-3}]
 KINDS = [
     *(
         (method, data, {"model": model, "level": level})
-        for method in (INDSCAL, SMACOF)
+        for method in (INDSCAL, SMACOF, LikelihoodMDS)
         for model, data in [
             *((geometry.name, "symmetric") for geometry in method._geometries),
             ("indscal", "one matrix"),
         ]
         for level in method._levels
     ),
-    *((method, "symmetric", options) for method in (INDSCAL, SMACOF) for options in COMMON),
+    *((method, "symmetric", options) for method in (INDSCAL, SMACOF, LikelihoodMDS) for options in COMMON),
     *((method, "similarities with gaps", {"level": "interval"}) for method in (INDSCAL, SMACOF)),
+    (LikelihoodMDS, "similarities with gaps", {}),
     (INDSCAL, "symmetric", {"normalize": False}),
     (SMACOF, "one matrix", {"model": "idioscal"}),
     (SMACOF, "symmetric", {"level": "ordinal", "ties": "secondary"}),

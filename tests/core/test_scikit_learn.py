@@ -10,12 +10,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks, get_tags
 
-from pyindscal import ALSCAL, INDSCAL, SMACOF, InputError, Proximities
+from pyindscal import ALSCAL, INDSCAL, SMACOF, InputError, LikelihoodMDS, Proximities
 from tests import planted
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning"),
-    pytest.mark.parametrize("estimator", [INDSCAL, SMACOF, ALSCAL]),
+    pytest.mark.parametrize("estimator", [INDSCAL, SMACOF, ALSCAL, LikelihoodMDS]),
 ]
 DATA = Proximities(planted.noisy(7, 4), subjects=list("wxyz"))
 OF_OPTIONS = [
@@ -67,7 +67,8 @@ def test_the_checks_of_fits(estimator, check, monkeypatch):
 
     for name in ("fit", "transform", "score"):
         monkeypatch.setattr(estimator, name, on_subjects(getattr(estimator, name)), raising=False)
-    getattr(estimator_checks, check)(estimator.__name__, estimator(level="ratio", n_init=1))
+    level = "curve" if estimator is LikelihoodMDS else "ratio"
+    getattr(estimator_checks, check)(estimator.__name__, estimator(level=level, n_init=1))
 
 
 def test_the_tags_say_what_is_taken(estimator):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pyindscal
-from pyindscal import ALSCAL, INDSCAL, SMACOF, Preferences, Unfolding
+from pyindscal import ALSCAL, INDSCAL, SMACOF, LikelihoodMDS, Preferences, Unfolding
 
 DATA = pyindscal.simulate(7, 4, noise=0.2)[0]
 RANKS = Preferences(np.random.default_rng(0).random((9, 6)))
@@ -23,6 +23,7 @@ PACKAGE = Path(pyindscal.__file__).parent
         (INDSCAL(), DATA.values),
         (SMACOF(level="ordinal"), DATA.values),
         (SMACOF(fixed={"1": [0, 0], "2": [1, 0], "3": [0, 1]}), DATA.values),
+        (LikelihoodMDS(), DATA.values),
         (ALSCAL(), DATA.values),
         (ALSCAL(algorithm="classic"), DATA.values),
         (Unfolding(), RANKS.values),
