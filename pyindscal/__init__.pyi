@@ -3,6 +3,8 @@
 from . import parity as parity
 from . import plots as plots
 from . import rcompat as rcompat
+from ._analysis.default import Analysis as Analysis
+from ._analysis.default import fit as fit
 from ._core.solution import Solution as Solution
 from ._data.preferences import Preferences as Preferences
 from ._data.proximities import Proximities as Proximities

@@ -62,6 +62,7 @@ def results():
     yield from (f"fitted.{name}" for name in public(vars(model)) if name.endswith("_"))
     for name, result in {
         "solution": model.solution_,
+        "fit": pyindscal.fit(data),
         "bootstrap": pyindscal.bootstrap(model, data, n_resamples=100),
         "jackknife": pyindscal.jackknife(model, data),
         "permutation_test": pyindscal.permutation_test(model, data, n_permutations=3),

@@ -222,7 +222,7 @@ def compare(
     force: flags.Force = False,
 ) -> None:
     """Choose the level and the model, by how well each predicts pairs that were held out."""
-    from pyindscal._analysis import usual_models
+    from pyindscal._analysis.usual_models import usual_models
 
     names = ["model_comparison.json", "model_comparison.csv"]
     folder = None if out is None else Folder(out, names, force, files + inputs.files_in(holding_out))

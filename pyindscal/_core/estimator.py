@@ -60,6 +60,12 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
 
         Sets `embedding_` (objects × dimensions), `weights_` (subjects × dimensions) and `solution_`.
         """
+        for warning in self._fit_quietly(X).solution_.warnings:
+            warn(warning)
+        return self
+
+    def _fit_quietly(self, X: Any) -> Self:
+        """Fit, and leave it to the caller to issue the solution's warnings."""
         data = self._dataset(X)
         options = self._options(data)
         warnings = options.screen(data)
@@ -155,14 +161,12 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
         return range(1, len(data.objects))
 
     def _publish(self, fit: Fit) -> Self:
-        """Set the fitted attributes, and issue the warnings."""
+        """Set the fitted attributes."""
         self.embedding_, self.weights_ = fit.configuration, fit.weights
         for name in ("metrics", "ideal_points", "stimulus_weights"):
             self.__dict__.pop(f"{name}_", None)
             if (values := getattr(fit, name)) is not None:
                 setattr(self, f"{name}_", values)
-        for warning in self.solution_.warnings:
-            warn(warning)
         return self
 
     def fit_transform(self, X: Any, y: object = None) -> Any:

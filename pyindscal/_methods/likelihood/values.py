@@ -101,7 +101,9 @@ class Values:
 
     def turned(self) -> Self:
         """Take dissimilarities for similarities, or the reverse."""
-        return replace(self, z=-self.z, unit=-self.unit)
+        turned = replace(self, z=-self.z, unit=-self.unit)
+        vars(turned)["pooled"] = replace(self.pooled, z=-self.pooled.z)  # spares sorting them again
+        return turned
 
     def subset(self, subjects: Array) -> Self:
         rows, edges = stretches(self.edges, subjects)
@@ -172,6 +174,16 @@ class Values:
         f -= mean[k]
         slope = self.sums(f * self.z).clip(0) / (self.sums(f * f) + 1e-100)
         return Curves(-slope * mean, slope, slope[k] * f)
+
+    def correlation(self, common: Fit, pooled: Self) -> float:
+        """Correlate these values with their predictions by the `common` map of others' `pooled` values."""
+        known, size = pooled._relative_distances(common)
+        X = common.configuration / size
+        # A curve that steepens would explode past the distances that it was fitted to.
+        t = np.linalg.norm(X[self.i] - X[self.j], axis=1).clip(0, known.max())
+        f = curve(t, common.extra["bends"], np.exp(common.extra["shared"][1]))
+        f -= (self.sums(f) / self.mass)[self.k]
+        return float(self.v @ (f * self.z) / (np.sqrt(self.v @ f**2 * (self.v @ self.z**2)) or 1.0))
 
     def describe(self, fit: Fit) -> Diagnostics:
         """The curves are given in the units of the data, at distances over the subject's `distance_unit`."""

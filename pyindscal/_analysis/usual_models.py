@@ -1,4 +1,4 @@
-"""Make the choices that a user left open."""
+"""The models that are compared when a user names none."""
 
 from pyindscal._core.estimator import Estimator
 from pyindscal._data.preparation import rated_pairs

@@ -1,0 +1,1 @@
+"""Make the choices that a user left open."""

@@ -1,0 +1,72 @@
+"""What the common map of the pooled answers tells: their direction, and how many dimensions people share."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyindscal._methods.likelihood.problem import affordable, common_maps, is_chained
+from pyindscal._methods.likelihood.values import Values
+from pyindscal._numerics.record import Array
+from pyindscal._utils.parallel import run_tasks
+
+MOST_DIMENSIONS = 15
+_FOLDS, _ENOUGH = 5, 10_000  # no further folds are run once this many answers have been held out
+_STARTS, _CHAINED_STARTS = 2, 4
+NEGLIGIBLE = 0.005  # of the best share
+_PATIENCE = 2  # dimensions in a row that add nothing; real data have had a useless second and a useful third
+# In standard errors of a correlation. The folds share their answers, so it varies by more than one.
+_BEYOND_CHANCE = 3.5
+
+
+def pooled_share(values: Values, seed: int) -> float:
+    """Give the share of the pooled values' variance that a map in a plane accounts for."""
+    count, rng = affordable(values.pooled, _STARTS), np.random.default_rng(seed)
+    return 1 - common_maps(values, min(2, values.n - 1), count, rng, chained=False)[0].loss
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """How well the others' common map predicts the answers of people who were left out."""
+
+    correlations: Array  # in 1, 2, … dimensions
+    count: int  # of those answers
+
+    @property
+    def shares(self) -> Array:
+        return self.correlations.clip(0) ** 2
+
+    @property
+    def dimensions(self) -> int:
+        """The fewest that predict about as well as any number does."""
+        return 1 + int(np.argmax(self.shares >= (1 - NEGLIGIBLE) * self.shares.max()))
+
+    @property
+    def is_beyond_chance(self) -> bool:
+        return bool(self.correlations.max() * np.sqrt(self.count) > _BEYOND_CHANCE)
+
+
+def held_out(values: Values, people: Array, seed: int, **work: Any) -> HeldOut:
+    """Add dimensions until they no longer help. `people` numbers the person behind each subject."""
+    rng = np.random.default_rng(seed)
+    dealt = (rng.permutation(people.max() + 1) % _FOLDS)[people]
+    folds: list[tuple[Values, Values]] = []
+    while len(folds) <= dealt.max() and sum(len(held) for _, held in folds) < _ENOUGH:
+        held = dealt == len(folds)
+        folds.append((values.subset(np.flatnonzero(~held)), values.subset(np.flatnonzero(held))))
+    sizes, chained = [len(held) for _, held in folds], is_chained(values)
+    found = HeldOut(np.empty(0), sum(sizes))
+    for r in range(1, min(MOST_DIMENSIONS, values.n - 1) + 1):
+        each = run_tasks(partial(_predicted, r, chained, seed), folds, description=f"Dimension {r}", **work)
+        found = HeldOut(np.append(found.correlations, np.average(each, weights=sizes)), found.count)
+        if r >= found.dimensions + _PATIENCE:
+            break
+    return found
+
+
+def _predicted(r: int, chained: bool, seed: int, fold: tuple[Values, Values]) -> float:
+    rest, held = fold
+    count = _CHAINED_STARTS if chained else affordable(rest.pooled, _STARTS)
+    best = common_maps(rest, r, count, np.random.default_rng(seed), chained=chained)[0]
+    return held.correlation(best, rest.pooled)
