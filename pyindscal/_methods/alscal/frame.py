@@ -64,8 +64,8 @@ def _rows(table: Array) -> Array:
 
 
 def column_sizes(table: Array) -> Array:
-    """Give the root mean square of each column, or 1 for a column of zeros."""
-    sizes = np.sqrt(np.mean(table**2, axis=0))
+    """Give the root mean square of each column, or 1 for one that is empty or all zeros."""
+    sizes = np.sqrt(np.sum(table**2, axis=0) / max(len(table), 1))
     return np.where(sizes > 0, sizes, 1.0)
 
 
@@ -81,22 +81,28 @@ def onto_weights(fit: Fit, given: Mapping[str, Array]) -> Fit:
     """Order and stretch the axes of a fit so that its weights resemble the given ones. Its distances stay.
 
     The order comes from what no scale of a row or of a column can change: the doubly centred logarithms.
+    A weight of 0 or less belongs to the axis that adds least to its row's distances.
     """
     from scipy.optimize import linear_sum_assignment
 
     r = fit.configuration.shape[1]
     alike, logs = np.zeros((r, r)), {}
-    for name in (name for name in (W, V) if name in given):
+    for name in (name for name in (W, V) if name in given and len(_rows(given[name]))):
         known = ~np.isnan(given[name][:, 0])
         pair = np.array([_logarithms(given[name][known]), _logarithms(getattr(fit, name)[known])])
         logs[name] = pair.mean(axis=1)
         pair -= pair.mean(axis=1, keepdims=True)
         pair -= pair.mean(axis=2, keepdims=True)
         alike += pair[0].T @ pair[1]
+        parts = getattr(fit, name)[known] * fit.configuration.var(axis=0)
+        alike -= (given[name][known] <= 0).T @ (parts / (np.abs(parts).max() or 1.0))
     order = linear_sum_assignment(alike, maximize=True)[1]
     tables = {name: table[:, order] for name in (X, W, V) if (table := getattr(fit, name)) is not None}
     for name, (wanted, found) in logs.items():
         factors = np.exp(wanted - found[order])
+        # Where the given weights are negative and the data want positive ones, only a short axis suits both.
+        fitted = tables[name][~np.isnan(given[name][:, 0])]
+        factors[(_rows(given[name]) < 0).all(axis=0) & (fitted > 0).all(axis=0)] /= _LEAST_SHARE**2
         tables[name], tables[X] = tables[name] * factors, tables[X] / np.sqrt(factors)
     return replace(fit, **tables)
 

@@ -51,14 +51,12 @@ class Model:
         return replace(fit, **tables)  # type: ignore[arg-type]
 
     def subset(self, rows: Mapping[str, Array]) -> "Model":
-        """Keep these rows of the tables that are named. A table with no value left is dropped."""
-        given = {name: table[rows.get(name, slice(None))] for name, table in self.given.items()}
-        held = {name: marked[rows.get(name, slice(None))] for name, marked in self.held.items()}
-        return replace(
-            self,
-            given={name: table for name, table in given.items() if not np.isnan(table).all()},
-            held={name: marked for name, marked in held.items() if marked.any()},
+        """Keep these rows of the tables that are named."""
+        given, held = (
+            {name: table[rows.get(name, slice(None))] for name, table in tables.items()}
+            for tables in (self.given, self.held)
         )
+        return replace(self, given=given, held=held)
 
     def regressed(self, name: str, old: Array, G: Array, C: Array) -> Array:
         """Solve the normal equations G w = c for each row of weights that is free."""
