@@ -1,5 +1,6 @@
-"""Run the benchmarks, each in a new process with one thread, and rewrite the table in docs/performance.md.
+"""Run the benchmarks, each in a new process with one thread, and rewrite the tables of their results.
 
+The headline rows stand in docs/performance.md, and the others in benchmarks/results.md.
 `python -m benchmarks strain growth` runs only those, and keeps the other rows. Each row is printed with its
 target, and with whether that was met.
 """
@@ -28,7 +29,20 @@ MODULES = [
     "optimum",
     "calibration",
 ]
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+MANUAL = Path(__file__).parents[1] / "docs" / "performance.md"
+RESULTS = Path(__file__).with_name("results.md")
+HEADLINES = (  # how the tasks of the manual's rows begin
+    "Default `INDSCAL(3)`, medium, first call",
+    "Default `INDSCAL(3)`, medium, warm",
+    "SMACOF, medium, ratio",
+    "smacof.indscal, ratio",
+    "INDSCAL, large, default call",
+    "A million ratings, interval, default call",
+    "A million ratings: peak memory",
+    "Longest first fit after installing",
+    "1,000 `INDSCAL` bootstrap refits",
+    "Cold `pyindscal fit ratings.csv` over",
+)
 BEGIN, END = "<!-- written by make bench -->", "<!-- end -->"
 HEAD = ["| Benchmark | Task | Figure | Behind the figure |", "|---|---|--:|---|"]
 
@@ -57,7 +71,7 @@ def measure(module: str) -> list[str]:
             task, figure, _target, _verdict, detail = line.rstrip("\n").split(" | ")
             lines.append(f"| {module} | {task} | {figure} | {detail} |")
     if process.returncode:
-        sys.exit(f"benchmarks.{module} failed, so {PAGE.name} is left as it was.")
+        sys.exit(f"benchmarks.{module} failed, so the tables are left as they were.")
     return lines
 
 
@@ -65,12 +79,19 @@ def main(chosen: list[str]) -> None:
     if unknown := set(chosen) - set(MODULES):
         sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(MODULES)}.")
     measured = {module: measure(module) for module in chosen or MODULES}
-    before, old, after = re.split(f"{BEGIN}|{END}", PAGE.read_text(encoding="utf-8"))
-    rows = []
+    pages = {page: re.split(f"{BEGIN}|{END}", page.read_text(encoding="utf-8")) for page in (MANUAL, RESULTS)}
+    earlier = [row for _, table, _ in pages.values() for row in table.splitlines()]
+    rows = {MANUAL: [], RESULTS: []}
     for module in MODULES:
-        rows += measured.get(module) or [row for row in old.splitlines() if row.startswith(f"| {module} |")]
-    table = "\n".join([BEGIN, "", hardware(), "", *HEAD, *rows, "", END])
-    write_atomically({PAGE: before + table + after})
+        for row in measured.get(module) or [row for row in earlier if row.startswith(f"| {module} |")]:
+            rows[MANUAL if row.split(" | ")[1].startswith(HEADLINES) else RESULTS].append(row)
+    machine = hardware()
+    write_atomically(
+        {
+            page: before + "\n".join([BEGIN, "", machine, "", *HEAD, *rows[page], "", END]) + after
+            for page, (before, _, after) in pages.items()
+        }
+    )
 
 
 if __name__ == "__main__":
