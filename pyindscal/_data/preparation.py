@@ -119,6 +119,7 @@ def _conversion(
         notes.append(f"A triangle of zeros was taken as empty for {listing(names)}.")
     if data.similarity:
         top = np.fmax.reduce(most) if data._ceiling is None else data._ceiling
+        # A new subject who passes the fit's largest value is subtracted from their own, so none is negative.
         most = np.fmax(most, top)
         notes.append(f"Similarities s were turned into dissimilarities {top:g} - s.")
     elif data.squared and -lowest <= _NOISE * np.fmax.reduce(most, initial=0.0):

@@ -72,6 +72,7 @@ def _arrange(S: Array, alike: list[Array]) -> tuple[list[Array], Array]:
     for members in parts:
         order, points = seriate_connected(S[np.ix_(members, members)])
         sequence = [alike[k] for k in members[order]]
+        # The data cannot say which end comes first, so the one listed earlier in the table leads.
         groups.append(np.concatenate(sequence if sequence[0][0] <= sequence[-1][0] else sequence[::-1]))
         points[:, 0] += edge - points[:, 0].min()
         edge = points[:, 0].max() + _GAP

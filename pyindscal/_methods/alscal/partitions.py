@@ -157,6 +157,7 @@ def partitioned(data: Proximities | Preferences, measurement: Measurement) -> tu
         grouped = parts.by_subject
         most = np.fmax.reduce(grouped, axis=2, keepdims=True)
         if conditionality is Conditionality.UNCONDITIONAL:
+            # Young's program takes each matrix's own maximum, which makes the subjects incomparable.
             most = np.fmax(most, most.max() if data._ceiling is None else data._ceiling)
         np.subtract(most, grouped, out=grouped)
         whose = "the" if parts.is_one_table and grouped.shape[1] == 1 else _OWN_MAXIMUM[conditionality.value]

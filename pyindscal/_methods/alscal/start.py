@@ -173,6 +173,7 @@ def _from_squares(
 def _eigenpairs(B: Array, r: int, padding: float) -> tuple[Array, Array]:
     if found := leading_eigenpairs(B, r):
         return found
+    # Young's iteration broke down, as on data of too few dimensions, so an ordinary decomposition serves.
     sizes, U = positive_eigenpairs(B, r)
     return np.append(sizes, np.full(r - len(sizes), padding * sizes[-1] if len(sizes) else 1.0)), pad(U, r)
 
