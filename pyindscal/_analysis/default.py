@@ -11,6 +11,7 @@ from scipy.special import chdtri, ndtri
 from pyindscal._analysis.common_map import MOST_DIMENSIONS, held_out, pooled_share
 from pyindscal._core.geometry import EUCLIDEAN, WEIGHTED
 from pyindscal._core.solution import Solution
+from pyindscal._data.dataset import Dataset
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.matching import person_codes, persons
@@ -144,8 +145,8 @@ def _proximities(data: Any, read_options: dict[str, Any]) -> Proximities:
     members = data if isinstance(data, list | tuple) and data else [data]
     if all(isinstance(member, str | os.PathLike) for member in members):
         return read(data, **read_options)
-    if isinstance(data, Proximities) and not read_options:
-        return data
+    if isinstance(data, Dataset) and not read_options:
+        return Proximities._coerce(data)
     return Proximities(data, **read_options)
 
 
