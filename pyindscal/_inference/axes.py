@@ -122,6 +122,8 @@ def _fixes_plane(subjects: Estimate, aa: Array, bb: Array, ab: Array, rated: boo
     least, most = eigvalsh(scatter, errors * max(1.0, np.trace(np.linalg.solve(errors, shared)) / 2))
     if most <= chdtri(2 * df, _ALPHA) / df * max(1.0, least):
         return False
+    # In sheets, sortings and profiles the errors of pairs are not independent, so the test above is not
+    # trusted alone.
     if rated and least < _UNEXPLAINED + 3 / df:
         return True
     # Mauchly's test of a round scatter, which needs no estimate of the errors.

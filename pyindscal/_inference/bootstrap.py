@@ -78,6 +78,7 @@ class Bootstrap(Result):
 
     def _on_average(self) -> "Bootstrap":
         """Give the same result in the coordinates of the average subject's map."""
+        # The stretch is taken as known, so these regions leave out the uncertainty of the mean weights.
         T = self._average_stretch
         centres = pd.DataFrame(self._configuration @ T, self.table.index, list(self._axes.index))
         covariances = T.T @ self._covariances @ T
