@@ -28,6 +28,7 @@ MODULES = [
     "growth",
     "optimum",
     "calibration",
+    "groups",
 ]
 MANUAL = Path(__file__).parents[1] / "docs" / "performance.md"
 RESULTS = Path(__file__).with_name("results.md")

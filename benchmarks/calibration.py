@@ -30,10 +30,10 @@ def matched(X: np.ndarray, target: np.ndarray, *, rotate: bool) -> np.ndarray:
     return min(options, key=lambda Y: np.sum((Y - target) ** 2))
 
 
-def coverage(model, studies: int, resamples: int, *, subjects: int = 30, population: int = POPULATION):
+def coverage(model, studies, resamples, *, subjects=30, population=POPULATION, first_seed=0):
     """The shares of points whose 95 % region holds the population's point, and the planted point."""
     inside, rotate = [], getattr(model, "model", "indscal") != "indscal"
-    for seed in range(studies // STUDIES_PER_POPULATION):
+    for seed in range(first_seed, first_seed + studies // STUDIES_PER_POPULATION):
         data, planted, _ = simulate(
             12, population + STUDIES_PER_POPULATION * subjects, noise=NOISE, random_state=seed
         )
@@ -92,7 +92,6 @@ def _coverage_rows() -> Iterator[Row]:
 def _null_rows() -> Iterator[Row]:
     for name, pvalue in [
         ("permutation_test", strangers),
-        ("compare_groups", like_groups),
         ("fit_properties", unrelated_property),
     ]:
         yield Row(f"False alarms at 5 %: `{name}`", 100 * rejections(pvalue, 400), "400 studies", 2, 8, " %")

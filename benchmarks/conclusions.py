@@ -95,18 +95,6 @@ def two_groups(design: Design, difference: str, rng) -> tuple[Proximities, np.nd
     return design.draw(rng, W, noise=noise, offset=second * ("offset" in difference))[0], second
 
 
-def claims(design: Design, model, difference: str, rng) -> tuple[bool, bool]:
-    """Whether the groups differ significantly, and whether that is said with no warning."""
-    data, groups = two_groups(design, difference, rng)
-    result = pyindscal.compare_groups(fit(data, design, model), groups)
-    return result.pvalue <= ALPHA, result.pvalue <= ALPHA and not result.to_dict()["warnings"]
-
-
-def structures(difference: str, rng) -> tuple[bool, bool]:
-    result = pyindscal.compare_structures(*two_groups(Design(12, 20), difference, rng))
-    return result.pvalue <= ALPHA, result.pvalue <= ALPHA and not result.to_dict()["warnings"]
-
-
 def sessions(within: bool, effect: float, rng) -> list[bool]:
     """Whether the three tests reject, for 16 people with two matrices each. `effect` multiplies a weight."""
     design, person = Design(12, 32, ROUND), np.arange(16).repeat(2)
@@ -172,12 +160,12 @@ def picks_weighted(design: Design, model, equal: bool, rng) -> bool:
     return pyindscal.compare_models(models, data).best == 0
 
 
-def panel(whole: Proximities, model, match: str, rng) -> tuple[float, bool]:
+def panel(whole: Proximities, model, match: str, rng, resamples: int = 200) -> tuple[float, bool]:
     """The share of the whole panel's points that a resampled panel's regions hold, and whether they warn."""
     data = whole[rng.integers(len(whole), size=len(whole))]
     data = data._changed(subjects=whole.subjects)
     truth, fitted = model.embedding_, clone(model).set_params(n_init=10).fit(data)
-    result = pyindscal.bootstrap(fitted, data, n_resamples=200, match=match, random_state=rng)
+    result = pyindscal.bootstrap(fitted, data, n_resamples=resamples, match=match, random_state=rng)
     rotate = match == "rotation" or model.model == "euclid"
     gaps = matched(truth, fitted.embedding_, rotate=rotate) - fitted.embedding_
     inside = np.einsum("ia,iab,ib->i", gaps, np.linalg.inv(result._regions((0, 1))), gaps) <= 1
@@ -249,39 +237,8 @@ def squared_rows() -> Iterator[Row]:
     yield rate("Other values are said to look squared: five designs", events[1], None, 10)
 
 
-def group_rows() -> Iterator[Row]:
-    usual, scale = Design(12, 30), Design(18, 20, ROUND, "even")
-    for name, design, model, confound in [
-        ("interval SMACOF", usual, SMACOF(level="interval"), "noise"),
-        ("ordinal SMACOF", usual, SMACOF(level="ordinal"), "noise"),
-        ("interval INDSCAL", usual, INDSCAL(level="interval"), "noise"),
-        ("ratio SMACOF", usual, SMACOF(), "offset"),
-        ("ratio INDSCAL", usual, INDSCAL(), "offset"),
-        ("interval INDSCAL", replace(usual, axes=ROUND), INDSCAL(level="interval"), "noise"),
-        ("ratio INDSCAL", Design(18, 20, noise=0.1), INDSCAL(), "offset"),
-        ("interval SMACOF", scale, SMACOF(level="interval"), "noise"),
-    ]:
-        false, true = (repeat(partial(claims, design, model, kind), 60).T for kind in (confound, "weights"))
-        for task, (significant, claimed), bounds in [
-            (f"Groups' {confound} is taken for weights", false, (None, 10)),
-            ("Groups' weights are found to differ", true, (80, None)),
-        ]:
-            row = rate(f"{task}: {name}, {named(design)}", claimed, *bounds)
-            yield replace(row, detail=f"{row.detail}; p ≤ 0.05 in {significant.sum()}")
-    for confound in ("noise", "offset"):
-        yield rate(
-            f"Groups' {confound} is taken for structure", repeat(partial(structures, confound), 100)[:, 1]
-        )
-
-
 def test_rows() -> Iterator[Row]:
     for name, study, effect, words in [
-        (
-            "`compare_structures`",
-            lambda kind, rng: structures(kind or "", rng)[0],
-            "weights",
-            "one weight tripled",
-        ),
         ("`relate_weights`", age, 0.3, "a weight rises 35 % per standard deviation"),
         ("`procrustes`", two_maps, 1.0, "half the variance shared"),
         ("categories in `fit_properties`", categories, 1.5, "centres 1.5 apart"),
@@ -352,7 +309,7 @@ def panel_rows() -> Iterator[Row]:
             yield Row(task, None if warns.all() else 100 * covered[warns == 0].mean(), detail, 92, unit=" %")
 
 
-PARTS = ("dimension", "scale", "axes", "owner", "squared", "group", "test", "scan", "model", "panel")
+PARTS = ("dimension", "scale", "axes", "owner", "squared", "test", "scan", "model", "panel")
 
 
 def rows(parts=PARTS) -> Iterator[Row]:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from pyindscal._core.solution import Solution
 from pyindscal._inference import matching
-from pyindscal._inference.directions import Directions
+from pyindscal._inference.directions import directions
 from pyindscal._inference.matching import Labelling
-from pyindscal._inference.relabelling import Test, means_by
+from pyindscal._inference.relabelling import Test, means_by, relabelled
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.workers import Workers
 from pyindscal._numerics.axes import cosines
@@ -39,7 +39,9 @@ class WeightRelations(Result):
         return [
             ("Relation of each variable to the weights", self.table),
             "Under each dimension stands the correlation between the variable and the share of a subject's "
-            "weight that goes to it. The p-values are not adjusted for the number of variables.",
+            "weight that goes to it. The weights are those of the likelihood model, which allows for each "
+            "subject's noise and use of the scale. The p-values are not adjusted for the number of "
+            "variables.",
         ]
 
     def _fields(self) -> dict[str, Any]:
@@ -76,28 +78,27 @@ def relate_weights(
     the share `r2` of the variance in direction that it explains, its permutation `pvalue`, and `n` subjects.
     """
     rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Weights")
-    subjects, W = Directions.of(solution, data, person), solution._standard_weights
-    labels = solution._subjects
+    subjects, labels = directions(solution, data), solution._subjects
+    people = matching.people_of(labels, person)
+    all_shares = subjects.weights / subjects.weights.sum(axis=1, keepdims=True)
     frame, warnings = matching.variables_of(table, labels, "subject", "variable", "variables")
-    rows, tests, warnings = {}, {}, [*warnings, *subjects.warnings]
+    rows, tests = {}, {}
     for name, column in frame.items():
         y = matching.numbers_of(column, labels, "variable")
-        known = np.flatnonzero(subjects.used & ~np.isnan(y))
+        known = np.flatnonzero(~np.isnan(y))
         if len(known) < 3 or matching.is_constant(y[known]):
             warnings.append(f"Variable {name!r} was left out: it needs 3 subjects, and values that differ.")
             continue
         z = y[known, None] / np.abs(y[known]).max()
-        tests[name] = test = subjects.test(known, z, f"with {name!r}", rng, workers)
-        shares = W.iloc[known].div(W.iloc[known].abs().sum(axis=1), axis=0).to_numpy()
-        people = pd.factorize(subjects.people[known])[0]
-        shares, z = _as_tested(shares, people, test), _as_tested(z, people, test)
+        tests[name] = test = relabelled(subjects.tested[known], z, people[known], rng, workers)
+        codes = pd.factorize(people[known])[0]
+        shares, z = _as_tested(all_shares[known], codes, test), _as_tested(z, codes, test)
         rows[name] = [*cosines(shares[None], z)[0, 0], test.explained, test.pvalue, len(known)]
         warnings += test.warnings
     if not rows:
         raise InputError(f"No variable can be tested. {' '.join(warnings[:5])}")
-    found = pd.DataFrame(
-        list(rows.values()), pd.Index(list(rows), name="variable"), [*W.columns, "r2", "pvalue", "n"]
-    )
+    columns = [*solution.weights.columns, "r2", "pvalue", "n"]
+    found = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="variable"), columns)
     return WeightRelations(table=found, _tests=tests, _warnings=issued(warnings))
 
 

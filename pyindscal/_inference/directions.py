@@ -1,28 +1,27 @@
-"""The direction of each subject's weights, and a test on it that noise and use of the scale cannot pass for.
+"""The direction of each subject's weights, free of their noise and their use of the scale.
 
-A noisy subject, or one who shifts the scale, gets more equal weights from a fit. So a significant test is
-made a second time, on the weights that `axes.estimates` finds in the data free of that bias.
+A classical fit gives more equal weights to a subject who is noisy, or who shifts or bends the scale, so a
+test of its weights finds differences that are not there. `LikelihoodMDS` predicts the values through a curve
+of each subject's own, and has no such bias. So whichever method made the map, that model is fitted from it,
+and its weights are carried over to the map's axes. Those are found without regard to any group or variable,
+so that they can be permuted.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyindscal._core.problem import Problem
+from pyindscal._core.search import search
 from pyindscal._core.solution import OTHER_DATA, Solution
-from pyindscal._data.proximities import Proximities
-from pyindscal._inference.axes import applies, estimates
 from pyindscal._inference.fitting import check_solution
-from pyindscal._inference.matching import people_of
-from pyindscal._inference.relabelling import ALPHA, Test, relabelled
-from pyindscal._inference.sampling import sampled
-from pyindscal._inference.workers import Workers
-from pyindscal._numerics.record import Array
-from pyindscal._utils.errors import InputError, listing
+from pyindscal._methods.likelihood import LikelihoodMDS
+from pyindscal._numerics.record import Array, Fit
+from pyindscal._utils.errors import InputError
 
-# Where the fit differs too, the map leans towards the noisier subjects, so the second test must be stricter.
-_STRICT = 0.01
-_PAIRS_EACH = 2000  # more would add time and hardly any precision
+_ROUNDS = 4  # of fitting the subjects to a held map, each of which centres the prior on the last one's mean
 
 
 def unit(rows: Array) -> Array:
@@ -31,90 +30,83 @@ def unit(rows: Array) -> Array:
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-@dataclass(frozen=True)
-class Directions:
-    """Arrays with a row per subject. Those of subjects who are not `used` mean nothing."""
+class Directions(NamedTuple):
+    """Rows of length 1, one for each subject."""
 
-    used: Array  # False if all of a subject's weights are 0
-    fitted: Array  # all that the model holds of a subject, scaled to length 1
-    solution: Solution
-    data: Proximities | None  # in the solution's order
-    people: Array  # the code of each subject's person
-    warnings: list[str]
+    weights: Array  # on the solution's axes
+    tested: Array  # the same, or under IDIOSCAL the whole metric, so that no choice of axes matters
 
-    @classmethod
-    def of(cls, solution: Solution, data: object, person: object) -> "Directions":
-        check_solution(solution)
-        if solution._subjects_are_points:
-            raise InputError("This compares weights, but in an unfolding people have ideal points.")
-        if not solution._geometry.weighted:
-            raise InputError(
-                f"Under model={solution._geometry.name!r} every subject has the same weights. Fit several "
-                "with model='indscal'."
-            )
-        W, subjects = solution._standard_weights.to_numpy(), solution._subjects
-        if W.shape[1] == 1:
-            raise InputError("In one dimension the weights have no direction to compare. Fit two or more.")
-        sizes, metrics = np.sqrt(solution._axis_sizes), solution._metrics
-        metrics = None if metrics is None else metrics * np.outer(sizes, sizes)
-        used, parameters = W.any(axis=1), solution._geometry.subject_parameters(W, metrics)
-        warnings = []
-        if idle := listing(solution.weights.index[~used]):
-            warnings.append(
-                f"All weights of subject {idle} are 0, which is no direction. They were left out."
-            )
-        return cls(
-            used,
-            unit(np.where(used[:, None], parameters, 1.0)),
-            solution,
-            _fitted_data(solution, data),
-            people_of(subjects, person),
-            warnings,
+
+def directions(solution: Solution, data: object) -> Directions:
+    """Find the directions in a solution. `data` is None for those that it was fitted to in this process."""
+    _check_testable(solution)
+    data = _fitted_data(solution, data)
+    if solution._method.estimator is LikelihoodMDS:
+        weights = unit(solution.weights.to_numpy())
+        return Directions(weights, weights)
+    metrics = _likelihood_metrics(solution, data)
+    weights = np.einsum("kaa->ka", metrics)
+    return Directions(unit(weights), unit(solution._geometry.subject_parameters(weights, metrics)))
+
+
+def _check_testable(solution: Solution) -> None:
+    check_solution(solution)
+    if solution._subjects_are_points:
+        raise InputError("This compares weights, but in an unfolding people have ideal points.")
+    if not solution._geometry.weighted:
+        raise InputError(
+            f"Under model={solution._geometry.name!r} every subject has the same weights. Fit several "
+            "with model='indscal'."
         )
-
-    @cached_property
-    def _unbiased(self) -> Array:
-        """Each subject's departure from the mean direction, as the data have it. 0 if they do not tell."""
-        assert self.data is not None
-        r, diagonal = self.solution.weights.shape[1], not self.solution._geometry.has_metrics
-        found = list(estimates(self.solution, sampled(self.data, _PAIRS_EACH, np.inf), diagonal=diagonal))
-        rows = np.zeros((len(found), r if diagonal else r * (r + 1) // 2))
-        if known := {k: estimate.entries for k, estimate in enumerate(found) if estimate is not None}:
-            rows[list(known)] = unit(np.array(list(known.values())))
-            mean = unit(rows.sum(axis=0, keepdims=True))
-            rows -= rows @ mean.T * mean  # along the mean, a mere difference in scatter would show
-        return rows
-
-    def test(self, rows: Array, Z: Array, name: str, rng: np.random.Generator, workers: Workers) -> Test:
-        """Test the subjects at `rows` against their predictors. `name` follows "the change in weights"."""
-        run = partial(relabelled, Z=Z, people=self.people[rows], rng=rng, workers=workers)
-        if (test := run(self.fitted[rows])).pvalue > ALPHA:
-            return test
-        misfit = 1 - self.solution.subject_fit[["fit"]].to_numpy()[rows]
-        uneven = run(np.log(misfit.clip(1e-6))).pvalue <= _STRICT
-        evidence = " The fit varies too." if uneven else ""
-        if self.data is None:  # at the ratio level a shifted scale need not show in the fit
-            doubtful = uneven or self.solution._transformation.has_origin
-            if applies(self.solution):
-                evidence += " Give data= to find out."
-        else:
-            test = replace(test, corrected=(p := run(self._unbiased[rows]).pvalue))
-            doubtful = p > (_STRICT if uneven else ALPHA)
-            evidence += f" With the weights estimated free of both, p is {p:.2g}."
-        if not doubtful:
-            return test
-        warning = (
-            f"The change in the weights {name} may only be one in noise or in use of the scale, which also "
-            f"move the weights.{evidence}"
-        )
-        return replace(test, doubtful=True, warnings=(*test.warnings, warning))
+    if solution.weights.shape[1] == 1:
+        raise InputError("In one dimension the weights have no direction to compare. Fit two or more.")
+    cause = "cannot be tested, because a difference in noise alone would pass for one in the weights."
+    if solution.ideal_points is not None:
+        raise InputError(f"The weights of a stack of preferences {cause}")
+    if solution.stimulus_weights is not None:
+        raise InputError(f"Weights that were fitted beside stimulus weights {cause} Fit model='indscal'.")
+    if not solution._transformation.ordered:
+        raise InputError(f"Weights at the nominal level {cause} If the values have an order, fit them so.")
 
 
-def _fitted_data(solution: Solution, given: object) -> Proximities | None:
-    """Check the data that were given, or else give those that the solution still knows, if any."""
-    if not applies(solution) or (given is None and solution._source is None):
-        return None
+def _fitted_data(solution: Solution, given: object) -> Any:
+    """Check the data that were given, or else those that the solution still knows."""
+    if given is None and solution._source is None:
+        raise InputError("The test needs the data, which a saved solution does not hold. Give them as data=.")
     data, same = solution._data(solution._source if given is None else given)
-    if not same and given is not None:
-        raise InputError(OTHER_DATA)
-    return data if same else None  # the caller may have changed the array that was fitted
+    if same:
+        return data
+    if given is None:
+        raise InputError("The data have changed since they were fitted. Give those that were, as data=.")
+    raise InputError(OTHER_DATA)
+
+
+def _likelihood_metrics(solution: Solution, data: Any) -> Array:
+    """Give each subject's r × r metric under the likelihood model, on the solution's axes at one size."""
+    X = solution.configuration.to_numpy()
+    X = X - X.mean(axis=0)
+    X /= np.where(X.any(axis=0), X.std(axis=0), 1.0)
+    settled = LikelihoodMDS(X.shape[1], init=X)._options(data)
+    problem = settled.prepare(data)[0]
+    fit = search(problem, replace(settled, n_init=1 + problem.default_starts)).fit
+    if solution._anchored or solution._geometry.has_metrics:
+        fit = _on_held_axes(problem, problem.learn(fit), _axes_to_hold(solution, X, fit))
+    loadings = np.linalg.lstsq(X, fit.configuration)[0]
+    return np.einsum("ac,kc,bc->kab", loadings, fit.weights, loadings)
+
+
+def _axes_to_hold(solution: Solution, X: Array, fit: Fit) -> Array:
+    """Give the axes that the user gave, or else the fit's. Full metrics also get each plane's diagonals."""
+    axes = X if solution._anchored else fit.configuration * np.sqrt(fit.weights.mean(axis=0))
+    if not solution._geometry.has_metrics:
+        return axes
+    diagonals = [(a + sign * b) / np.sqrt(2) for a, b in combinations(axes.T, 2) for sign in (1, -1)]
+    return np.column_stack([axes, *diagonals])
+
+
+def _on_held_axes(problem: Problem, learnt: Fit, axes: Array) -> Fit:
+    """Fit each subject's weights for the columns of `axes`, with what was `learnt` of curves and errors."""
+    fit = replace(learnt, configuration=axes, weights=np.ones((len(learnt.weights), axes.shape[1])))
+    for _ in range(_ROUNDS):
+        fit = replace(fit, weights=problem.weigh(axes, fit).weights)
+    return fit

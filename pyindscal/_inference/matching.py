@@ -81,9 +81,9 @@ def labels_of(
     return [register.labels[place] for place in register.positions(names)]
 
 
-def coded_groups(subjects: Sequence[str], groups: Any, used: Array) -> tuple[Array, list[str], list[str]]:
-    """Give the codes of the `used` subjects' groups, the groups' names, and warnings about them."""
-    codes, names = pd.factorize(np.array(labels_of(subjects, groups, "groups", "group"), dtype=object)[used])
+def coded_groups(subjects: Sequence[str], groups: Any) -> tuple[Array, list[str], list[str]]:
+    """Give the codes of the subjects' groups, the groups' names, and warnings about them."""
+    codes, names = pd.factorize(np.array(labels_of(subjects, groups, "groups", "group"), dtype=object))
     warnings = []
     if len(names) >= _MANY_NUMBERS and pd.to_numeric(pd.Series(names), errors="coerce").notna().all():
         warnings.append(

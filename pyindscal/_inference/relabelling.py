@@ -1,9 +1,12 @@
 """Test whether what is known of the subjects goes with their results, by permuting the subjects.
 
-With a row of results Y and a row of predictors Z for each subject, the statistic is the sum of squares of Y
-that a regression on Z accounts for. For groups, Z marks the members, and that is the sum of squares between
-the groups. Where several matrices come from one person, people are permuted if Z varies mostly between them,
-and each person's matrices are permuted among themselves if it varies mostly within them.
+With a row of results Y and a row of predictors Z for each subject, the statistic is Wald's for the regression
+of Y on Z, in which each subject has an error variance of their own. For two groups that is Welch's
+‖difference of means‖² / (s₁²/n₁ + s₂²/n₂). A plain sum of squares would take a small group that is only more
+scattered for one that differs.
+
+Where several matrices come from one person, people are permuted if Z varies mostly between them, and each
+person's matrices are permuted among themselves if it varies mostly within them.
 """
 
 import math
@@ -27,7 +30,8 @@ _BATCHES, _BATCH = 99, 101
 PERMUTATIONS = _BATCHES * _BATCH  # 9,999: p = 0.05 has a standard error of 0.002
 # Results are right to about six decimals, so a mean square below this is no difference between subjects.
 _SAME = 1e-10
-_ROUNDING = 1e-12  # of the total: assignments that differ only in the groups' names must tie
+_ROUNDING = 1e-7  # of the statistic: assignments that differ only in the groups' names must tie
+_LEAST_VARIANCE = 1e-6  # of the mean square: a group without any scatter must not divide by 0
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,6 @@ class Test:
     by_person: bool  # some people gave several matrices
     within: bool  # each person's matrices were permuted among themselves
     warnings: tuple[str, ...] = ()
-    corrected: float | None = None  # p once noise and use of the scale are allowed for, if that was tested
-    doubtful: bool = False  # they could explain a significant result
 
     @property
     def tried(self) -> str:
@@ -61,7 +63,6 @@ class Test:
     def fields(self) -> dict[str, Any]:
         return {
             "pvalue": self.pvalue,
-            "corrected_pvalue": self.corrected,
             "explained": self.explained,
             "n_permutations": self.count,
             "exact": self.exact,
@@ -96,15 +97,16 @@ def relabelled(Y: Array, Z: Array, people: Array, rng: np.random.Generator, work
     # An order lists the subjects who take the first group's places, then the second's, and so on.
     in_place, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
     Q, ways = Q[in_place], math.prod(map(math.comb, sizes.cumsum().tolist(), sizes.tolist()))
-    observed = float(_explained(Y, Q, in_place[None])[0])
+    statistic, explained = partial(_studentised, Y, Q), float(np.sum((Q.T @ Y[in_place]) ** 2))
+    observed = statistic(in_place[None])[0]
     if exact := bool(whole) and ways <= PERMUTATIONS + 1:
-        others = _explained(Y, Q, np.array(list(_assignments(set(range(len(Y))), sizes.tolist()))))
+        others = statistic(np.array(list(_assignments(set(range(len(Y))), sizes.tolist()))))
     else:
-        others = under_shuffling(partial(_explained, Y, Q), len(Y), rng, workers, blocks)
-    as_large = int(np.count_nonzero(others >= observed - _ROUNDING * total))
+        others = under_shuffling(statistic, len(Y), rng, workers, blocks)
+    as_large = int(np.count_nonzero(others >= observed - _ROUNDING * (1 + observed)))
     pvalue = as_large / len(others) if exact else (as_large + 1) / (len(others) + 1)
     return Test(
-        pvalue, observed / (total or 1.0), len(others), exact, by_person, blocks is not None, warnings
+        pvalue, explained / (total or 1.0), len(others), exact, by_person, blocks is not None, warnings
     )
 
 
@@ -145,10 +147,22 @@ def under_shuffling(
     return workers.chunks(partial(by_row, of_batch), seeds(rng, _BATCHES))[0].ravel()
 
 
-def _explained(Y: Array, Q: Array, orders: Array) -> Array:
-    """Give ‖Q' Y[order]‖² for each order. The narrower table is the one that is moved."""
-    products = Q.T @ Y[orders] if Y.shape[1] <= Q.shape[1] + 10 else Q[orders.argsort(axis=1)].mT @ Y
-    return (products**2).sum(axis=(1, 2))
+def _studentised(Y: Array, Q: Array, orders: Array) -> Array:
+    """Give tr(S' V⁻¹ S) for each order, where S = Q' Y[order] and V = Q' diag(v) Q.
+
+    v is each subject's squared residual over its degrees of freedom. One who is a group by themselves has no
+    residual, and gets the pooled v. Q is moved rather than Y, which may be far wider.
+    """
+    m, squares = len(Y), np.vecdot(Y, Y)
+    moved = Q[orders.argsort(axis=1)].mT
+    products = (moved.reshape(-1, m) @ Y @ Y.T).reshape(moved.shape)
+    SS = products @ moved.mT
+    residuals = (squares + ((SS @ moved - 2 * products) * moved).sum(axis=1)).clip(0)
+    freedom = 1 - 1 / m - (moved**2).sum(axis=1)
+    pooled = residuals.sum(axis=1, keepdims=True) / max(m - 1 - Q.shape[1], 1)
+    v = np.where(freedom > _ROUNDING, residuals / freedom.clip(_ROUNDING), pooled)
+    v += _LEAST_VARIANCE * (squares.mean() or 1.0)
+    return np.linalg.trace(np.linalg.solve((moved * v[:, None]) @ moved.mT, SS))
 
 
 def _assignments(subjects: set[int], sizes: list[int]) -> Iterator[tuple[int, ...]]:

@@ -1,6 +1,6 @@
-"""Compare groups on the subjects' scalar products, without any model."""
+"""Compare groups on how their members depart from the others, without any model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from pyindscal._inference.agreement import (
     unit_products,
 )
 from pyindscal._inference.matching import Labelling, coded_groups, people_of
-from pyindscal._inference.relabelling import ALPHA, Test, means_by, relabelled
+from pyindscal._inference.relabelling import Test, means_by, relabelled
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.sampling import resting_on
 from pyindscal._inference.workers import Workers
@@ -37,8 +37,8 @@ class StructureComparison(Result):
     def _finding(self) -> str:
         finding = (
             f"Comparison of structures: the {len(self.table)} groups account for "
-            f"{100 * self._test.explained:.1f} % of {self._test.variance} of the subjects' scalar products "
-            f"(p = {self.pvalue:.3g}, from {self._test.tried})."
+            f"{100 * self._test.explained:.1f} % of {self._test.variance} in how subjects depart from "
+            f"the rest (p = {self.pvalue:.3g}, from {self._test.tried})."
         )
         return resting_on(finding, self._sample)
 
@@ -67,8 +67,8 @@ def compare_structures(
 ) -> StructureComparison:
     """Do groups see different structures, whatever the model?
 
-    Scales each subject's scalar products to length 1, and permutes the subjects to test the sum of squares
-    between the groups. `data` are `Proximities`, or anything that it takes. The other arguments are those of
+    Takes from each subject's values their own curve against the mean values, and permutes the subjects to
+    test what is left. `data` are `Proximities`, or anything that it takes. The other arguments are those of
     `compare_groups`.
 
     Returns
@@ -78,18 +78,10 @@ def compare_structures(
     rng, workers = options.generator(random_state), Workers.of(n_jobs, verbose, "Structures")
     data = Proximities._coerce(data)
     sample, people = comparable(data, "compare_structures"), people_of(data.subjects, person)
-    codes, names, warnings = coded_groups(data.subjects, groups, np.ones(len(data), dtype=bool))
+    codes, names, warnings = coded_groups(data.subjects, groups)
     D, remarks = scaled_matrices(sample.data)
     B = unit_products(D)[0]
-    test = relabelled(B, codes, people, rng, workers)
-    if test.pvalue <= ALPHA:
-        p = relabelled(_departures(D), codes, people, rng, workers).pvalue
-        test = replace(test, corrected=p)
-        if p > ALPHA:
-            warnings.append(
-                "The groups may only differ in noise or in use of the scale. Once each subject's own curve "
-                f"against the mean dissimilarities is taken out, p is {p:.2g}."
-            )
+    test = relabelled(_departures(D), codes, people, rng, workers)
 
     sizes = np.bincount(codes)
     sums = means_by(codes, B) * sizes[:, None]

@@ -187,11 +187,6 @@ def _groups(result: GroupComparison, unstable: list[int]) -> str:
     test = f"{_p(result.pvalue)}; they account for {explained}"
     if result.pvalue > ALPHA:
         return f"There is no clear evidence that the groups weight the dimensions differently ({test})."
-    if result._test.doubtful:
-        return (
-            f"The groups’ fitted weights differ ({test}), but a difference in noise or in use of the scale "
-            "could explain that."
-        )
     text = f"The groups weight the dimensions differently ({test})."
     for a, shares in _most_varied(result.table[result._weights.columns], unstable):
         text += (

@@ -100,8 +100,9 @@ def _inference(study: Study) -> list[str]:
         )
     if (groups := study.comparison) is not None:
         sentences.append(
-            "Groups were compared on the subjects’ weights scaled to length 1, by a permutation test with "
-            f"{groups._test.tried}."
+            "Groups were compared on the subjects’ weights under a likelihood model with a response curve "
+            "for each subject, scaled to length 1. The test permuted a statistic that allows unequal spread, "
+            f"with {groups._test.tried}."
         )
     if study.properties is not None:
         sentences.append("Each property was regressed on the coordinates.")

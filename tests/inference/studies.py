@@ -1,9 +1,12 @@
 """Small studies, and a model of each kind."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
-from pyindscal import ALSCAL, INDSCAL, SMACOF, Proximities
+from pyindscal import ALSCAL, INDSCAL, SMACOF, LikelihoodMDS, Proximities
 from tests import planted
 
 BRIEF = {"n_init": 1, "tol": 1e-8}
@@ -33,6 +36,12 @@ def values(n=9, m=6, r=2, noise=0.1):
 
 def study(**given):
     return labelled(values(**given))
+
+
+def with_weights(W):
+    """A solution of the likelihood model, whose weights are tested as they stand."""
+    solution = LikelihoodMDS(**BRIEF).fit(study(m=len(W))).solution_
+    return replace(solution, weights=pd.DataFrame(W, solution.weights.index, solution.weights.columns))
 
 
 def awkward(n=9, m=6):

@@ -37,12 +37,10 @@ def test_missing_pairs_add_little_agreement():
     assert gaps.ceiling[0] == pytest.approx(whole.ceiling[0], abs=0.05)
 
 
-def test_structures_are_compared_by_the_sum_of_squares_between_groups():
+def test_structures_are_compared_and_described_by_their_rv():
     tables = two_kinds()
     result = compare_structures(Proximities.from_profiles(tables), list("aaaabbbb"))
     B = np.array([(table @ table.T).ravel() / np.linalg.norm(table @ table.T) for table in tables])
-    within = B[:4].var(axis=0).sum() + B[4:].var(axis=0).sum()
-    assert result.to_dict()["explained"] == pytest.approx(1 - within / 2 / B.var(axis=0).sum())
     assert result.pvalue == pytest.approx(2 / 70)
     assert result.table["between"].iloc[0] == pytest.approx((B[:4] @ B[4:].T).mean())
     assert result.table["within"].iloc[0] == pytest.approx(((B[:4] @ B[:4].T).sum() - 4) / 12)
@@ -51,8 +49,7 @@ def test_structures_are_compared_by_the_sum_of_squares_between_groups():
 
 def test_noise_is_not_taken_for_structure():
     result = compare_structures(*conclusions.two_groups(Design(12, 20), "noise", np.random.default_rng(0)))
-    assert result.pvalue < 0.05
-    assert "only differ in noise" in result._warnings[0]
+    assert result.pvalue > 0.05
 
 
 @pytest.mark.parametrize("function", [agreement, lambda data: compare_structures(data, [0, 1] * 20)])

@@ -1,6 +1,5 @@
 """The checks, and short seeded runs of benchmarks/conclusions.py. The bounds allow for their small size."""
 
-import pickle
 from functools import partial
 
 import numpy as np
@@ -61,25 +60,6 @@ def test_axes_are_warned_of_when_arbitrary_or_private(simulated, design):
 def test_squared_values_are_recognised(curve):
     found = repeat(partial(conclusions.looks_squared, Design(10, 5, curve=curve, noise=0.1)), 3)
     assert list(found) == [curve == "squared"] * 3
-
-
-@pytest.mark.parametrize(("level", "confound"), [("interval", "noise"), ("ratio", "offset")])
-def test_noise_and_an_offset_are_not_taken_for_weights(level, confound):
-    false, true = (
-        repeat(partial(conclusions.claims, Design(12, 30), SMACOF(level=level), kind), 6).sum(axis=0)
-        for kind in (confound, "weights")
-    )
-    assert false[0] >= 4 and false[1] <= 1
-    assert true[1] >= 5
-
-
-def test_a_solution_without_its_data_asks_for_them():
-    data, groups = conclusions.two_groups(Design(12, 20, ROUND), "weights", np.random.default_rng(0))
-    solution = INDSCAL(n_init=1).fit(data).solution_
-    copy = pickle.loads(pickle.dumps(solution))
-    assert "Give data=" in compare_groups(copy, groups)._warnings[0]
-    assert compare_groups(copy, groups, data=data).to_dict() == compare_groups(solution, groups).to_dict()
-    assert compare_groups(solution, groups).to_dict()["corrected_pvalue"] < 0.01
 
 
 def test_compare_models_picks_weights_only_if_there_are_any():

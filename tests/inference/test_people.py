@@ -21,14 +21,13 @@ from pyindscal import (
     scan_dimensions,
 )
 from tests import planted
-from tests.inference.studies import each_model, labelled, study, values
-from tests.plots.studies import planted as with_weights
+from tests.inference.studies import each_model, labelled, study, values, with_weights
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
 
 
 def at_angles(angles):
-    return with_weights(np.eye(3)[:, :2], np.column_stack([np.cos(angles), np.sin(angles)]))
+    return with_weights(np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
 def test_copies_of_a_matrix_add_no_precision():
@@ -91,14 +90,22 @@ def test_groups_that_are_a_number_are_questioned():
     assert "relate_weights" not in compare_groups(solution, [1, 2] * 4).summary()
 
 
-def test_weights_are_related_as_by_a_permutation_test_of_their_correlation():
+def test_weights_are_related_as_by_a_permutation_test_of_the_robust_slope():
     rng = np.random.default_rng(1)
     age = rng.uniform(20, 70, 14)
     angles = 0.7 + 1e-4 * (age + rng.normal(0, 30, 14))  # so narrow a fan that it is a line
     ages = pd.DataFrame({"age": age, "same": 1.0}, [f"s{k}" for k in range(14)]).iloc[::-1]
     result = relate_weights(at_angles(angles), ages)
-    wanted = stats.pearsonr(age, angles, method=stats.PermutationMethod(random_state=0))
-    r = wanted.statistic
+    r, centred = stats.pearsonr(age, angles).statistic, age - age.mean()
+    leverage = 1 / 14 + centred**2 / (centred @ centred)
+
+    def robust_t2(y):
+        line = np.polyfit(centred, y, 1)
+        return line[0] ** 2 / np.sum((centred * (y - np.polyval(line, centred))) ** 2 / (1 - leverage))
+
+    wanted = stats.permutation_test(
+        [angles], robust_t2, permutation_type="pairings", alternative="greater", random_state=0
+    )
     assert_allclose(result.table.loc["age"], [-r, r, r**2, wanted.pvalue, 14], atol=0.02)
     assert "'same' was left out" in " ".join(result._warnings)
 

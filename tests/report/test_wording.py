@@ -75,10 +75,6 @@ def test_every_model_is_described(name):
 
 def test_a_difference_is_claimed_only_with_a_small_p():
     results = studies.results() | {"bootstrap": None}
-    sure = replace(results["groups"]._test, doubtful=False)
-    unsure = replace(results["groups"], _test=replace(sure, doubtful=True))
-    assert "noise or in use of the scale could explain" in found(groups=unsure)["Groups"]
-    results["groups"] = replace(results["groups"], _test=sure)
     said = found(**results)
     assert said["Groups"].startswith(
         "The groups weight the dimensions differently (p = 0.029"
