@@ -29,7 +29,7 @@ NO_DIFFERENCE = {
 def rejections(two_groups, options: dict, seed: int) -> list[bool]:
     study, groups = two_groups(seed, **options)
     data = Proximities(study.data, similarity=False)
-    maps = (model.fit(data).solution_ for model in (LikelihoodMDS(), INDSCAL(n_init=2)))
+    maps = (model.fit(data).solution_ for model in (LikelihoodMDS(n_init=1), INDSCAL(n_init=1)))
     results = [pyindscal.compare_groups(solution, groups) for solution in maps]
     return [result.pvalue <= ALPHA for result in (*results, pyindscal.compare_structures(data, groups))]
 
@@ -47,6 +47,23 @@ def weight_rows() -> Iterator[Row]:
         yield rate(f"Power, one weight tripled: {test}", events, least)
 
 
+def sparse_rows() -> Iterator[Row]:
+    two_groups = runpy.run_path(str(SHARED / "studies.py"))["two_groups"]
+
+    def rejects(options: dict, seed: int) -> bool:
+        study, groups = two_groups(seed, **({"n": 30, "sizes": (20, 20)} | options))
+        values = study.data[:, *np.triu_indices(30, 1)]
+        values[np.random.default_rng(seed).random(values.shape) > 0.15] = np.nan
+        data = Proximities(values, layout="condensed", similarity=False)
+        return pyindscal.compare_structures(data, groups).pvalue <= ALPHA
+
+    seeds, test = range(FIRST_SEED, FIRST_SEED + STUDIES), "`compare_structures`, 15 % of the pairs"
+    both = np.array([rejects({"noise": 3.0, "bend": 1.5, "sizes": (28, 12)}, seed) for seed in seeds])
+    yield rate(f"False alarms at 5 %, more noise and a flatter curve: {test}", both, None, 8)
+    tripled = np.array([rejects({"weight": 3.0}, seed) for seed in seeds])
+    yield rate(f"Power, one weight tripled: {test}", tripled)
+
+
 def region_rows() -> Iterator[Row]:
     limit, planted = 100 * coverage(LikelihoodMDS(), 20, 60, population=600, first_seed=FIRST_SEED)
     detail = f"20 studies, 60 resamples; the planted map is covered for {planted:.1f} %"
@@ -60,7 +77,7 @@ def region_rows() -> Iterator[Row]:
         yield Row(task, 100 * covered, "30 panels, 60 resamples", 90, unit=" %")
 
 
-PARTS = {"weight": weight_rows, "region": region_rows}
+PARTS = {"weight": weight_rows, "sparse": sparse_rows, "region": region_rows}
 
 
 def rows(parts=tuple(PARTS)) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """How alike the subjects are, and how well any one map could serve them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from pyindscal._data.preparation import dissimilarities, rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._inference.matching import Labelling, person_codes, persons
+from pyindscal._inference.overlap import FEWEST_PAIRS, Overlap, too_few_in_common
 from pyindscal._inference.result import Result, issued
 from pyindscal._inference.sampling import Sample, resting_on, sampled
 from pyindscal._numerics.record import Array
@@ -19,7 +21,7 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing
 from pyindscal._utils.text import Block
 
-_MOST_SUBJECTS = 5000  # their matrix takes 200 MB
+MOST_SUBJECTS = 5000  # their matrix takes 200 MB
 _MOST_PAIRS = 5_000_000  # of all subjects together; past this, the objects are sampled
 # For `consensus`. With more subjects, a cell of a report's heat map would be under two pixels.
 _SUBJECTS_DRAWN, _PAIRS_EACH = 200, 5000
@@ -30,11 +32,22 @@ _SLIGHT = 0.1  # of a subject's mean cell weight: `share_nothing` leaves out cel
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Agreement(Result):
-    """`table` has a row per subject: `mean_rv` with the others, and their part of each noise ceiling."""
+    """`table` has a row per subject: `mean_rv` or, if sparse, `shared`, and their part of each ceiling."""
 
-    matrix: pd.DataFrame  # subjects × subjects: RV coefficients
     ceiling: tuple[float, float]  # lower, upper
     _sample: str  # see `Sample.note`
+    _likeness: Array | Overlap  # the RV coefficients, or the ratings of a sparse study
+
+    @cached_property
+    def matrix(self) -> pd.DataFrame:
+        """Subjects × subjects: RV coefficients, or in a sparse study correlations over the common pairs."""
+        check_size(len(self.table), "The matrix")
+        values = self._likeness.likeness() if isinstance(self._likeness, Overlap) else self._likeness
+        return pd.DataFrame(values, self.table.index, self.table.index)
+
+    @property
+    def _is_sparse(self) -> bool:
+        return isinstance(self._likeness, Overlap)
 
     def clusters(self, k: int) -> pd.Series:
         """Number each subject's cluster from 1 to `k`, by Ward's method on the distances √(2 − 2 RV)."""
@@ -51,25 +64,39 @@ class Agreement(Result):
         return linkage(np.sqrt(apart.clip(0)), "ward")
 
     def _finding(self) -> str:
-        means = self.table["mean_rv"]
-        finding = (
-            f"Agreement: the mean RV coefficient between two of the {len(means):,} subjects is "
-            f"{means.mean():.3f}; {means.idxmin()!r} agrees least, with {means.min():.3f}. The noise ceiling "
-            f"lies between {self.ceiling[0]:.3f} and {self.ceiling[1]:.3f}."
-        )
+        if self._is_sparse:
+            lower = self.table["lower"]
+            likeness = (
+                f"{lower.count():,} of the {len(lower):,} subjects share enough pairs with the others to be "
+                f"compared; {lower.idxmin()!r} agrees least, with a correlation of {lower.min():.3f}"
+            )
+        else:
+            means = self.table["mean_rv"]
+            likeness = (
+                f"the mean RV coefficient between two of the {len(means):,} subjects is {means.mean():.3f}; "
+                f"{means.idxmin()!r} agrees least, with {means.min():.3f}"
+            )
+        low, high = self.ceiling
+        finding = f"Agreement: {likeness}. The noise ceiling lies between {low:.3f} and {high:.3f}."
         return resting_on(finding, self._sample)
 
     def _details(self) -> list[Block]:
+        first = "RV is 1 for two subjects whose maps have the same shape; unrelated maps also score above 0."
+        if self._is_sparse:
+            first = (
+                f"shared counts a subject's pairs that others rated too; lower needs {FEWEST_PAIRS}, and is "
+                "good to about 1 / √shared. The fewer rated each pair, the further apart are the bounds."
+            )
         return [
             ("Agreement by subject", self.table),
-            "RV is 1 for two subjects whose maps have the same shape; unrelated maps also score above 0. "
-            "lower and upper are the correlations of a subject's dissimilarities with the mean of the "
-            f"{'other people' if self._person else 'others'}, and of all. Their means bound the correlation "
-            "of the best single set of distances.",
+            f"{first} lower and upper are the correlations of a subject's dissimilarities with the mean "
+            f"of the {'other people' if self._person else 'others'}, and of all. Their means bound the "
+            "correlation of the best single set of distances.",
         ]
 
     def _fields(self) -> dict[str, Any]:
-        return {"ceiling": self.ceiling, "matrix": self.matrix, "sample": self._sample or None}
+        matrix = self.matrix if len(self.table) <= MOST_SUBJECTS else None
+        return {"ceiling": self.ceiling, "matrix": matrix, "sample": self._sample or None}
 
     def _gist(self) -> str:
         return f"{len(self.table)} subjects, ceiling {self.ceiling[0]:.3f} to {self.ceiling[1]:.3f}"
@@ -88,13 +115,11 @@ def agreement(data: Any, *, person: Labelling | None = None) -> Agreement:
     -------
     A result with the `matrix` of RV coefficients, the lower and the upper noise `ceiling`, `clusters(k)`, and
     a `table` of each subject's mean RV and their correlations with the mean of the others and of all.
+    In a sparse study, correlations over common pairs take the place of RV, and `shared` counts those pairs.
     """
     data = Proximities._coerce(data)
-    if len(data) > _MOST_SUBJECTS and not data._is_sparse:
-        raise InputError(
-            f"agreement compares every two subjects, and takes at most {_MOST_SUBJECTS:,}. These data have "
-            f"{len(data):,}: select some, as in data[:{_MOST_SUBJECTS}]."
-        )
+    if not data._is_sparse:
+        check_size(len(data), "agreement")
     if (person := persons(data.subjects, person)) and len(set(person.values())) == 1:
         raise InputError("The noise ceiling compares people, but person names only one.")
     result = _agreement_in(comparable(data, "agreement"), person)
@@ -102,20 +127,25 @@ def agreement(data: Any, *, person: Labelling | None = None) -> Agreement:
     return result
 
 
+def check_size(m: int, name: str) -> None:
+    if m > MOST_SUBJECTS:
+        raise InputError(
+            f"{name} compares every two subjects, and takes at most {MOST_SUBJECTS:,}. These data have "
+            f"{m:,}: select some, as in data[:{MOST_SUBJECTS}]."
+        )
+
+
 def comparable(data: Proximities, name: str) -> Sample:
-    """Refuse data whose subjects cannot be compared pair by pair, and sample the objects of large ones."""
+    """Refuse a single subject, and sample the objects of large ones."""
     if len(data) < 2:
         raise InputError(f"{name} compares subjects, and needs at least 2. These data have 1.")
-    if data._is_sparse:
-        raise InputError(
-            f"{name} compares subjects on the same pairs, but here they rated at most a quarter of them, so "
-            "subjects have too few in common. Fit SMACOF, and compare their weights and their fit instead."
-        )
     return sampled(data, _MOST_PAIRS / len(data), np.inf)
 
 
 def _agreement_in(sample: Sample, person: dict[str, str] | None) -> Agreement:
     """Measure the agreement in a sample, without issuing its warnings."""
+    if sample.data._is_sparse:
+        return _sparse_agreement(sample.data, person)
     D, warnings = scaled_matrices(sample.data)
     subjects, n = pd.Index(sample.data.subjects, name="subject"), D.shape[1]
     B, seen = unit_products(D)
@@ -135,11 +165,33 @@ def _agreement_in(sample: Sample, person: dict[str, str] | None) -> Agreement:
     table["upper"] = correlations(z, sums / counts.clip(1))
     return Agreement(
         table=table,
-        matrix=pd.DataFrame(rv, subjects, subjects),
+        _likeness=rv,
         ceiling=(float(table["lower"].mean()), float(table["upper"].mean())),
         _sample=sample.note,
         _person=person,
         _warnings=tuple(warnings),
+    )
+
+
+def _sparse_agreement(data: Proximities, person: dict[str, str] | None) -> Agreement:
+    """The upper bound rests on all of a subject's pairs, and the lower on those that others rated too."""
+    overlap = Overlap.of(data)
+    others = overlap.mean_of_others(person_codes(data.subjects, person))
+    columns = {
+        "shared": overlap.counts(others),
+        "lower": overlap.correlations(others),
+        "upper": overlap.correlations(overlap.mean_of_all()),
+    }
+    table = pd.DataFrame(columns, pd.Index(data.subjects, name="subject"))
+    if table["lower"].isna().all():
+        raise too_few_in_common()
+    return Agreement(
+        table=table,
+        ceiling=(float(table["lower"].mean()), float(table["upper"].mean())),
+        _likeness=overlap,
+        _sample="",
+        _person=person,
+        _warnings=overlap.warnings,
     )
 
 
@@ -155,12 +207,12 @@ def consensus(solution: Solution, data: Any, person: dict[str, str] | None) -> C
     """Set the noise ceiling beside a fit, or say why that cannot be done: "" where nobody would expect it."""
     if not data._has_pairs or len(data) == 1 or not solution._transformation.ordered:
         return ""
-    if data._is_sparse:
-        return "the subjects have too few pairs in common"
     if data._is_weighted:
         return "it would ignore the weights of the cells"
     if person is not None and len(set(person.values())) == 1:
         return "all the matrices come from one person"
+    if data._is_sparse:
+        return _sparse_consensus(solution, data, person)
     sample = sampled(data, _PAIRS_EACH, np.inf, _SUBJECTS_DRAWN)
     try:
         found = _agreement_in(sample, person)
@@ -169,6 +221,22 @@ def consensus(solution: Solution, data: Any, person: dict[str, str] | None) -> C
     if not np.isfinite(found.ceiling).all():
         return f"no two {'people' if person else 'subjects'} rated the same pair"
     return Consensus(found, *_with_the_model(solution, sample))
+
+
+def _sparse_consensus(
+    solution: Solution, data: Proximities, person: dict[str, str] | None
+) -> Consensus | str:
+    """Keep all the subjects, since a sample of them would have fewer pairs in common."""
+    try:
+        found = _sparse_agreement(data, person)
+    except InputError:
+        return "the subjects have too few pairs in common, or one tells no objects apart"
+    overlap, X = found._likeness, solution.average_configuration.to_numpy()
+    assert isinstance(overlap, Overlap)
+    k, i, j, *_ = overlap.ratings
+    distances = np.linalg.norm(X[i] - X[j], axis=1), solution._distances(k, i, j)
+    common, personal = (float(np.nanmean(overlap.correlations(d / d.max()))) for d in distances)
+    return Consensus(found, common, personal)
 
 
 def _with_the_model(solution: Solution, sample: Sample) -> tuple[float, float]:

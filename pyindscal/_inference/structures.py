@@ -5,16 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from pyindscal._data.proximities import Proximities
-from pyindscal._inference.agreement import (
-    comparable,
-    correlations,
-    scaled_matrices,
-    standardised,
-    unit_products,
-)
+from pyindscal._inference.agreement import check_size, comparable, scaled_matrices, unit_products
 from pyindscal._inference.matching import Labelling, coded_groups, people_of
+from pyindscal._inference.overlap import Overlap
 from pyindscal._inference.relabelling import Test, means_by, relabelled
 from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.sampling import resting_on
@@ -23,7 +19,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.text import Block
 
-_WEAKEST = 0.3  # a subject who correlates less with the mean would have their noise blown up
+_RIDGE = 1e-12  # of the largest product: it lets the products of subjects who are alike be factored
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,6 +29,7 @@ class StructureComparison(Result):
     pvalue: float
     _test: Test
     _sample: str  # see `Sample.note`
+    _measure: str  # of the agreement of two subjects
 
     def _finding(self) -> str:
         finding = (
@@ -45,8 +42,8 @@ class StructureComparison(Result):
     def _details(self) -> list[Block]:
         return [
             ("Agreement within and between the groups", self.table),
-            "within is the mean RV coefficient of two members of the group, and between that of a member and "
-            "a subject of another group. A group with a lower within is noisier, or more varied.",
+            f"within is the mean {self._measure} of two members of the group, and between that of a member "
+            "and a subject of another group. A group with a lower within is noisier, or more varied.",
         ]
 
     def _fields(self) -> dict[str, Any]:
@@ -67,7 +64,7 @@ def compare_structures(
 ) -> StructureComparison:
     """Do groups see different structures, whatever the model?
 
-    Takes from each subject's values their own curve against the mean values, and permutes the subjects to
+    Takes from each subject's values their own curve against the others' mean, and permutes the subjects to
     test what is left. `data` are `Proximities`, or anything that it takes. The other arguments are those of
     `compare_groups`.
 
@@ -79,32 +76,51 @@ def compare_structures(
     data = Proximities._coerce(data)
     sample, people = comparable(data, "compare_structures"), people_of(data.subjects, person)
     codes, names, warnings = coded_groups(data.subjects, groups)
-    D, remarks = scaled_matrices(sample.data)
-    B = unit_products(D)[0]
-    test = relabelled(_departures(D), codes, people, rng, workers)
-
-    sizes = np.bincount(codes)
-    sums = means_by(codes, B) * sizes[:, None]
-    inside, outside = np.vecdot(sums, sums), np.vecdot(sums, sums.sum(axis=0) - sums)
-    columns = {
-        "n": sizes,
-        "within": (inside - sizes) / np.where(sizes > 1, sizes * (sizes - 1), np.nan),
-        "between": outside / (sizes * (len(codes) - sizes)),
-    }
+    overlap = Overlap.of(sample.data)
+    if data._is_sparse:
+        check_size(len(data), "compare_structures")
+        results, measure = _narrowed(overlap.departures()), "correlation, over their common pairs,"
+        within, between = _mean_correlations(overlap, codes)
+    else:
+        results, measure = overlap.departures().toarray(), "RV coefficient"
+        within, between = _mean_rv(sample.data, codes)
+    test = relabelled(results, codes, people, rng, workers)
+    columns = {"n": np.bincount(codes), "within": within, "between": between}
     return StructureComparison(
         table=pd.DataFrame(columns, pd.Index(names, name="group")),
         pvalue=test.pvalue,
         _test=test,
         _sample=sample.note,
-        _warnings=issued([*warnings, *remarks, *test.warnings]),
+        _measure=measure,
+        _warnings=issued([*warnings, *overlap.warnings, *test.warnings]),
     )
 
 
-def _departures(D: Array) -> Array:
-    """Give what a cubic in the mean of all subjects leaves of each subject's pairs, in units of that mean."""
-    z = standardised(D[:, *np.triu_indices(D.shape[1], 1)])
-    mean, left = np.nansum(z, axis=0) / (~np.isnan(z)).sum(axis=0).clip(1), np.zeros(z.shape)
-    for row, values, slope in zip(left, z, correlations(z, mean[None]).clip(_WEAKEST), strict=True):
-        powers = np.vander(mean[rated := ~np.isnan(values)], 4)
-        row[rated] = (values[rated] - powers @ np.linalg.lstsq(powers, values[rated])[0]) / slope
-    return left
+def _narrowed(rows: csr_array) -> Array:
+    """Give an m × m table whose rows have the same products."""
+    products = (rows @ rows.T).toarray()
+    return np.linalg.cholesky(products + _RIDGE * (products.max() or 1.0) * np.eye(len(products)))
+
+
+def _mean_rv(data: Proximities, codes: Array) -> tuple[Array, Array]:
+    """Give each group's mean RV within it, and with the other groups."""
+    sizes = np.bincount(codes)
+    sums = means_by(codes, unit_products(scaled_matrices(data)[0])[0]) * sizes[:, None]
+    inside, outside = np.vecdot(sums, sums), np.vecdot(sums, sums.sum(axis=0) - sums)
+    within = (inside - sizes) / np.where(sizes > 1, sizes * (sizes - 1), np.nan)
+    return within, outside / (sizes * (len(codes) - sizes))
+
+
+def _mean_correlations(overlap: Overlap, codes: Array) -> tuple[Array, Array]:
+    """Give the same for the product of two subjects' standardised ratings of one pair."""
+    members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+
+    def products(values: Array) -> Array:
+        sums = members @ overlap.by_subject(values)
+        table = (sums @ sums.T).toarray()
+        with_itself = np.bincount(codes[overlap.ratings.k], values**2)
+        return np.array([table.diagonal() - with_itself, table.sum(axis=1) - table.diagonal()])
+
+    counts = products(np.ones(len(overlap.z)))
+    within, between = products(overlap.z) / np.where(counts > 0, counts, np.nan)
+    return within, between

@@ -112,7 +112,19 @@ def _fit(study: Study) -> str:
     text += f" (in {sample})." if sample else "."
     if study.geometry.weighted:
         text += f" With each subject’s weights they reach {found.personal:z.2f}."
+    if found.agreement._is_sparse:
+        text += " " + _range_of_agreement(found.agreement.table)
     return text
+
+
+def _range_of_agreement(table: pd.DataFrame) -> str:
+    """Stand in for the heat map, which would be nearly empty in a sparse study."""
+    lower = table["lower"]
+    return (
+        f"The typical subject shares {counted(int(table['shared'].median()), 'pair')} with others. On those, "
+        f"the subjects’ correlations with the others range from {lower.min():z.2f} "
+        f"({quoted([lower.idxmin()])}) to {lower.max():z.2f}."
+    )
 
 
 def _dimensions(study: Study) -> Iterator[str]:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
@@ -52,10 +53,50 @@ def test_noise_is_not_taken_for_structure():
     assert result.pvalue > 0.05
 
 
+def sparse(values, rng, share=0.2):
+    data = Proximities(np.where(rng.random(values.shape) < share, values, np.nan), layout="condensed")
+    assert data._is_sparse
+    return data
+
+
+def test_a_sparse_study_is_screened_on_the_common_pairs():
+    rng = np.random.default_rng(0)
+    values = pdist(rng.standard_normal((25, 2))) * rng.lognormal(0, 0.2, (12, 300))
+    values[7] = rng.permutation(values[7])
+    data = sparse(values, rng)
+    result = agreement(data)
+    z = pd.DataFrame(zscore(data.values[:, *np.triu_indices(25, 1)], axis=1, nan_policy="omit").T)
+    lower = [z[k].corr(z.drop(columns=k).mean(axis=1)) for k in z]
+    assert_allclose(result.table["lower"], lower)
+    assert_allclose(result.ceiling, [np.mean(lower), z.corrwith(z.mean(axis=1)).mean()])
+    assert result.table["shared"].iloc[0] == (z[0].notna() & (z.count(axis=1) > 1)).sum()
+    assert "'8' agrees least" in result._finding()
+    a, b = z[[0, 1]].dropna().to_numpy().T
+    assert result.matrix.iloc[0, 1] == pytest.approx(a @ b / np.sqrt((a @ a) * (b @ b)))
+    assert set(result.clusters(2)) == {1, 2}
+    twice = Proximities(data.values.repeat(2, axis=0))
+    assert_allclose(agreement(twice, person=np.arange(24) // 2).ceiling, result.ceiling)
+
+
+def test_structures_of_a_sparse_study_are_compared():
+    rng, groups = np.random.default_rng(0), np.arange(30) // 15
+    maps = np.array([pdist(points) for points in rng.standard_normal((2, 25, 2))])
+    errors = rng.standard_normal((30, 300))
+    different = compare_structures(sparse(maps[groups] * np.exp(0.2 * errors), rng), groups)
+    assert different.pvalue < 0.001
+    assert different.table["within"].min() > 0.7 > 0.2 > different.table["between"].max()
+    noisier = maps[0] * np.exp((0.1 + 0.3 * groups[:, None]) * errors)
+    assert compare_structures(sparse(noisier, rng), groups).pvalue > 0.05
+
+
 @pytest.mark.parametrize("function", [agreement, lambda data: compare_structures(data, [0, 1] * 20)])
 def test_data_that_cannot_be_compared(function):
-    with pytest.raises(InputError, match="few in common"):
-        function(simulate(30, 40, missing=0.9)[0])
+    with pytest.raises(InputError, match="none has 5 that somebody else"):
+        function(
+            Proximities(
+                np.repeat(np.where(np.eye(40), 1, np.nan), 3, axis=1) * np.arange(1, 121), layout="condensed"
+            )
+        )
     with pytest.raises(InputError, match="at least 2"):
         function(simulate(8, 1)[0])
     with pytest.raises(InputError, match="'1' tells no objects apart"):

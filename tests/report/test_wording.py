@@ -233,7 +233,11 @@ def test_the_noise_ceiling_stands_beside_the_fit():
     )
     sparse = simulate(24, 30, missing=0.8)[0]
     fit = studies.quietly(SMACOF(n_init=1, max_iter=5).fit, sparse).solution_
-    assert "no noise ceiling, as the subjects have too few pairs in common" in found(fit, sparse)["Fit"]
+    said, alike = found(fit, sparse)["Fit"], agreement(sparse)
+    personal = fit.residuals(sparse).groupby("subject").apply(lambda rows: rows.observed.corr(rows.fitted))
+    assert "ceiling of {:.2f} to {:.2f}".format(*alike.ceiling) in said
+    assert f"they reach {personal.mean():.2f}" in said
+    assert f"“{alike.table['lower'].idxmin()}”" in said
 
 
 def test_the_methods_give_the_seed_of_the_bootstrap():
