@@ -8,7 +8,7 @@ PYTEST = pytest -n auto --maxprocesses 4 --dist loadfile
 demo: .venv/ready
 	.venv/bin/python examples/from_r.py
 	.venv/bin/pyindscal example demo-results/study --force
-	.venv/bin/pyindscal fit demo-results/study/ratings.csv --bootstrap 500 \
+	.venv/bin/pyindscal fit demo-results/study/ratings.csv --bootstrap 200 \
 		--groups demo-results/study/groups.csv --properties demo-results/study/properties.csv \
 		--out demo-results --force
 

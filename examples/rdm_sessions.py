@@ -17,21 +17,18 @@ weights = rng.lognormal(0, 0.6, (10, 2)).repeat(2, axis=0) * np.tile([[1, 1], [1
 patterns = features * np.sqrt(weights)[:, None] + rng.normal(0, 0.1, (20, 16, 2))
 rdms = np.array([pdist(pattern, "sqeuclidean") for pattern in patterns])
 
-# Most RDMs, such as 1 − r and crossnobis, hold squared distances. Say so, or the map is bent.
+# Most RDMs, such as 1 − r and crossnobis, hold squared distances. Say so when you read them.
 names = [f"{who} {when}" for who, when in zip(person, session, strict=True)]
 data = pyindscal.Proximities(rdms, subjects=names, layout="condensed", squared=True)
 
-# Errors in an RDM belong to stimuli, not to pairs, so hold out stimuli to choose the dimensions.
-scan = pyindscal.scan_dimensions(pyindscal.INDSCAL(n_init=1), data, dims=[1, 2, 3], hold_out="objects")
-model = pyindscal.INDSCAL(scan.best).fit(data)
+# With person=, a dimension must carry over to other people, and not only to the same person's other session.
+analysis = pyindscal.fit(data, person=person)
 
 # With person=, the test compares each person with themselves. Without it, it misses the change.
-paired = pyindscal.compare_groups(model.solution_, session, person=person)
-unpaired = pyindscal.compare_groups(model.solution_, session)
+paired = pyindscal.compare_groups(analysis.solution, session, person=person)
+unpaired = pyindscal.compare_groups(analysis.solution, session)
 print(paired.summary(), f"Taken as independent, p would be {unpaired.pvalue:.2f}.", sep="\n\n")
 
 # The same goes for the regions: there are 10 people to resample, not 20 matrices.
-regions = pyindscal.bootstrap(model, data, n_resamples=200, person=person)
-page = pyindscal.report(
-    model.solution_, data, "rdm-sessions.html", bootstrap=regions, groups=paired, scan=scan
-)
+regions = pyindscal.bootstrap(analysis.model, data, n_resamples=100, person=person)
+page = pyindscal.report(analysis, "rdm-sessions.html", bootstrap=regions, groups=paired)

@@ -23,17 +23,15 @@ data = pyindscal.Proximities.from_profiles(sheets, objects=juices)
 panel = pyindscal.agreement(data)
 print(panel.summary(), end="\n\n")
 
-# Weights do not predict better here, so one map serves all. Its axes are then arbitrary: read the pattern.
-models = {"one map": pyindscal.INDSCAL(model="euclid"), "weights": pyindscal.INDSCAL(n_init=5)}
-choice = pyindscal.compare_models(models, data)
-model = models[choice.best].fit(data)
+# The tasters' differences fix no axis, so one map serves all. Its axes are then arbitrary: read the pattern.
+analysis = pyindscal.fit(data)
 
 # The duplicate is a test of the panel: it should be the only pair that they cannot tell apart.
-regions = pyindscal.bootstrap(model, data, n_resamples=500)
+regions = pyindscal.bootstrap(analysis.model, data, n_resamples=500)
 pairs = regions.pairs()
 alike = pairs[pairs["adjusted"] > 0.05]
-print(f"Model: {choice.best}. Not told apart:", alike.to_string(index=False), sep="\n")
+print(f"Model: {analysis.model.model}. Not told apart:", alike.to_string(index=False), sep="\n")
 
 # A column of text gives categories, which the report marks on the map.
-kinds = pyindscal.fit_properties(model.solution_, {"fruit": ["citrus"] * 4 + ["other"] * 4})
-page = pyindscal.report(model.solution_, data, "sensory-panel.html", bootstrap=regions, properties=kinds)
+kinds = pyindscal.fit_properties(analysis.solution, {"fruit": ["citrus"] * 4 + ["other"] * 4})
+page = pyindscal.report(analysis, "sensory-panel.html", bootstrap=regions, properties=kinds)

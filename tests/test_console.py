@@ -58,7 +58,10 @@ def test_our_own_words_print_in_the_western_encoding_of_windows(data, results):
 def test_the_command_line_prints_labels_file_names_and_help(data, tmp_path):
     data.to_long().to_csv(tmp_path / "赤.csv", index=False)
     for line, expected in (
-        (["fit", tmp_path / "赤.csv", "--similarity"], "(x(i,a) - x(j,a))"),
+        (
+            ["fit", tmp_path / "赤.csv", "--similarity", "--method", "indscal", "--dims", "2"],
+            "(x(i,a) - x(j,a))",
+        ),
         (["example", tmp_path / "青"], r"\u9752"),
         (["fit", "--help"], "--dims"),
     ):

@@ -13,8 +13,10 @@ from pyindscal._cli.flags import Given
 from pyindscal._cli.messages import tell
 from pyindscal._cli.output import Folder, as_csv, as_json, result_files, show
 from pyindscal._utils.errors import InputError
+from pyindscal._utils.text import render
 
 if TYPE_CHECKING:
+    from pyindscal._analysis.default import Analysis
     from pyindscal._core.estimator import Estimator
     from pyindscal._inference.result import Result
 
@@ -31,6 +33,7 @@ _ANALYSES = {
     "scan": "scan",
     "checks": "checks",
 }
+_OF_PEOPLE = {"scan", "n_resamples", "n_permutations", "groups"}  # the analyses that --person bears on
 _ABOUT = """\
 A simulated study, made by `pyindscal example`. No person gave these ratings.
 
@@ -44,7 +47,7 @@ preferences.csv how much 80 people like each fruit, from 1 to 9; read it with --
 def fit(
     files: flags.Files,
     *,
-    dims: flags.Dims = 2,
+    dims: flags.DimsOrChosen = None,
     fitting: flags.Fitting,
     search: flags.Search,
     analyses: flags.Analyses,
@@ -53,12 +56,35 @@ def fit(
     json: flags.Json = False,
     force: flags.Force = False,
 ) -> None:
-    """Fit a map and subject weights. With --out, also write tables, figures and an HTML report."""
+    """Fit a map, choosing its dimensions and whether subjects get weights. --out also writes a report."""
+    is_default = estimators.is_default(fitting)
     _refuse_idle(analyses, out, json)
+    if not is_default:
+        _refuse_idle_person(analyses, out)
     folder = _fit_folder(out, force, files + inputs.files_in(fitting, analyses))
     data = inputs.read_proximities(files, reading)
-    model = estimators.for_proximities(data, fitting).set_params(n_components=dims)
-    _analyse(model, data, inputs.with_tables(analyses), _running(search), folder, json)
+    asked, running = inputs.with_tables(analyses), _running(search)
+    if is_default:
+        analysis = _default_analysis(data, dims, fitting, asked.get("person"), running)
+        _analyse(analysis.model, data, asked, running, folder, json, analysis)
+    else:
+        model = estimators.for_proximities(data, fitting).set_params(n_components=2 if dims is None else dims)
+        _analyse(model.set_params(**running).fit(data), data, asked, running, folder, json)
+
+
+def _default_analysis(
+    data: "pyindscal.Proximities", dims: int | None, fitting: Given, person: object, running: Given
+) -> "Analysis":
+    analysis = pyindscal.fit(
+        data,
+        n_components="auto" if dims is None else dims,
+        model=fitting.get("model", "auto").lower(),
+        person=person,
+        **running,
+    )
+    if effort := {option: fitting[option] for option in estimators.EFFORT if option in fitting}:
+        analysis.model.set_params(**effort).fit(data)
+    return analysis
 
 
 def unfold(
@@ -78,7 +104,8 @@ def unfold(
     folder = _fit_folder(out, force, files + inputs.files_in(fitting, analyses))
     data = inputs.read_preferences(files, reading)
     model = estimators.for_preferences(data, fitting).set_params(n_components=dims)
-    _analyse(model, data, inputs.with_tables(analyses), _running(search), folder, json)
+    asked, running = inputs.with_tables(analyses), _running(search)
+    _analyse(model.set_params(**running).fit(data), data, asked, running, folder, json)
 
 
 def _running(search: Given) -> Given:
@@ -88,18 +115,20 @@ def _running(search: Given) -> Given:
 
 def _refuse_idle(analyses: Given, out: Path | None, json: bool) -> None:
     """Refuse a flag that would do nothing, or whose result would be lost."""
-    of_people = analyses.keys() & {"scan", "n_resamples", "n_permutations", "groups"}
-    if json and out is None and (of_people or "properties" in analyses):
+    if json and out is None and analyses.keys() & {*_OF_PEOPLE, "properties"}:
         raise InputError("--json prints the solution alone. Add --out DIR to keep the other analyses.")
-    if "person" in analyses and "no_checks" in analyses and out is None and not of_people:
-        raise InputError(
-            "--person has no effect without the checks, --out, --scan, --bootstrap, "
-            "--permutations or --groups."
-        )
     if analyses.get("match", "model") != "model" and "n_resamples" not in analyses:
         raise InputError("--match has no effect without --bootstrap.")
     if analyses.get("hold_out", "auto") != "auto" and "scan" not in analyses:
         raise InputError("--hold-out has no effect without --scan.")
+
+
+def _refuse_idle_person(analyses: Given, out: Path | None) -> None:
+    if "person" in analyses and "no_checks" in analyses and out is None and not analyses.keys() & _OF_PEOPLE:
+        raise InputError(
+            "--person has no effect without the checks, --out, --scan, --bootstrap, "
+            "--permutations or --groups."
+        )
 
 
 def _fit_folder(out: Path | None, force: bool, sources: list[Path]) -> Folder | None:
@@ -118,59 +147,39 @@ def _fit_folder(out: Path | None, force: bool, sources: list[Path]) -> Folder | 
 
 
 def _analyse(
-    model: "Estimator", data: Any, analyses: Given, running: Given, folder: Folder | None, json: bool
+    model: "Estimator",
+    data: Any,
+    asked: Given,
+    running: Given,
+    folder: Folder | None,
+    json: bool,
+    analysis: "Analysis | None" = None,
 ) -> None:
-    """Fit the model, run the checks and the further analyses, and show and save the results."""
-    from pyindscal._inference.checks import check
-    from pyindscal._inference.matching import persons
+    """Follow up a fitted model, and show and save the results. `analysis` is what chose the model."""
+    from pyindscal._analysis.follow_up import follow_up
 
-    people = persons(data.subjects, analyses.get("person"))
-    solution = model.set_params(**running).fit(data).solution_
-    checks = {}
-    if "no_checks" not in analyses and data._has_pairs:
-        checks["checks"] = check(solution, data, people)
-    # The warnings of the checks come first, and their summary last, where it is left in view.
-    results = _further_analyses(model, data, analyses, running) | checks
+    results = follow_up(model, data, asked, running)
     try:
         if folder is not None:
-            folder.write(_fit_files(solution, data, results, people))
+            folder.write(_fit_files(model.solution_, data, results, asked.get("person"), analysis))
     finally:  # what was computed is shown even if it cannot be saved
-        show(solution, json)
+        show(model.solution_, json)
         if not json:
             for result in results.values():
-                print(f"\n{result.summary()}")
+                if summary := result.summary():
+                    print(f"\n{summary}")
+        if analysis is not None:  # last, where it is left in view
+            print(f"\n{render([analysis._finding()])}", file=sys.stderr if json else sys.stdout)
     if folder is not None:
         tell(f"\nThe results are in {folder.path}. Open the report: {folder.path.resolve() / 'report.html'}")
 
 
-def _further_analyses(model: "Estimator", data: Any, analyses: Given, running: Given) -> dict[str, "Result"]:
-    def given(*options: str) -> Given:
-        return {option: analyses[option] for option in options if option in analyses}
-
-    solution = model.solution_
-    results: dict[str, Result] = {}
-    if "groups" in analyses:
-        results["groups"] = pyindscal.compare_groups(
-            solution, analyses["groups"], **given("person"), random_state=running["random_state"]
-        )
-    if "properties" in analyses:
-        results["properties"] = pyindscal.fit_properties(solution, analyses["properties"])
-    if "n_resamples" in analyses:
-        options = given("n_resamples", "match", "person")
-        results["bootstrap"] = pyindscal.bootstrap(model, data, **options, **running)
-    if "n_permutations" in analyses:
-        options = given("n_permutations", "person")
-        results["permutation"] = pyindscal.permutation_test(model, data, **options, **running)
-    if "scan" in analyses:
-        options = given("hold_out", "person")
-        if model.n_components >= 5:  # go one past the map that was fitted
-            options["dims"] = range(1, min(model.n_components + 2, len(data.objects)))
-        results["scan"] = pyindscal.scan_dimensions(model, data, **options, **running)
-    return results
-
-
 def _fit_files(
-    solution: "pyindscal.Solution", data: Any, results: dict[str, "Result"], people: dict[str, str] | None
+    solution: "pyindscal.Solution",
+    data: Any,
+    results: dict[str, "Result"],
+    person: object,
+    analysis: "Analysis | None",
 ) -> dict[str, str | bytes]:
     from pyindscal._report import report_files
 
@@ -180,7 +189,8 @@ def _fit_files(
             files[f"{name}.csv"] = as_csv(table)
     for name, result in results.items():
         files |= result_files(_ANALYSES[name], result)
-    pages = report_files(solution, data, Path("report.html"), person=people, **({"checks": False} | results))
+    shown = {"checks": False, "person": person, "analysis": analysis} | results
+    pages = report_files(solution, data, Path("report.html"), **shown)
     return files | {str(path): content for path, content in pages.items()}
 
 
@@ -221,7 +231,7 @@ def compare(
     json: flags.Json = False,
     force: flags.Force = False,
 ) -> None:
-    """Choose the level and the model, by how well each predicts pairs that were held out."""
+    """Compare the default model with the classical ones, by how well each predicts held-out pairs."""
     from pyindscal._analysis.usual_models import usual_models
 
     names = ["model_comparison.json", "model_comparison.csv"]
@@ -232,11 +242,8 @@ def compare(
     result = pyindscal.compare_models(models, data, **inputs.with_tables(holding_out), **running)
     show(result, json)
     if result._scores.predictive:
-        best = models[result.best]
-        tell(
-            f"\nTo fit it, give pyindscal fit --method {type(best).__name__.lower()} --model {best.model} "
-            f"--level {best.level} --dims {dims}, with the same files and reading flags."
-        )
+        best = estimators.flags_for(models[result.best])
+        tell(f"\nTo fit it, give pyindscal fit {best}, with the same files and reading flags.")
     if folder is not None:
         folder.write(result_files("model_comparison", result))
 

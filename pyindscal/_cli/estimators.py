@@ -11,21 +11,28 @@ from pyindscal._utils.errors import InputError
 
 if TYPE_CHECKING:
     from pyindscal._core.estimator import Estimator
+    from pyindscal._data.dataset import Dataset
+
+EFFORT = ("n_init", "tol")  # the options that say how hard to search, whatever the method
+_DEFAULT = "likelihood"
+
+
+def is_default(fitting: Given) -> bool:
+    """Tell whether the flags name no method, and ask for nothing that only a classical method has."""
+    is_usual_model = fitting.get("model", "indscal").lower() in ("indscal", "euclid")
+    return is_usual_model and fitting.keys() <= {"model", *EFFORT}
 
 
 def for_proximities(data: "pyindscal.Proximities", fitting: Given) -> "Estimator":
-    """Without `--method`, take INDSCAL if it suits the data, and otherwise SMACOF."""
-    every = {name.lower(): method_named(name).estimator() for name in estimator_names()}
+    """A classical method's flag without `--method` takes INDSCAL if it suits the data, or else SMACOF."""
+    every = {_flag_value(name): method_named(name).estimator() for name in estimator_names()}
     models = {name: model for name, model in every.items() if isinstance(data, model._datasets)}
-    method = fitting.get("method", "indscal").lower()
-    if method.startswith("unfold"):
+    if is_default(fitting):
+        return _with_options(models, _DEFAULT, fitting)
+    if fitting.get("method", "").lower().startswith("unfold"):
         raise InputError(f"--method must be one of {', '.join(models)}. For unfolding, run pyindscal unfold.")
-    try:
-        _named(models, method)._check_suits(data)
-    except InputError as refusal:
-        if "method" in fitting:
-            raise
-        method = "smacof"
+    method, refusal = _suited(models, data, fitting, usual="indscal", otherwise="smacof")
+    if refusal:
         tell(f"Using --method {method}. {refusal}\n")
     return _with_options(models, method, fitting)
 
@@ -33,15 +40,37 @@ def for_proximities(data: "pyindscal.Proximities", fitting: Given) -> "Estimator
 def for_preferences(data: "pyindscal.Preferences", fitting: Given) -> "Estimator":
     """Without `--method`, take ALSCAL for several tables, and otherwise Unfolding."""
     models: dict[str, Estimator] = {"unfolding": pyindscal.Unfolding(), "alscal": pyindscal.ALSCAL()}
-    method = fitting.get("method", "unfolding").lower()
-    try:
-        _named(models, method)._check_suits(data)
-    except InputError:
-        if "method" in fitting:
-            raise
-        method = "alscal"
+    method, refusal = _suited(models, data, fitting, usual="unfolding", otherwise="alscal")
+    if refusal:
         tell(f"Using --method {method}, as there are several tables.\n")
     return _with_options(models, method, fitting)
+
+
+def flags_for(model: "Estimator") -> str:
+    """Give the flags of `fit` that ask for this model."""
+    method, common = _flag_value(model._name), f"--model {model.model}"
+    if method == _DEFAULT:
+        return f"{common} --dims {model.n_components}"
+    return f"--method {method} {common} --level {model.level} --dims {model.n_components}"
+
+
+def _flag_value(estimator_name: str) -> str:
+    return estimator_name.removesuffix("MDS").lower()
+
+
+def _suited(
+    models: dict[str, "Estimator"], data: "Dataset", fitting: Given, *, usual: str, otherwise: str
+) -> tuple[str, str]:
+    """Give the method, and the reason why it is not the usual one, if `--method` did not name it."""
+    method = fitting.get("method", usual).lower()
+    model = _named(models, method)
+    try:
+        model._check_suits(data)
+    except InputError as refusal:
+        if "method" in fitting:
+            raise
+        return otherwise, str(refusal)
+    return method, ""
 
 
 def _named(models: dict[str, "Estimator"], method: str) -> "Estimator":

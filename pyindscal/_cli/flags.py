@@ -75,10 +75,15 @@ _TRANSFORMING = [
     Flag("--degree", int, "N", "The degree of a spline (default 2), or of alscal's polynomial."),
     Flag("--knots", int, "N", "The spline's interior knots (default 2)."),
 ]
+_EFFORT = [
+    Flag("--n-init", int, "N", "The number of starts. By default it depends on the data."),
+    Flag("--tol", float, "X", "A start stops once its loss falls by less than this share."),
+]
 _FITTING = [
-    Flag("--method", str, "NAME", "indscal, alscal or smacof. By default indscal, or smacof if need be."),
+    Flag("--method", str, "NAME", "likelihood, indscal, alscal or smacof, in place of the default analysis."),
     Flag("--model", str, "NAME", "indscal, euclid; for smacof idioscal; for alscal ascal, ainds, gemscal."),
-    Flag("--level", str, "NAME", "ratio, interval, ordinal; for smacof spline; for alscal nominal."),
+    *_EFFORT,
+    Flag("--level", str, "NAME", "Classical: ratio, interval, ordinal, spline (smacof), nominal (alscal)."),
     *_TRANSFORMING,
     Flag("--conditionality", str, "NAME", "For alscal: matrix, row or unconditional."),
     Flag("--classic", bool, "", "For alscal: follow Young's program step by step."),
@@ -93,6 +98,7 @@ _FITTING = [
 ]
 _UNFOLDING = [
     Flag("--method", str, "NAME", "unfolding (the default for one table) or alscal."),
+    *_EFFORT,
     Flag("--level", str, "NAME", "interval, ratio, ordinal; spline, or for alscal nominal."),
     *_TRANSFORMING,
     Flag("--conditionality", str, "NAME", "row (each person's own scale) or matrix."),
@@ -121,6 +127,7 @@ _ANALYSES = [
     Flag("--no-checks", bool, "", "Skip the checks of the map and its axes."),
 ]
 _DIMS = Flag("--dims", int, "N", "The number of dimensions (default 2).", renames="n_components")
+_DIMS_OR_CHOSEN = Flag("--dims", int, "N", "The number of dimensions. By default chosen; 2 with --method.")
 _DIMS_TO_SCAN = Flag("--dims", str, "RANGE", "Such as 1-5 (the default) or 2,3,4.")
 _ORACLE = Flag("--oracle", Path, "PATH", "An R file to compare with.")
 
@@ -138,6 +145,7 @@ Analyses = Annotated[Given, Group("Inference", _ANALYSES)]
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, or a folder of them.")]
 Dims = Annotated[int, _DIMS.declared()]
+DimsOrChosen = Annotated[int | None, _DIMS_OR_CHOSEN.declared()]
 DimsToScan = Annotated[str | None, _DIMS_TO_SCAN.declared()]
 Oracle = Annotated[Path | None, _ORACLE.declared()]
 Out = Annotated[

@@ -12,12 +12,14 @@ from pyindscal._cli.flags import BY_OPTION
 from pyindscal._utils.errors import InputError, PyindscalWarning
 
 BAD_INPUT = 2
-# The library names an option in one of two ways: as it is written in a call, or first, before "must".
+# The library names an option as it is written in a call, or first, before "must". A name such as n_components
+# is no English word, so it may stand anywhere.
 _OPTION = re.compile(
     r"""
     (?<!\w)'[^']*' | "[^"]*"  # a label or a file name is left alone, whatever it looks like
     | (?<![\w/.-]) (?P<written>\w+) = (?P<value> \{[^}]*\} | \[[^\]]*\] | '[^']*' | "[^"]*" | -?\w+(\.\d+)? )?
     | ^ (?P<first>\w+) (?=\ must)
+    | (?<![\w/.-]) (?P<bare>n_[a-z]+) (?![\w/-] | \.\w)
     """,
     re.VERBOSE,
 )
@@ -29,7 +31,7 @@ def in_flags(message: str) -> str:
 
 
 def _as_flag(match: re.Match[str]) -> str:
-    option, value = match["written"] or match["first"], match["value"]
+    option, value = match["written"] or match["first"] or match["bare"], match["value"]
     if option not in BY_OPTION or option == "algorithm":  # which `fit` and `unfold` spell differently
         return match[0]
     flag = BY_OPTION[option]

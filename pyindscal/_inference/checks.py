@@ -31,13 +31,14 @@ _VALUES_EACH = 3  # for each coordinate; with fewer, very different maps keep th
 _NEAR_ZERO = 0.01  # a stress below this is as good as none; a degenerate fit has one too
 _POWERS, _SQUARED = np.arange(0.1, 3.01, 0.1), 1.45  # those tried, and the least that looks like 2
 _MOST_DIMENSIONS = 10  # a subject's metric has r(r + 1) / 2 unknowns
+_OF_THE_SCALE = ("ordinal refit", "squared values")  # needless where the model learns each subject's scale
 _OTHER_MODEL = "this check is not made for ideal points, stimulus weights or the nominal level"
 
 
 class Outcome(NamedTuple):
     """How one check ended."""
 
-    verdict: str  # "passed", "warning" or "skipped"
+    verdict: str  # "passed", "warning", "skipped", or "noted" if there is nothing to be done about it
     finding: str
     axes: tuple[int, ...] = ()  # the positions of those that should not be named
 
@@ -60,7 +61,7 @@ class Checks(Result):
     @property
     def _of_the_map(self) -> list[str]:
         """The warnings that the whole map may be wrong, and not only the reading of an axis."""
-        return self._outcomes["ordinal refit"].warnings + self._outcomes["squared values"].warnings
+        return [text for name, o in self._outcomes.items() if name in _OF_THE_SCALE for text in o.warnings]
 
     def _finding(self) -> str:
         counts = self.table["verdict"].value_counts()
@@ -68,7 +69,14 @@ class Checks(Result):
             f"Checks: {counts.get('passed', 0)} passed, {counts.get('warning', 0)} gave a warning and "
             f"{counts.get('skipped', 0)} did not apply."
         )
+        if "noted" in counts:
+            finding = "Checks: some axes should not be named."
         return resting_on(finding, self._sample, "They rest")
+
+    def _blocks(self) -> list[Block]:
+        """A fit without axes or a level of measurement has nothing to check, and nothing is said."""
+        needless = (self.table["verdict"] == "skipped").all() and not self._outcomes.keys() & _OF_THE_SCALE
+        return [] if needless else super()._blocks()
 
     def _details(self) -> list[Block]:
         others = (row for row in self._outcomes.items() if row[1].verdict != "warning")
@@ -83,18 +91,13 @@ class Checks(Result):
 
 def check(solution: Solution, data: Proximities, person: dict[str, str] | None = None) -> Checks:
     """Run the checks on data in the solution's order, and issue their warnings."""
-    compared = squared = _skipped(_OTHER_MODEL)
-    note = ""
-    if axes.applies(solution):
-        sample = sampled(data)
-        ordinal, note = _ordinal_refit(solution, sample), sample.note
-        compared, squared = _compared(solution, sample, ordinal), _squared(solution, sample.data, ordinal)
-    outcomes = {
-        "ordinal refit": compared,
-        "squared values": squared,
-        "fixed axes": fixed_axes(solution, data),
-        "shared dimensions": shared_dimensions(solution, data, person),
-    }
+    outcomes: dict[str, Outcome] = {}
+    fixed, note = fixed_axes(solution, data), ""
+    if not solution._method.predicts_values:
+        outcomes, note = _of_the_scale(solution, data)
+    elif fixed.axes:  # the map is as right as it can be
+        fixed = fixed._replace(verdict="noted")
+    outcomes |= {"fixed axes": fixed, "shared dimensions": shared_dimensions(solution, data, person)}
     rows = [outcome[:2] for outcome in outcomes.values()]
     return Checks(
         table=pd.DataFrame(rows, pd.Index(list(outcomes), name="check"), ["verdict", "finding"]),
@@ -103,6 +106,16 @@ def check(solution: Solution, data: Proximities, person: dict[str, str] | None =
         _person=person,
         _warnings=issued([finding for verdict, finding in rows if verdict == "warning"]),
     )
+
+
+def _of_the_scale(solution: Solution, data: Proximities) -> tuple[dict[str, Outcome], str]:
+    """Check the level of measurement that the fit took. Also gives the note of any sample."""
+    if not axes.applies(solution):
+        return dict.fromkeys(_OF_THE_SCALE, _skipped(_OTHER_MODEL)), ""
+    sample = sampled(data)
+    ordinal = _ordinal_refit(solution, sample)
+    outcomes = _compared(solution, sample, ordinal), _squared(solution, sample.data, ordinal)
+    return dict(zip(_OF_THE_SCALE, outcomes, strict=True)), sample.note
 
 
 def _ordinal_refit(solution: Solution, sample: Sample) -> Solution | str:
@@ -142,7 +155,7 @@ def _compared(solution: Solution, sample: Sample, ordinal: Solution | str) -> Ou
     if isinstance(ordinal, str):
         return _skipped(ordinal)
     X, Y = solution.configuration.to_numpy()[sample.objects], ordinal.configuration.to_numpy()
-    lowest, r = canonical_correlations(X, Y).min(), X.shape[1]
+    lowest = canonical_correlations(X, Y).min()
     measure = f"lowest canonical correlation {lowest:.2f}"
     if lowest >= SAME_MAP:
         return Outcome(
@@ -150,14 +163,11 @@ def _compared(solution: Solution, sample: Sample, ordinal: Solution | str) -> Ou
         )
     each = np.array([canonical_correlations(column[:, None], Y)[0] for column in X.T])
     doubtful = np.flatnonzero(each <= max(SAME_MAP, each.min())).tolist()
-    model, usual = ordinal._geometry.name, ordinal._geometry.fixes_axes or len(sample.data) == 1
-    flag, argument = ("", "") if usual else (f" --model {model}", f", model={model!r}")
     return Outcome(
         "warning",
         f"A fit of only the order of the values gives a different map ({measure}), so "
-        f"{axes.named(doubtful)} may come from how the scale was used, or from noise. The ordinal fit "
-        f"assumes less: add --method smacof --level ordinal{flag} to your own command, or fit "
-        f"\"SMACOF({r}, level='ordinal'{argument})\" to the same data in Python.",
+        f"{axes.named(doubtful)} may come from how the scale was used, or from noise. The default analysis "
+        "allows for both: run pyindscal fit with no flags of a method, or call pyindscal.fit in Python.",
         tuple(doubtful),
     )
 

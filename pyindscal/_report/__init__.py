@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from pyindscal._analysis.default import Analysis
 from pyindscal._core.solution import Solution
 from pyindscal._inference.bootstrap import Bootstrap
 from pyindscal._inference.dimensions import Scan
@@ -20,9 +21,9 @@ from pyindscal._utils.files import check_writable, write_atomically
 
 
 def report(
-    solution: Solution,
-    data: Any,
-    path: str | os.PathLike[str],
+    solution: Solution | Analysis,
+    data: Any = None,
+    path: str | os.PathLike[str] | None = None,
     *,
     bootstrap: Bootstrap | None = None,
     scan: Scan | None = None,
@@ -39,7 +40,9 @@ def report(
 
     Parameters
     ----------
-    solution : Solution
+    solution : Analysis or Solution
+        An `Analysis` stands for the data too, so the path may follow it: `report(analysis, "report.html")`.
+        The page then gives its choices and their reasons.
     data : Proximities, or anything that it takes
         The data that were fitted.
     path : str or Path
@@ -50,14 +53,24 @@ def report(
         The result of `compare_groups`. A dict, Series or list of each subject's group marks the groups in
         the figures and tables, with no test.
     checks : bool
-        Check whether the map depends on the use of the scale, and whether its axes can be named. What is
-        found stands in the page, and is issued as warnings.
+        Check whether the axes can be named, and whether a classical method's map depends on the use of the
+        scale. What is found stands in the page, and what calls for another fit is issued as a warning.
     person : dict, Series, one-column DataFrame or list, optional
         Who gave each matrix, for the checks and the noise ceiling. By default, as a result above was told.
     """
-    results = {"scan": scan, "permutation": permutation, "groups": groups, "properties": properties}
-    files = report_files(solution, data, path, bootstrap=bootstrap, checks=checks, person=person, **results)
+    analysis = None
+    if isinstance(solution, Analysis):
+        if data is not None and path is not None:
+            raise InputError("An Analysis holds its data, so give only the path: report(analysis, 'x.html').")
+        analysis, path = solution, data if path is None else path
+        solution, data = analysis.solution, analysis.data
+    elif data is None or path is None:
+        raise InputError("A solution needs its data and a path: report(solution, data, 'report.html').")
     path = _page_path(path)
+    results = {"scan": scan, "permutation": permutation, "groups": groups, "properties": properties}
+    files = report_files(
+        solution, data, path, analysis=analysis, bootstrap=bootstrap, checks=checks, person=person, **results
+    )
     folder = _folder(path)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)

@@ -63,10 +63,11 @@ def _checks(study: Study) -> str:
         return "They were skipped."
     verdicts = study.checks.table["verdict"]
     passed, warned = (list(verdicts.index[verdicts == verdict]) for verdict in ("passed", "warning"))
-    if not passed and not warned:
+    if (verdicts == "skipped").all():
         return "None applies to this fit."
     clauses = [_PASSED[name].format(matrix="person" if study.person else "matrix") for name in passed]
     said = [f"{_joined(clauses).capitalize()}."] if passed else []
+    said += ["Some axes should not be named."] if (verdicts == "noted").any() else []
     said += [f"{counted(len(warned), 'check')} gave a warning."] if warned else []
     return resting_on(" ".join(said), study.checks._sample, "The checks rest")
 

@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import math
-import re
 from importlib import resources
 from itertools import combinations
 from typing import Any
@@ -32,7 +31,6 @@ def page(study: Study, pictures: list[Picture], fonts: Fonts, folder: str) -> st
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"counted": counted, "percent": percent, "quoted": quoted, "share": share}
-    environment.filters["flags"] = _with_flags
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     (m, n, r), choices = study.shape, picker(study)
     script = (_shipped("picker.js") if choices else "") + _shipped("print.js")
@@ -61,11 +59,6 @@ def page(study: Study, pictures: list[Picture], fonts: Fonts, folder: str) -> st
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     return html.encode(errors="replace").decode()  # a file name may hold bytes that are not text
-
-
-def _with_flags(escaped: str) -> str:
-    """Set the flags that a message advises as code, which does not wrap."""
-    return re.sub(r"(?<= )--(method|level|model) [a-z]+\b", r"<code>\g<0></code>", str(escaped))
 
 
 def _shipped(name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyindscal._analysis.default import Analysis
 from pyindscal._core.geometry import Geometry
 from pyindscal._core.registry import Method
 from pyindscal._core.solution import OTHER_DATA, Solution
@@ -28,6 +29,7 @@ from pyindscal._utils.errors import InputError
 class Study:
     solution: Solution
     data: Dataset  # in the solution's order
+    analysis: Analysis | None  # what chose the model, if the user did not
     bootstrap: Bootstrap | None
     scan: Scan | None
     permutation: PermutationTest | None
@@ -51,6 +53,7 @@ class Study:
         properties: Properties | None = None,
         checks: Checks | bool = False,
         person: object = None,
+        analysis: Analysis | None = None,
     ) -> "Study":
         solution = belonging.checked_solution(solution)
         if bootstrap is not None:
@@ -72,7 +75,9 @@ class Study:
         for name, result in {"scan": scan, "permutation": permutation}.items():
             if result is not None and not _made_from(result, data):
                 raise InputError(f"{name} was made from other data than this solution.")
-        person = _persons(solution._subjects, person, [checks, bootstrap, scan, permutation, groups])
+        person = _persons(
+            solution._subjects, person, [analysis, checks, bootstrap, scan, permutation, groups]
+        )
         checked = checks if isinstance(checks, Checks) else None
         if checked is None and options.flag(checks, "checks"):
             checked = check(solution, data, person)
@@ -80,6 +85,7 @@ class Study:
         return cls(
             solution=solution,
             data=data,
+            analysis=analysis,
             bootstrap=bootstrap,
             scan=scan,
             permutation=permutation,

@@ -5,7 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from benchmarks.studies import Design
+from pyindscal import SMACOF
 from pyindscal._cli import app
+from pyindscal._cli.estimators import flags_for
 
 
 @pytest.fixture
@@ -20,15 +22,15 @@ def run(tmp_path, monkeypatch):
 
 
 def test_the_checks_run_unless_they_are_turned_off(run):
-    assert "read them with --squared" in run("fit rdms.csv --json").stderr
-    assert "Checks: " in run("fit rdms.csv --squared").stdout
-    quiet = run("fit rdms.csv --no-checks")
+    assert "read them with --squared" in run("fit rdms.csv --method indscal --dims 2 --json").stderr
+    assert "Checks: " in run("fit rdms.csv --method indscal --dims 2 --squared").stdout
+    quiet = run("fit rdms.csv --method indscal --dims 2 --no-checks")
     assert "Checks" not in quiet.stdout and "Warning" not in quiet.stderr
 
 
 def test_the_scan_the_checks_and_the_people_reach_the_report(run, tmp_path):
     flags = "--scan --hold-out pairs --bootstrap 20 --match rotation --person who.csv"
-    assert run(f"fit rdms.csv --squared {flags} --out o").exit_code == 0
+    assert run(f"fit rdms.csv --method indscal --dims 2 --squared {flags} --out o").exit_code == 0
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
     for words in "held-out pairs point to 2 dimensions", "of the 3 people", "by rotation":
         assert words in page
@@ -36,18 +38,21 @@ def test_the_scan_the_checks_and_the_people_reach_the_report(run, tmp_path):
 
 
 def test_whole_people_are_held_out(run):
-    assert "held-out people" in run("scan rdms.csv --dims 2 --hold-out subjects --person who.csv").stdout
-    said = run("fit rdms.csv --squared --scan --hold-out subjects --person who.csv").stdout
+    scanned = run("scan rdms.csv --method indscal --dims 2 --hold-out subjects --person who.csv")
+    assert "held-out people" in scanned.stdout
+    flags = "--squared --scan --hold-out subjects --person who.csv"
+    said = run(f"fit rdms.csv --method indscal --dims 2 {flags}").stdout
     assert "held-out people" in said and "No single person dominates" in said
 
 
 def test_compare_names_the_flags_of_the_best_model(run):
     result = run("compare rdms.csv --json")
-    assert json.loads(result.stdout)["best"] == "smacof indscal ordinal"
-    assert "--method smacof --model indscal --level ordinal" in result.stderr
+    assert json.loads(result.stdout)["best"] == "likelihood indscal"
+    assert "give pyindscal fit --model indscal --dims 2, with" in result.stderr
+    assert flags_for(SMACOF(3, level="ordinal")) == "--method smacof --model indscal --level ordinal --dims 3"
 
 
 @pytest.mark.parametrize("flags", ["--person who.csv --no-checks", "--match rotation", "--hold-out pairs"])
 def test_a_flag_that_would_do_nothing_is_refused(run, flags):
-    result = run(f"fit rdms.csv {flags}")
+    result = run(f"fit rdms.csv --method indscal --dims 2 {flags}")
     assert (result.exit_code, "has no effect without" in result.stderr) == (2, True)

@@ -32,6 +32,7 @@ def contents(folder):
 
 def test_json_is_the_saved_form_and_nothing_else():
     line = [sys.executable, "-m", "pyindscal", "fit", "ratings.csv", "--json", "--dims", "1", "--seed", "3"]
+    line += ["--method", "indscal"]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     saved = json.loads(done.stdout)
     expected = pyindscal.INDSCAL(1, random_state=3).fit(pyindscal.read("ratings.csv")).solution_
@@ -59,14 +60,16 @@ def test_reading_flags_reach_the_reader():
     table.assign(value=np.where(table.index == 3, -9, 20 - table.value)).set_axis(
         list("wxyz"), axis=1
     ).to_csv("coded.csv", index=False)
-    result = run("fit coded.csv --layout long --columns w,x,y,z --missing -9 --similarity")
+    result = run(
+        "fit coded.csv --method indscal --dims 2 --layout long --columns w,x,y,z --missing -9 --similarity"
+    )
     assert "Missing pairs (1)" in result.stdout
     assert "Similarities s were turned" in result.stdout
 
 
 def test_out_writes_everything_and_replaces_only_with_force(study):
     extras = "--bootstrap 50 --permutations 19 --groups groups.csv --properties properties.csv"
-    first = run(f"fit ratings.csv {extras} --out results")
+    first = run(f"fit ratings.csv --method indscal --dims 2 {extras} --out results")
     assert "Bootstrap: 50 resamples" in first.stdout
     assert str(study / "results" / "report.html") in first.stderr
     solution = pyindscal.Solution.load("results/solution.json")
@@ -97,7 +100,7 @@ def test_of_two_runs_begun_together_the_later_is_refused_or_replaces_the_whole(s
 
 
 def test_the_average_map_is_written_beside_the_unweighted_one():
-    run("fit ratings.csv --no-checks --out results")
+    run("fit ratings.csv --method indscal --dims 2 --no-checks --out results")
     X, W, average = (
         pd.read_csv(f"results/{name}.csv", index_col=0)
         for name in ("configuration", "weights", "average_configuration")
@@ -108,7 +111,7 @@ def test_the_average_map_is_written_beside_the_unweighted_one():
 def test_labels_cannot_become_formulas():
     labels = ["=1+1", "+a", "-.-", "@x", "a;=2", "é"]
     pyindscal.Proximities(planted.noisy(6, 3), objects=labels).to_long().to_csv("odd.csv", index=False)
-    run("fit odd.csv --out results")
+    run("fit odd.csv --method indscal --dims 2 --out results")
     with open("results/configuration.csv", encoding="utf-8-sig", newline="") as file:
         lines = file.readlines()
     assert [row[0] for row in csv.reader(lines)][1:] == ["'=1+1", "'+a", "'-.-", "'@x", "a;=2", "é"]
@@ -117,7 +120,10 @@ def test_labels_cannot_become_formulas():
 
 
 def test_scan_finds_the_planted_dimensions(study):
-    assert json.loads(run("scan ratings.csv --dims 1-2,3 --json --out results").stdout)["best"] == 2
+    assert (
+        json.loads(run("scan ratings.csv --method indscal --dims 1-2,3 --json --out results").stdout)["best"]
+        == 2
+    )
     assert len(pd.read_csv(study / "results/scan.csv")) == 3
 
 
@@ -137,6 +143,8 @@ def test_seriate_orders_a_band():
         ("fit absent.csv", "absent.csv"),
         ("fit ratings.csv --dims 12", "--dims 12 is too many"),
         ("fit ratings.csv --dims 0", "--dims must be"),
+        ("fit ratings.csv --n-init 0", "--n-init must be"),
+        ("fit ratings.csv --tol -1", "--tol must be"),
         ("fit ratings.csv --method pca", "--method must be one of"),
         ("fit ratings.csv --method unfolding", "run pyindscal unfold"),
         ("unfold preferences.csv --level nominal", "--level nominal needs --method alscal"),
@@ -178,7 +186,10 @@ def test_messages_speak_of_flags_but_leave_labels_alone():
     assert in_flags("For 'level=3' give layout='long', similarity=False or columns=['a', 'b'].") == (
         "For 'level=3' give --layout long, --no-similarity or --columns a,b."
     )
-    assert in_flags("Give sheet='a;b', not n_init=3.") == "Give --sheet 'a;b', not n_init=3."
+    assert in_flags("Give sheet='a;b', not max_iter=3.") == "Give --sheet 'a;b', not max_iter=3."
+    assert (
+        in_flags("For n_init.csv or 'n_init', raise n_init.") == "For n_init.csv or 'n_init', raise --n-init."
+    )
 
 
 def test_a_flag_that_a_command_lacks_is_not_made_up():

@@ -155,7 +155,7 @@ def test_the_command_line_turns_to_smacof_and_says_so(online, tmp_path):
     )
     for arguments in ["t.csv"], ["w.csv", "--weight", "sure"]:
         arguments = ["fit", str(tmp_path / arguments[0]), *arguments[1:]]
-        result = CliRunner().invoke(app, arguments)
+        result = CliRunner().invoke(app, [*arguments, "--level", "ratio"])
         assert (result.exit_code, result.stdout[:7]) == (0, "SMACOF:")
         assert "Using --method smacof" in result.stderr
         assert CliRunner().invoke(app, [*arguments, "--method", "indscal"]).exit_code == 2

@@ -5,6 +5,8 @@ from typer.testing import CliRunner
 from pyindscal._cli import app
 from tests.io.study import long_rows, write
 
+FIT = ["fit", "--method", "indscal", "--dims", "2"]
+
 
 def test_the_advice_names_flags_that_work(tmp_path):
     header, *body = long_rows(["case", "item1", "item2", "value"])
@@ -14,7 +16,7 @@ def test_the_advice_names_flags_that_work(tmp_path):
     )
 
     def fit(*flags):
-        return CliRunner().invoke(app, ["fit", str(path), *flags])
+        return CliRunner().invoke(app, [*FIT, str(path), *flags])
 
     assert "--subject" in fit().output
     assert "--where 'block=main task'" in fit("--subject", "case").output
@@ -26,6 +28,6 @@ def test_the_advice_names_flags_that_work(tmp_path):
 
 def test_the_separator_has_a_flag(tmp_path):
     path = write(tmp_path, long_rows(), separator=":")
-    assert CliRunner().invoke(app, ["fit", str(path), "--separator", ":"]).exit_code == 0
+    assert CliRunner().invoke(app, [*FIT, str(path), "--separator", ":"]).exit_code == 0
     path = write(tmp_path, long_rows(), separator="\t")
-    assert CliRunner().invoke(app, ["fit", str(path), "--separator", r"\t"]).exit_code == 0
+    assert CliRunner().invoke(app, [*FIT, str(path), "--separator", r"\t"]).exit_code == 0

@@ -19,8 +19,8 @@ def run(tmp_path, monkeypatch):
 
 def test_the_rating_study(run):
     found = run("rating_study.py")
-    assert found.choice.best == "ordinal"
-    assert canonical_correlations(found.model.embedding_, found.sounds).min() > 0.97
+    assert found.analysis.table["choice"].tolist()[:2] == [2, "indscal"]
+    assert canonical_correlations(found.analysis.model.embedding_, found.sounds).min() > 0.97
     assert found.by_age.table["pvalue"].item() > 0.05
     assert "The groups weight the dimensions differently" in found.page.read_text(encoding="utf-8")
 
@@ -28,13 +28,13 @@ def test_the_rating_study(run):
 def test_the_sensory_panel(run):
     found = run("sensory_panel.py")
     assert found.panel.table["mean_rv"].idxmin() == "15"
-    assert found.choice.best == "one map"
+    assert found.analysis.model.model == "euclid"
     assert found.alike[["item1", "item2"]].to_numpy().tolist() == [["orange A", "orange B"]]
     assert "has categories that lie apart" in found.page.read_text(encoding="utf-8")
 
 
 def test_the_sessions(run):
     found = run("rdm_sessions.py")
-    assert found.scan.best == 2
+    assert found.analysis.model.n_components == 2
     assert found.paired.pvalue < 0.01 < 0.05 < found.unpaired.pvalue
     assert "within people" in found.page.read_text(encoding="utf-8")

@@ -217,9 +217,7 @@ def test_an_axis_that_fails_a_check_is_not_named(curve, W, words):
     assert "Dimension 2 runs" not in dict(findings(whole))["Dimensions"]
     assert "Dimension 2 runs" in found(solution, data)["Dimensions"]
     html = page(whole, [Picture("configuration", (1, 2), 1, "", b"")], Fonts([], []), "")
-    assert ("<code>--level ordinal</code> to your own" in html[: html.index('id="map"')]) == (
-        curve == "flattening"
-    )
+    assert ("run pyindscal fit with no flags" in html[: html.index('id="map"')]) == (curve == "flattening")
 
 
 def test_the_noise_ceiling_stands_beside_the_fit():
