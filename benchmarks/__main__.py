@@ -24,6 +24,8 @@ MODULES = [
     "warming",
     "unfolding",
     "resampling",
+    "default_analysis",
+    "default_speed",
     "defaults",
     "growth",
     "optimum",

@@ -13,8 +13,10 @@ from pyindscal._utils.parallel import run_tasks
 
 MOST_DIMENSIONS = 15
 _FOLDS, _ENOUGH = 5, 10_000  # no further folds are run once this many answers have been held out
-_STARTS, _CHAINED_STARTS = 2, 4
-NEGLIGIBLE = 0.005  # of the best share
+_STARTS = 4
+# A dimension counts if it raises the ratio of predicted to unpredicted variance by this share. The least
+# unpredicted share keeps precise data from gaining a dimension that only mends the shape of the curve.
+_NEGLIGIBLE, _LEAST_UNPREDICTED = 0.02, 0.01
 _PATIENCE = 2  # dimensions in a row that add nothing; real data have had a useless second and a useful third
 # In standard errors of a correlation. The folds share their answers, so it varies by more than one.
 _BEYOND_CHANCE = 3.5
@@ -40,7 +42,8 @@ class HeldOut:
     @property
     def dimensions(self) -> int:
         """The fewest that predict about as well as any number does."""
-        return 1 + int(np.argmax(self.shares >= (1 - NEGLIGIBLE) * self.shares.max()))
+        ratios = self.shares / (1 - self.shares + _LEAST_UNPREDICTED)
+        return 1 + int(np.argmax(ratios >= (1 - _NEGLIGIBLE) * ratios.max()))
 
     @property
     def is_beyond_chance(self) -> bool:
@@ -67,6 +70,6 @@ def held_out(values: Values, people: Array, seed: int, **work: Any) -> HeldOut:
 
 def _predicted(r: int, chained: bool, seed: int, fold: tuple[Values, Values]) -> float:
     rest, held = fold
-    count = _CHAINED_STARTS if chained else affordable(rest.pooled, _STARTS)
+    count = affordable(rest.pooled, _STARTS)
     best = common_maps(rest, r, count, np.random.default_rng(seed), chained=chained)[0]
     return held.correlation(best, rest.pooled)

@@ -28,9 +28,10 @@ from pyindscal._utils.parallel import run_tasks, seeds
 from pyindscal._utils.text import Block
 
 _FEWEST_PEOPLE = 3  # to choose the dimensions by
-_TURNED_WINS = 0.12  # if the values as given account for this much less than they do when turned round
+_TURNED_WINS = 0.08  # if the values as given account for this much less than they do when turned round
 _CLEAR_LEAD = 30  # twice the log of a likelihood ratio
 _LEVEL = 0.01  # of the two tests that a subject must fail to be named
+_MOST_TESTED = 200  # subjects, for whether they fix the axes
 _GIVEN = "You asked for this."
 _ANYWAY = "To fit them anyway, give n_components."
 
@@ -123,8 +124,9 @@ def fit(
     rows = {
         "dimensions": (r, why_dimensions),
         "model": (solution._geometry.name, why_model),
-        "subjects": ("all kept", _about_subjects(unpredicted)),
     }
+    if len(data) > 1:
+        rows["subjects"] = "all kept", _about_subjects(unpredicted)
     return Analysis(
         table=pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="question"), ["choice", "why"]),
         data=data,
@@ -201,7 +203,7 @@ def _fitted(data: Proximities, estimator: LikelihoodMDS, model: str) -> tuple[Li
         return fitted(model), _GIVEN
     if (r := estimator.n_components) == 1:
         return fitted(EUCLIDEAN.name), "With one dimension, there is nothing for the subjects to weight."
-    free = axes.free_axes(fitted(WEIGHTED.name).solution_, sampled(data))
+    free = axes.free_axes(fitted(WEIGHTED.name).solution_, sampled(data, most=_MOST_TESTED))
     if free is None:
         why = "Too few subjects have enough pairs to show that they differ, so all get one map."
         return fitted(EUCLIDEAN.name), why
@@ -231,5 +233,5 @@ def _about_subjects(unpredicted: tuple[str, ...]) -> str:
         return "None stands out as answering without regard to the map."
     return (
         f"The map does not predict the answers of {listing(unpredicted)} at all, so they have next to no say "
-        "in it, and their weights mean nothing."
+        "in it, and their weights say nothing about them."
     )

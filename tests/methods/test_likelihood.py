@@ -51,7 +51,7 @@ def test_the_gradient_is_that_of_the_loss(bends, held):
     task = values_of(Proximities(D, weights=CELL_WEIGHTS))[0].task(2, weighted=True)
     task = task._replace(held=held, usual_bend=0.4, variance=0.1)
     start, U = X + 0.2 * rng.standard_normal(X.shape), 0.5 * rng.standard_normal((3, 2))
-    x, given = np.concatenate([start.ravel(), U.ravel(), bends, [0.2]]), (task, np.empty((6, 66)))
+    x, given = np.concatenate([start.ravel(), U.ravel(), bends, [0.2]]), (task, np.empty((8, 66)))
     loss, gradient, _ = value_loops.evaluate(x, given)
     wanted = approx_fprime(x, lambda x: value_loops.evaluate(x, given)[0], 1e-7)
     free = slice(X.size, -1) if held else slice(None)

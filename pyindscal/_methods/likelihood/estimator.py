@@ -18,7 +18,7 @@ from pyindscal._utils.errors import InputError, listing
 
 _MAX_ITER = 5000
 # Coordinates settle as the root of the tolerance: to about five decimals, or three where a pass is costly.
-_TOL, _LARGE_TOL, _LARGE = 1e-12, 1e-8, 10_000
+_TOL, _LARGE_TOL, _LARGE = 1e-12, 1e-7, 10_000
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -40,13 +40,13 @@ class LikelihoodMDS(Estimator):
         There is no other, as the curve takes the place of a level of measurement.
     n_init : int or "auto"
         The number of starts, each from a fit of the pooled values. "auto" falls from 4 to 1 as the data grow,
-        or from 20 to 4 if few pairs join some groups of objects. It is 1 if `init` is given.
+        or from 20 to 5 if few pairs join some groups of objects. It is 1 if `init` is given.
     init : array or DataFrame, objects × dimensions, optional
         Takes the place of the first start.
     max_iter : int, optional
         Per start; 5000 by default.
     tol : float, optional
-        Stop when a step promises less than this share of the loss; 1e-12, or 1e-8 past 10,000 values.
+        Stop when a step promises less than this share of the loss; 1e-12, or 1e-7 past 10,000 values.
     random_state : int, numpy Generator or None
     n_jobs : int, optional
         Processes to share the starts.

@@ -17,13 +17,15 @@ from pyindscal._methods.likelihood.engine import Answers, Limits, Point
 from pyindscal._numerics.graphs import weakest_cut
 from pyindscal._numerics.record import Array, Fit
 
-ROUGH = Limits(100, 1e-5)  # for a common map, of which only the outline or the predictions are used
+# Of a common map only the outline or the predictions are used. Its fit goes through about this many
+# pairs in all its iterations, within these limits on their number: more pairs give a better start.
+_ROUGH_BUDGET, _ROUGH_ITERATIONS, _ROUGH_TOL = 2_000_000, (20, 100), 1e-5
 # Random designs with ten pairs for each object have links of strength 0.4, and chains of blocks far less.
 _CHAINED_BELOW = 0.3
 _SAME_SHAPE = 0.95  # the Procrustes correlation of two maps that a reader would take for one
 # The starts of a search go through about this many answers in all, within the limits that follow.
-_BUDGET, _MOST_STARTS, _CHAINED_STARTS = 100_000, 4, (4, 20)
-_COMMON_STARTS = 8
+_BUDGET, _MOST_STARTS, _COMMON_STARTS = 25_000, 4, 8
+_FOR_CHAINS = 5  # times as many starts
 
 
 def common_maps(
@@ -31,7 +33,8 @@ def common_maps(
 ) -> list[Fit]:
     """Fit the pooled answers from `count` starts. The best fit comes first."""
     pooled, maps = answers.pooled, islice(answers.rough_maps(r, rng, chained=chained), count)
-    return sorted((pooled.descend(Point(X), ROUGH, weighted=False) for X in maps), key=lambda fit: fit.loss)
+    limits = Limits(int(np.clip(_ROUGH_BUDGET / len(pooled), *_ROUGH_ITERATIONS)), _ROUGH_TOL)
+    return sorted((pooled.descend(Point(X), limits, weighted=False) for X in maps), key=lambda fit: fit.loss)
 
 
 def affordable(answers: Answers, most: int) -> int:
@@ -57,7 +60,7 @@ class LikelihoodProblem(Problem):
     @property
     def default_starts(self) -> int:  # type: ignore[override]
         if self.chained:
-            return max(affordable(self.answers, _CHAINED_STARTS[1]), _CHAINED_STARTS[0])
+            return _FOR_CHAINS * affordable(self.answers, _MOST_STARTS)
         return affordable(self.answers, _MOST_STARTS)
 
     def starts(self, search: Search) -> Sequence[Point]:

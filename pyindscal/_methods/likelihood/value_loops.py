@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyindscal._methods.likelihood.engine import WEIGHT_PRECISION, scaled, weight_penalty
+from pyindscal._numerics import series
 from pyindscal._numerics.compiled import FAST, Kernel, jitable
 from pyindscal._numerics.lbfgs import minimise
 from pyindscal._numerics.record import Array
@@ -25,7 +26,7 @@ BENDS, LOG_POWERS = (-2.0, 6.0), (math.log(0.5), math.log(3.0))  # past these, c
 _STIFFNESS = 10.0  # of that penalty, for each answer
 SOFTENING = 1e-6  # is added to t², as the curve has no slope at 0 to follow
 LEAST_SLOPE = 1e-6  # as good as 0, but a map that predicts nobody's answers still has a gradient
-_SERIES_BELOW = 1e-3  # with |c t^p| under this, the quotient f loses more digits than its series
+_LEAST_BEND = 1e-9  # stands for a c of 0, by which nothing can be divided
 _LEAST_CURVATURE = 1e-2  # of the mean over the objects; it limits the steps of one that little depends on
 
 
@@ -57,20 +58,17 @@ def _parts(x: Array, task: Task) -> tuple[Array, Array, Array]:
 @jitable
 def _curve(q: Array, unit: float, c: float, p: float, out: Array) -> None:
     """Write f and its derivatives by q, c and log p into four rows, at t² = q / unit."""
+    c = c if abs(c) > _LEAST_BEND else _LEAST_BEND
     for cell in range(len(q)):
-        square = q[cell] / unit + SOFTENING
-        log_s = p / 2 * np.log(square)
-        s = np.exp(log_s)
-        y = c * s
-        if abs(y) < _SERIES_BELOW:
-            f = s * (1 - y / 2 * (1 - y / 3 * (1 - y / 4)))
-            fall, by_c = 1 - c * f, -s * s * (1 / 2 - y / 3 + y * y / 8)
-        else:
-            fall = np.exp(-y)
-            f = (1 - fall) / c
-            by_c = (s * fall - f) / c
-        out[0, cell], out[1, cell] = f, fall * s * p / (2 * square * unit)
-        out[2, cell], out[3, cell] = by_c, fall * s * log_s
+        out[1, cell] = q[cell] / unit + SOFTENING
+        out[3, cell] = p / 2 * series.log(out[1, cell])
+    for cell in range(len(q)):
+        square, log_s = out[1, cell], out[3, cell]
+        s = 1 + series.expm1(log_s)
+        f = -series.expm1(-c * s) / c
+        by_log_s = (1 - c * f) * s
+        out[0, cell], out[1, cell] = f, by_log_s * p / (2 * square * unit)
+        out[2, cell], out[3, cell] = (by_log_s - f) / c, by_log_s * log_s
 
 
 @jitable
@@ -98,8 +96,9 @@ def _add_subject(k: int, x: Array, task: Task, gradient: Array, curvature: Array
     hX, hU, h_curve = _parts(curvature, task)
     first, end, r = task.edges[k], task.edges[k + 1], task.r
     i, j, z, v = task.i[first:end], task.j[first:end], task.z[first:end], task.v[first:end]
-    f, by_q, by_c, by_p, q, errors = work[0], work[1], work[2], work[3], work[4, : len(z)], work[5]
-    w, pulls = np.empty(r), np.zeros(r)
+    f, by_q, by_c, by_p, errors = work[0], work[1], work[2], work[3], work[4]
+    q, steps = work[5, : len(z)], work[6:]
+    w = np.empty(r)
     for a in range(r):
         w[a] = np.exp(U[k, a])
 
@@ -107,7 +106,9 @@ def _add_subject(k: int, x: Array, task: Task, gradient: Array, curvature: Array
     for cell in range(len(z)):
         square = 0.0
         for a in range(r):
-            square += w[a] * (X[i[cell], a] - X[j[cell], a]) ** 2
+            step = X[i[cell], a] - X[j[cell], a]
+            steps[a, cell] = step
+            square += w[a] * step * step
         q[cell] = square
         mass += v[cell]
         unit += v[cell] * square
@@ -128,23 +129,23 @@ def _add_subject(k: int, x: Array, task: Task, gradient: Array, curvature: Array
         _centre(v, mass, column)
         h_curve[place] += 2 * b * b * abs(_product(v, column, column) - _product(v, column, f) ** 2 / spread)
 
-    stiffness = 8 * b * b * w.mean() / r
+    squares, stiffness = _product(v, errors, errors), 8 * b * b * w.mean() / r
     for cell in range(len(z)):
-        one, other = i[cell], j[cell]
-        pull = -2 * b * v[cell] * (errors[cell] * by_q[cell] - by_unit)
-        for a in range(r):
-            step = X[one, a] - X[other, a]
-            force = 2 * pull * w[a] * step
-            gX[one, a] += force
-            gX[other, a] -= force
-            pulls[a] += force * step
         firmness = stiffness * v[cell] * by_q[cell] ** 2 * q[cell]
-        hX[one, 0] += firmness
-        hX[other, 0] += firmness
+        hX[i[cell], 0] += firmness
+        hX[j[cell], 0] += firmness
+    pulls = errors[: len(z)]  # the derivative of S by each q takes the place of its error
+    for cell in range(len(z)):
+        pulls[cell] = -2 * b * v[cell] * (errors[cell] * by_q[cell] - by_unit)
     for a in range(r):
-        gU[k, a] = pulls[a] / 2
+        along, twice = steps[a], 2 * w[a]
+        for cell in range(len(z)):
+            force = twice * pulls[cell] * along[cell]
+            gX[i[cell], a] += force
+            gX[j[cell], a] -= force
+        gU[k, a] = w[a] * _product(pulls, along, along)
         hU[k, a] = 4 * b * b * by_size / (r * (r + 2))  # as if the steps pointed in all directions alike
-    return _product(v, errors, errors)
+    return squares
 
 
 @jitable
@@ -166,7 +167,7 @@ def _curve_penalty(curve: Array, task: Task, gradient: Array, curvature: Array) 
 
 @jitable
 def evaluate(x: Array, given: tuple[Task, Array]) -> tuple[float, Array, Array]:
-    """Give the loss, its gradient and an estimate of its curvature. The array is 6 × L, to work in."""
+    """Give the loss, its gradient and an estimate of its curvature. The array is (6 + r) × L, to work in."""
     task, work = given
     n, m, r = task.n, len(task.edges) - 1, task.r
     gradient, curvature, squares = np.zeros(len(x)), np.zeros(len(x)), 0.0

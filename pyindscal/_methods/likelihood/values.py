@@ -35,6 +35,7 @@ class Curves(NamedTuple):
     intercept: Array
     slope: Array
     predicted: Array
+    distance_unit: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,12 +169,12 @@ class Values:
         return d / size[self.k], size
 
     def curves(self, fit: Fit) -> Curves:
-        t, k = self._relative_distances(fit)[0], self.k
+        (t, size), k = self._relative_distances(fit), self.k
         f = curve(t, fit.extra["bends"][k], np.exp(fit.extra["shared"][1]))
         mean = self.sums(f) / self.mass
         f -= mean[k]
         slope = self.sums(f * self.z).clip(0) / (self.sums(f * f) + 1e-100)
-        return Curves(-slope * mean, slope, slope[k] * f)
+        return Curves(-slope * mean, slope, slope[k] * f, size)
 
     def correlation(self, common: Fit, pooled: Self) -> float:
         """Correlate these values with their predictions by the `common` map of others' `pooled` values."""
@@ -187,7 +188,7 @@ class Values:
 
     def describe(self, fit: Fit) -> Diagnostics:
         """The curves are given in the units of the data, at distances over the subject's `distance_unit`."""
-        intercept, slope, predicted = self.curves(fit)
+        intercept, slope, predicted, distance_unit = self.curves(fit)
         squares = self.v * (self.z - predicted) ** 2
         fits = self.sums(predicted**2) / self.mass
         by_subject = {
@@ -195,7 +196,7 @@ class Values:
             "intercept": self.origin + self.unit * intercept,
             "slope": self.unit * slope,
             "bend": fit.extra["bends"],
-            "distance_unit": self._relative_distances(fit)[1],
+            "distance_unit": distance_unit,
         }
         if self._totals is not None:
             by_subject["weight_share"] = self.mass / self.mass.sum()
@@ -210,7 +211,7 @@ def _run(
     """Descend from equal weights and curves. Gives X, U, c, log p, the loss, its history and how it ended."""
     m, r = len(task.edges) - 1, task.r
     x = np.concatenate([X.ravel(), np.zeros(m * r), np.full(m, shared[0]), shared[1:]])
-    work = np.empty((6, np.diff(task.edges).max()))
+    work = np.empty((6 + r, np.diff(task.edges).max()))
     # Even a small search would take longer uncompiled than numba takes to load.
     x, loss, history, stop = value_loops.descend.compiled(x, task, work, *limits)
     X, U = np.split(x[: -m - 1].reshape(-1, r), [task.n])
