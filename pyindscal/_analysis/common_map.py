@@ -16,7 +16,7 @@ _FOLDS, _ENOUGH = 5, 10_000  # no further folds are run once this many answers h
 _STARTS = 4
 # A dimension counts if it raises the ratio of predicted to unpredicted variance by this share. The least
 # unpredicted share keeps precise data from gaining a dimension that only mends the shape of the curve.
-_NEGLIGIBLE, _LEAST_UNPREDICTED = 0.02, 0.01
+_NEGLIGIBLE, _LEAST_UNPREDICTED = 0.02, 0.05
 _PATIENCE = 2  # dimensions in a row that add nothing; real data have had a useless second and a useful third
 # In standard errors of a correlation. The folds share their answers, so it varies by more than one.
 _BEYOND_CHANCE = 3.5

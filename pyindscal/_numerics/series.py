@@ -12,7 +12,9 @@ from pyindscal._numerics.compiled import jitable
 def expm1(x: float) -> float:
     """Give exp(x) − 1 by eight doublings of Taylor's series, to 10 digits for x up to 30."""
     y = max(x, -40.0) / 256
-    value = y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y / 5040))))))
+    value = 0.0
+    for power in range(8, 0, -1):
+        value = (1 + value) * (y * (1 / power))
     for _ in range(8):
         value *= 2 + value
     return value
