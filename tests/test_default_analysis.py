@@ -30,7 +30,7 @@ def test_it_finds_the_dimensions_and_the_axes(r):
     analysis = pyindscal.fit(on_seven_points(planted.distances(truth, weights, 0.15)))
     assert analysis.table["choice"].tolist() == [r, "indscal" if r > 1 else "euclid", "all kept"]
     found = planted.matched(analysis.model.embedding_, truth)
-    assert (found * truth).mean(axis=0).min() > 0.98
+    assert (found * truth / found.std(axis=0)).mean(axis=0).min() > 0.98
 
 
 def test_subjects_who_do_not_differ_get_one_map():
