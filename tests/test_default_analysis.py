@@ -7,6 +7,7 @@ import pytest
 
 import pyindscal
 from pyindscal import InputError, LikelihoodMDS, Proximities, PyindscalWarning
+from pyindscal._analysis.common_map import HeldOut
 from tests import planted
 
 
@@ -125,3 +126,24 @@ def test_wishs_similarities_stop_until_they_are_declared(shared):
     with pytest.raises(InputError, match="look like similarities"):
         pyindscal.fit(shared / "data" / "wish.csv")
     assert pyindscal.fit(shared / "data" / "wish.csv", similarity=True).data.similarity
+
+
+def test_a_gain_that_people_do_not_share_adds_no_dimension():
+    first = np.full(10, 0.02)
+    shared_gain, one_persons_gain = (
+        np.full(10, 0.002),
+        np.append(0.02, np.zeros(9)) + np.tile([0.004, -0.004], 5),
+    )
+    assert HeldOut(np.array([first, first + shared_gain]), 1000).dimensions == 2
+    assert HeldOut(np.array([first, first + one_persons_gain]), 1000).dimensions == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("wine_napping", {}), ("perfume_sorting", {"layout": "sorting"})]
+)
+def test_the_seed_hardly_moves_the_dimensions_of_a_sensory_panel(shared, name, options):
+    data = pyindscal.read(shared / "data" / f"{name}.csv", **options)
+    found = [
+        pyindscal.fit(data, model="euclid", random_state=seed).table.choice["dimensions"] for seed in range(3)
+    ]
+    assert max(found) - min(found) <= 1

@@ -32,8 +32,12 @@ def pooled_share(values: Values, seed: int) -> float:
 class HeldOut:
     """How well the others' common map predicts the answers of people who were left out."""
 
-    correlations: Array  # in 1, 2, … dimensions
-    count: int  # of those answers
+    parts: Array  # in 1, 2, … dimensions × those people: each one's part of the correlation
+    count: int  # of their answers
+
+    @property
+    def correlations(self) -> Array:
+        return self.parts.sum(axis=1)
 
     @property
     def shares(self) -> Array:
@@ -41,9 +45,12 @@ class HeldOut:
 
     @property
     def dimensions(self) -> int:
-        """The fewest that predict about as well as any number does."""
+        """The fewest that fall short of the best by next to nothing, or by a standard error over people."""
         ratios = self.shares / (1 - self.shares + _LEAST_UNPREDICTED)
-        return 1 + int(np.argmax(ratios >= (1 - _NEGLIGIBLE) * ratios.max()))
+        gaps = self.parts[ratios.argmax()] - self.parts
+        people = gaps.shape[1]
+        errors = gaps.std(axis=1) * people / np.sqrt(max(people - 1, 1))
+        return 1 + int(np.argmax((ratios >= (1 - _NEGLIGIBLE) * ratios.max()) | (gaps.sum(axis=1) <= errors)))
 
     @property
     def is_beyond_chance(self) -> bool:
@@ -59,17 +66,20 @@ def held_out(values: Values, people: Array, seed: int, **work: Any) -> HeldOut:
         held = dealt == len(folds)
         folds.append((values.subset(np.flatnonzero(~held)), values.subset(np.flatnonzero(held))))
     sizes, chained = [len(held) for _, held in folds], is_chained(values)
-    found = HeldOut(np.empty(0), sum(sizes))
+    left_out = np.concatenate([people[dealt == fold] for fold in range(len(folds))])
+    whose = np.unique(left_out, return_inverse=True)[1]
+    found = HeldOut(np.empty((0, whose.max() + 1)), sum(sizes))
     for r in range(1, min(MOST_DIMENSIONS, values.n - 1) + 1):
         each = run_tasks(partial(_predicted, r, chained, seed), folds, description=f"Dimension {r}", **work)
-        found = HeldOut(np.append(found.correlations, np.average(each, weights=sizes)), found.count)
+        parts = np.concatenate([part * size / found.count for part, size in zip(each, sizes, strict=True)])
+        found = HeldOut(np.vstack([found.parts, np.bincount(whose, parts)]), found.count)
         if r >= found.dimensions + _PATIENCE:
             break
     return found
 
 
-def _predicted(r: int, chained: bool, seed: int, fold: tuple[Values, Values]) -> float:
+def _predicted(r: int, chained: bool, seed: int, fold: tuple[Values, Values]) -> Array:
     rest, held = fold
     count = affordable(rest.pooled, _STARTS)
     best = common_maps(rest, r, count, np.random.default_rng(seed), chained=chained)[0]
-    return held.correlation(best, rest.pooled)
+    return held.correlation_parts(best, rest.pooled)

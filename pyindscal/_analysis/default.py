@@ -33,7 +33,7 @@ _CLEAR_LEAD = 30  # twice the log of a likelihood ratio
 _LEVEL = 0.01  # of the two tests that a subject must fail to be named
 _MOST_TESTED = 200  # subjects, for whether they fix the axes
 _GIVEN = "You asked for this."
-_ANYWAY = "To fit them anyway, give n_components."
+_ANYWAY = "To fit them anyway, give their number of dimensions, such as n_components=2."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -188,7 +188,7 @@ def _dimensions(values: Values, people: Array, seed: int, work: dict[str, Any]) 
         why += f", against {shares[r - 2]:.1%} in {r - 1}"
     if r == MOST_DIMENSIONS:
         return r, f"{why}, and no more were tried."
-    return r, f"{why}, and more dimensions add next to nothing."
+    return r, f"{why}, and more dimensions do no clearly better."
 
 
 def _fitted(data: Proximities, estimator: LikelihoodMDS, model: str) -> tuple[LikelihoodMDS, str]:

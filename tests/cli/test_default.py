@@ -92,7 +92,7 @@ def test_axes_that_are_not_fixed_draw_no_warning_and_are_not_named(tmp_path):
     ("pairs", "advice", "flags"),
     [
         (8 - ratings(), "Give --similarity", "--similarity"),
-        (np.random.default_rng(2).integers(1, 8, (16, 66)), "give --dims.", "--dims 2"),
+        (np.random.default_rng(2).integers(1, 8, (16, 66)), "such as --dims 2.", "--dims 2"),
     ],
 )
 def test_a_stop_names_the_flag_that_settles_it(tmp_path, pairs, advice, flags):

@@ -176,15 +176,15 @@ class Values:
         slope = self.sums(f * self.z).clip(0) / (self.sums(f * f) + 1e-100)
         return Curves(-slope * mean, slope, slope[k] * f, size)
 
-    def correlation(self, common: Fit, pooled: Self) -> float:
-        """Correlate these values with their predictions by the `common` map of others' `pooled` values."""
+    def correlation_parts(self, common: Fit, pooled: Self) -> Array:
+        """Split by subject the correlation of these values with the `common` map of others' `pooled` ones."""
         known, size = pooled._relative_distances(common)
         X = common.configuration / size
         # A curve that steepens would explode past the distances that it was fitted to.
         t = np.linalg.norm(X[self.i] - X[self.j], axis=1).clip(0, known.max())
         f = curve(t, common.extra["bends"], np.exp(common.extra["shared"][1]))
         f -= (self.sums(f) / self.mass)[self.k]
-        return float(self.v @ (f * self.z) / (np.sqrt(self.v @ f**2 * (self.v @ self.z**2)) or 1.0))
+        return self.sums(f * self.z) / (np.sqrt(self.v @ f**2 * (self.v @ self.z**2)) or 1.0)
 
     def describe(self, fit: Fit) -> Diagnostics:
         """The curves are given in the units of the data, at distances over the subject's `distance_unit`."""
