@@ -1,4 +1,5 @@
 import os
+import sys
 
 # Tests run in several processes on small arrays, where BLAS threads only get in each other's way.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -58,3 +59,11 @@ def r():
             pytest.fail(str(error))
         pytest.skip(str(error))
     return _bridge.find_r_home()
+
+
+@pytest.fixture(autouse=True)
+def no_figures_left_open():
+    """matplotlib warns at the twentieth open figure, in whichever test that falls."""
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
