@@ -162,3 +162,14 @@ def test_every_analysis_and_the_report_take_it(tmp_path):
     assert pyindscal.compare_models([LikelihoodMDS(model="euclid"), model], NOISY).best == 1
     page = pyindscal.report(model.solution_, NOISY, tmp_path / "fit.html", bootstrap=regions)
     assert "by LikelihoodMDS (after Ramsay, 1977)" in page.read_text("utf-8")
+
+
+def test_a_thin_sample_of_many_objects_recovers_every_dimension(monkeypatch):
+    monkeypatch.setattr(pair_sample, "SAMPLE", 1000)
+    rng = np.random.default_rng(0)
+    truth = rng.standard_normal((2500, 5))
+    seen = truth * np.sqrt(rng.uniform(0.2, 1.8, (24, 1, 5)))
+    data = Proximities.from_profiles(seen + 0.3 * rng.standard_normal(seen.shape))
+    found = LikelihoodMDS(5, model="euclid", n_init=1).fit(data).embedding_
+    bases = (np.linalg.qr(points - points.mean(axis=0))[0] for points in (truth, found))
+    assert np.linalg.svd(next(bases).T @ next(bases), compute_uv=False).min() > 0.95

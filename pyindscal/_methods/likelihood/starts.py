@@ -62,12 +62,18 @@ def _of_values(means: PairMeans, r: int) -> Array:
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     n, i, j = means.n, means.i, means.j
-    counts = np.bincount(i, means.v, n) + np.bincount(j, means.v, n)
-    counts = np.sqrt(counts + counts.mean() / 10)
-    B = means.matrix(-means.z * means.v / (counts[i] * counts[j]))
+    masses = np.bincount(i, means.v, n) + np.bincount(j, means.v, n)
+    counts = np.sqrt(masses + masses.mean() / 10)
     if n <= max(_DENSE_UP_TO, 2 * r) or not means.z.any():
+        B = means.matrix(-means.z * means.v / (counts[i] * counts[j]))
         # The shift keeps the constant vector, which is no axis, from being among the first.
         return _axes(*top_eigenpairs(double_centre(B.toarray()) - np.abs(B).sum() / n**2, r))
+
+    # Where most pairs are missing, centring the matrix does not remove an object's mean value. What is left
+    # of those means would drown the axes, so they are taken from the rated pairs first.
+    totals = np.bincount(i, means.v * means.z, n) + np.bincount(j, means.v * means.z, n)
+    effects = totals / np.where(masses > 0, masses, 1.0)
+    B = means.matrix((effects[i] + effects[j] - means.z) * means.v / (counts[i] * counts[j]))
 
     def times(x: Array) -> Array:
         y = B @ (x - x.mean())
