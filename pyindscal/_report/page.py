@@ -28,13 +28,17 @@ _DECIMALS = 4  # of values of at most 1: far below a pixel
 def page(study: Study, pictures: list[Picture], fonts: Fonts, folder: str) -> str:
     """The HTML, which holds all that it shows. `folder` is the name of the figures' folder."""
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(_shipped),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"counted": counted, "percent": percent, "quoted": quoted, "share": share}
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     (m, n, r), choices = study.shape, picker(study)
     script = (_shipped("picker.js") if choices else "") + _shipped("print.js")
-    html = environment.from_string(_shipped("page.html")).render(
+    html = environment.get_template("page.html").render(
         study=study,
         solution=study.solution,
         m=m,
