@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pyindscal._analysis.default import Analysis
+from pyindscal._analysis.study import Study
 from pyindscal._core.solution import Solution
 from pyindscal._inference.bootstrap import Bootstrap
 from pyindscal._inference.dimensions import Scan
@@ -15,7 +16,6 @@ from pyindscal._inference.permutation import PermutationTest
 from pyindscal._inference.properties import Properties
 from pyindscal._report.figures import FIGURE_NAMES, fonts_for, pictures
 from pyindscal._report.page import page
-from pyindscal._report.study import Study
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.files import check_writable, write_atomically
 

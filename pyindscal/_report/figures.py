@@ -13,8 +13,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pyindscal import plots
+from pyindscal._analysis.study import Study
 from pyindscal._inference.views import MOST_OBJECTS, cells_per_subject
-from pyindscal._report.study import Study
 from pyindscal.plots._agreement import heat_map
 from pyindscal.plots._points import figure_height
 

@@ -2,9 +2,9 @@
 
 import re
 
+from pyindscal._analysis.study import Study
 from pyindscal._core.registry import Work
 from pyindscal._core.solution import Solution
-from pyindscal._report.study import Study
 from pyindscal._utils import __version__
 from pyindscal._utils.errors import counted
 from pyindscal._utils.text import percent

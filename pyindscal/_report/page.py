@@ -10,12 +10,12 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from pyindscal._analysis.findings import findings, quoted, share
+from pyindscal._analysis.study import Study
 from pyindscal._inference.sampling import some_of
 from pyindscal._inference.views import MOST_OBJECTS, axis_shares, subject_stretches
 from pyindscal._report.figures import Fonts, Picture, planes
-from pyindscal._report.findings import findings, quoted, share
 from pyindscal._report.methods import methods, references
-from pyindscal._report.study import Study
 from pyindscal._report.tables import tables
 from pyindscal._utils.errors import counted
 from pyindscal._utils.short_labels import shown

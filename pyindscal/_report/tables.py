@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pyindscal._report.study import Study
+from pyindscal._analysis.study import Study
 from pyindscal._utils.text import formatted
 
 _MOST_ROWS = 300

@@ -22,7 +22,7 @@ from pyindscal import (
     read,
     simulate,
 )
-from pyindscal._report.study import Study
+from pyindscal._analysis.study import Study
 from pyindscal._report.tables import tables
 from pyindscal.rcompat import indscal, multiway, smacof
 

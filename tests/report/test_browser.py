@@ -10,9 +10,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from pyindscal import report
+from pyindscal._analysis.study import Study
 from pyindscal._report.figures import Fonts, Picture
 from pyindscal._report.page import page as html
-from pyindscal._report.study import Study
 from tests.plots import studies
 
 PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "chrome")

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 
 from pyindscal import INDSCAL, Proximities, compare_groups, fit_properties, plots, simulate
+from pyindscal._analysis.study import Study
 from pyindscal._report import report_files
 from pyindscal._report.page import picker
-from pyindscal._report.study import Study
 from tests.plots.drawing import axes
 
 

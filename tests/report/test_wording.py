@@ -19,11 +19,11 @@ from pyindscal import (
     scan_dimensions,
     simulate,
 )
+from pyindscal._analysis.findings import findings, share
+from pyindscal._analysis.study import Study
 from pyindscal._report.figures import Fonts, Picture
-from pyindscal._report.findings import findings, share
 from pyindscal._report.methods import methods, references
 from pyindscal._report.page import page
-from pyindscal._report.study import Study
 from pyindscal._report.tables import tables
 from tests.plots import studies
 

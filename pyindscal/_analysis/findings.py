@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from pyindscal._analysis.study import Study
 from pyindscal._core.degeneracy import free_planes
 from pyindscal._core.solution import Solution
 from pyindscal._inference.bootstrap import Bootstrap
@@ -15,7 +16,6 @@ from pyindscal._inference.properties import Properties
 from pyindscal._inference.relabelling import ALPHA
 from pyindscal._inference.sampling import resting_on
 from pyindscal._numerics.record import Array
-from pyindscal._report.study import Study
 from pyindscal._utils.errors import counted
 from pyindscal._utils.short_labels import on_one_line
 
