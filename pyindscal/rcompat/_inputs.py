@@ -14,7 +14,7 @@ from pyindscal._numerics.pairs import objects_in_pairs, to_square
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing, warn
-from pyindscal.rcompat._rlist import Dimnames, Labels, RArray
+from pyindscal.rcompat._rlist import Dimnames, Labels, NamedList, RArray
 
 _NULL, _LOGICAL, _INTEGER, _DOUBLE, _LIST = 0, 10, 13, 14, 19  # R's type codes
 _INTEGER_NA = -(2**31)
@@ -89,7 +89,9 @@ def _floats(value: Any, name: str) -> Array:
 def python_labels(value: Any) -> Dimnames | None:
     """Give the labels of each axis of a pandas or xarray object, or of one of our own results."""
     if isinstance(value, RArray):
-        return value._dimnames
+        return value._dimnames and tuple(
+            list(axis) if axis and is_labelled(axis) else None for axis in value._dimnames
+        )
     if hasattr(value, "iloc"):
         axes = value.axes
     elif hasattr(value, "dims") and hasattr(value, "indexes"):
@@ -163,6 +165,8 @@ def _listed(value: Any) -> tuple[list[str] | None, list[Any] | None]:
     """Give the names and the entries of a list or dict of matrices. Anything else has neither."""
     if is_r_list(value):
         return _r_names(value), list(value)
+    if isinstance(value, NamedList):
+        return value.names, list(value)
     if isinstance(value, Mapping):
         return [str(key) for key in value], list(value.values())
     return None, list(value) if isinstance(value, list | tuple) and value and _is_matrix(value[0]) else None

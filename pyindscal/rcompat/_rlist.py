@@ -1,16 +1,17 @@
-"""The results of R-style calls: a list with names, and an array with labels."""
+"""The results of R-style calls: lists with names, and an array with labels."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from pyindscal._data.labels import numbered
-from pyindscal._numerics.pairs import objects_in_pairs
+from pyindscal._data.labels import numbered, picked
+from pyindscal._numerics.pairs import objects_in_pairs, to_square
 from pyindscal._numerics.record import Array
-from pyindscal._utils.errors import InputError, noting_warnings
+from pyindscal._utils.errors import InputError, listing, noting_warnings
+from pyindscal.rcompat._printing import labelled_text, result_text
 
 if TYPE_CHECKING:
     from pyindscal._core.solution import Solution
@@ -22,16 +23,35 @@ Result = TypeVar("Result")
 
 
 class RArray(np.ndarray):
-    """A NumPy array with R's dimnames. Copies, plain slices and cell-by-cell arithmetic keep them.
+    """A NumPy array with R's dimnames: `conf["red"]`, `conf[["red", "blue"], "D1"]`, `conf.to_pandas()`.
 
-    Any other new array has none, lest a label stand beside a cell that has moved.
+    Copies, `.T`, selections of rows or columns, and cell-by-cell arithmetic keep the labels. Any other new
+    array has none, lest a label stand beside a cell that has moved.
     """
 
     _dimnames: Dimnames | None = None
     _objects: Sequence[str] | None = None  # if the first axis runs over pairs of these objects
 
+    @property
+    def names(self) -> list[str] | None:
+        """The labels of the rows, or of the objects of a vector of pairs."""
+        labels = self._objects or (self._dimnames and self._dimnames[0])
+        return list(labels) if labels else None
+
+    @property
+    def T(self) -> Any:
+        return labelled(np.asarray(self).T, self._dimnames and self._dimnames[::-1])
+
+    def to_pandas(self) -> Any:
+        """Give the values and their labels as a Series or a DataFrame."""
+        is_dist = self._objects and self.ndim == 1
+        return _table(None, self, (self._objects,) * 2 if is_dist else self._dimnames)
+
     def copy(self, order: Any = "C") -> Any:
         return labelled(np.array(self, order=order), self._dimnames, self._objects)
+
+    def round(self, decimals: Any = 0, out: Any = None) -> Any:
+        return labelled(np.asarray(self).round(decimals, out), self._dimnames, self._objects)
 
     def sort(self, *args: Any, **kwargs: Any) -> None:
         self._dimnames = self._objects = None
@@ -41,15 +61,39 @@ class RArray(np.ndarray):
         self._dimnames = self._objects = None
         super().partition(*args, **kwargs)
 
-    def __getitem__(self, index: Any) -> Any:
-        part, indices = np.asarray(self)[index], index if isinstance(index, tuple) else (index,)
-        plain = all(type(one) in (int, slice) or isinstance(one, np.integer) for one in indices)
-        if self._dimnames is None or not plain or not np.ndim(part):
-            return part
+    def _selected(self, indices: tuple[Any, ...]) -> list[Array]:
+        """Give the position, or the vector of positions, that is chosen on each axis."""
+        if len(indices) > self.ndim or any(one is None or one is Ellipsis for one in indices):
+            raise IndexError(f"Give one label, list or slice for each of at most {self.ndim} axes.")
         indices += (slice(None),) * (self.ndim - len(indices))
-        axes = zip(self._dimnames, indices, strict=True)
-        kept = tuple(labels and labels[one] for labels, one in axes if isinstance(one, slice))
-        return labelled(part, kept, self._objects if indices[0] == slice(None) else None)
+        return [
+            np.arange(size)[_located(one, labels) if _is_label(one) else one]
+            for one, size, labels in zip(
+                indices, self.shape, self._dimnames or (None,) * self.ndim, strict=True
+            )
+        ]
+
+    def __getitem__(self, index: Any) -> Any:
+        indices = index if isinstance(index, tuple) else (index,)
+        if any(map(_is_label, indices)):  # As in R, two lists select a block, and not single cells.
+            chosen = self._selected(indices)
+            block = np.asarray(self)[np.ix_(*map(np.atleast_1d, chosen))]
+            part = block.reshape([len(axis) for axis in chosen if axis.ndim])[()]
+        else:
+            part = np.asarray(self)[index]
+            if self._dimnames is None or not np.ndim(part) or not _keeps_axes(indices, self.ndim):
+                return part
+            chosen = self._selected(indices)
+        axes = zip(self._dimnames or (), chosen, strict=True)
+        kept = tuple(labels and picked(labels, axis) for labels, axis in axes if axis.ndim)
+        return labelled(part, kept, self._objects if np.array_equal(chosen[0], range(len(self))) else None)
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if any(map(_is_label, indices := index if isinstance(index, tuple) else (index,))):
+            chosen = self._selected(indices)
+            value = np.broadcast_to(value, [len(axis) for axis in chosen if axis.ndim])
+            index, value = np.ix_(*map(np.atleast_1d, chosen)), value.reshape([axis.size for axis in chosen])
+        np.asarray(self)[index] = value
 
     def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
         if return_scalar:
@@ -61,7 +105,67 @@ class RArray(np.ndarray):
         return labelled, (np.asarray(self), self._dimnames, self._objects)
 
     def __repr__(self) -> str:
-        return repr(np.asarray(self))
+        """Show a matrix or a vector with its labels, unless it is so large that NumPy would shorten it."""
+        values, is_dist = np.asarray(self), self._objects and self.ndim == 1
+        if self.ndim > 2 or not self._dimnames or not 0 < self.size <= np.get_printoptions()["threshold"]:
+            return str(values)
+        shown = labelled(to_square(values), (self._objects,) * 2) if is_dist else self
+        usual = 1e-3 < np.abs(np.nan_to_num(values, posinf=0, neginf=0), dtype=float).max() < 1e7
+        return labelled_text(shown, ".6f" if usual and (np.modf(1.0 * values)[0] != 0).any() else ".7g")
+
+    __str__ = __repr__
+
+
+def _is_label(index: Any) -> bool:
+    """Say whether the index is a label or a list of labels."""
+    several = isinstance(index, list | tuple) or getattr(index, "ndim", 0) == 1
+    return isinstance(next(iter(index), None) if several else index, str)
+
+
+def _located(wanted: Any, labels: Labels) -> Any:
+    """Give the position of a label, or those of a list of labels."""
+    if not isinstance(wanted, str):
+        return [_located(str(label), labels) for label in wanted]
+    found = [i for i, label in enumerate(labels or ()) if label == wanted]
+    if len(found) != 1:
+        known = f"The labels are {listing(labels)}." if labels else "There are no labels here."
+        raise KeyError(f"{wanted!r} is {'used more than once' if found else 'not a label'}. {known}")
+    return found[0]
+
+
+def _keeps_axes(indices: tuple[Any, ...], ndim: int) -> bool:
+    """Say whether NumPy selects along each axis by itself, and leaves the axes in their order."""
+    numbers = [one for one in indices if type(one) is int or isinstance(one, np.integer)]
+    vectors = [one for one in indices if not isinstance(one, slice) and np.ndim(one) == 1]
+    known = len(numbers) + len(vectors) + sum(isinstance(one, slice) for one in indices) == len(indices)
+    return known and len(vectors) <= (0 if numbers and ndim > 2 else 1)
+
+
+class NamedList(list[Any]):
+    """A list over the subjects that also takes their names: `cweights[0]` and `cweights["CD4"]`."""
+
+    def __init__(self, entries: Iterable[Any] = (), names: Labels = None) -> None:
+        super().__init__(entries)
+        self._names, self._entries = names, tuple(self)
+
+    @property
+    def names(self) -> list[str] | None:
+        """The subjects' names. A list that has been changed has none, as they might no longer be right."""
+        unchanged = list(map(id, self)) == list(map(id, self._entries))
+        return list(self._names) if self._names and unchanged else None
+
+    def to_pandas(self) -> Any:
+        """Give the entries as one labelled table, with a block of rows for each subject."""
+        import pandas as pd
+
+        tables = [part.to_pandas() if isinstance(part, RArray) else _table(None, part, None) for part in self]
+        return pd.concat(tables, keys=labels_or_numbers(self.names, len(self)), names=["subject"])
+
+    def __getitem__(self, index: Any) -> Any:
+        return super().__getitem__(_located(index, self.names) if isinstance(index, str) else index)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"[{key!r}]\n{self[k]}" for k, key in enumerate(self.names or range(len(self))))
 
 
 def labelled(values: Array, dimnames: Dimnames | None, objects: Sequence[str] | None = None) -> Array:
@@ -156,7 +260,7 @@ class RList(Mapping[str, Any]):
         return list(self) == list(other) and all(_same(self[key], other[key]) for key in self)
 
     def __repr__(self) -> str:
-        return "\n\n".join(f"${key}\n{_shown(value)}" for key, value in self._items.items())
+        return result_text(self)
 
     def rx2(self, key: str) -> Any:
         """Give the entry named `key`, as in rpy2."""
@@ -172,7 +276,7 @@ class RList(Mapping[str, Any]):
     def to_solution(self) -> "Solution":
         """Give the fit as the `Solution` that `plots` and `report` take. Nothing is fitted again."""
         if self._convert is None:
-            raise InputError("This result is not a fitted map, so there is no Solution to make of it.")
+            raise InputError("There is no Solution to make of this kind of result. rcompat.plot draws it.")
         return self._convert(self)
 
 
@@ -181,7 +285,7 @@ def labelled_list(entries: Mapping[str, Any], dimnames: Mapping[str, Dimnames], 
 
     def attach(value: object, names: Dimnames) -> object:
         if isinstance(value, list):
-            return [attach(part, names[:-1]) for part in value]
+            return NamedList((attach(part, names[:-1]) for part in value), names[-1])
         if not isinstance(value, np.ndarray):
             return value
         return labelled(value, names) if len(names) == value.ndim else labelled(value, None, names[0])
@@ -212,13 +316,7 @@ def _same(a: Any, b: Any) -> bool:
     return np.array_equal(a, b, equal_nan=numbers)
 
 
-def _shown(value: object) -> str:
-    if isinstance(value, list):
-        return "\n".join(f"[{k}]\n{part}" for k, part in enumerate(value))
-    return str(value)
-
-
-def _table(key: str, value: object, names: Dimnames | None) -> object:
+def _table(key: str | None, value: object, names: Dimnames | None) -> object:
     import pandas as pd
 
     if isinstance(value, list) and names:

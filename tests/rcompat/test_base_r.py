@@ -107,7 +107,8 @@ def test_labels_follow_cells_or_are_dropped():
     assert python_labels(D[::-1, 1:3, 0]) == (list("dcba"), list("bc"))
     assert python_labels(vechinv(vech(D[:, :, 1])))[0] == list("abcd")
     one = D[:, :, 0]
-    for moved in D.T, D[[1, 0]], D.reshape(4, 3, 4), one @ one, np.sort(one), np.roll(one, 1), D.sum(axis=2):
+    mixed = D[[1, 0], [0, 1]], D[0, :, [1, 0]], D[None], one[one > 0]
+    for moved in *mixed, D.reshape(4, 3, 4), one @ one, np.sort(one), np.roll(one, 1), D.sum(axis=2):
         assert not any(python_labels(moved) or ())
     assert type(D.sum()) is type(D[0, 1, 0]) is np.float64
     assert type(distancew(X.to_numpy(), W.to_numpy())) is np.ndarray

@@ -152,7 +152,7 @@ def test_quirks_draw_a_warning(call, message):
         (lambda: smacof.sim2diss(ONE, "re"), "method must be"),
         (lambda: smacof.Procrustes(ONE, ONE[:, :2]), "same shape"),
         (lambda: smacof.Procrustes(ONE, ONES), "coincide"),
-        (lambda: smacof.Procrustes(ONE, ONE).to_solution(), "not a fitted map"),
+        (lambda: smacof.Procrustes(ONE, ONE).to_solution(), "no Solution"),
         (lambda: multiway.indscal([ONE + np.tri(7, k=-1)], 2), "not symmetric"),
         (lambda: multiway.indscal([ONE + 1], 2), "diagonal"),
         (lambda: multiway.indscal([changed(ONE, np.nan, (0, 1))], 2), "missing"),

@@ -12,7 +12,7 @@ from pyindscal.rcompat._de_leeuw import inputs
 from pyindscal.rcompat._de_leeuw.descent import Descent, descend, svd_start
 from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._inputs import Labelled, as_matrix, as_square, is_null
-from pyindscal.rcompat._rlist import Fitted, RList, dimension_labels, keeps_warnings
+from pyindscal.rcompat._rlist import Fitted, RList, dimension_labels, keeps_warnings, labelled_list
 
 _DIGITS = 7  # R's default `getOption("digits")`
 
@@ -115,7 +115,7 @@ def _fit(
     (rows, columns), dimensions = data.dimnames, dimension_labels(p)
     details = {"v": weights, "init": None if isinstance(init, str) or is_null(init) else x}
     name, objects, subjects = ("alscalSym", rows, None) if symmetric else ("alscalRect", columns, rows)
-    result = RList(
+    result = labelled_list(
         {"x": run.x} | ({} if symmetric else {"y": run.y}) | {"d": run.d, "sstress": run.loss},
         dimnames={"x": (rows, dimensions), "y": (columns, dimensions), "d": (rows, columns)},
         history=run.history,

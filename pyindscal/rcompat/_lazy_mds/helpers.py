@@ -12,7 +12,7 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
 from pyindscal.rcompat._base_r import rnorm
 from pyindscal.rcompat._inputs import as_array, as_matrix
-from pyindscal.rcompat._lazy_mds.model import table
+from pyindscal.rcompat._printing import table
 from pyindscal.rcompat._rlist import RList, labelled, labels_or_numbers
 
 

@@ -13,7 +13,8 @@ from pyindscal._numerics.strain import norms_of
 from pyindscal._utils.errors import listing, warn
 from pyindscal.rcompat._fitted import as_fit
 from pyindscal.rcompat._lazy_mds.scalar_products import ScalarProducts
-from pyindscal.rcompat._rlist import Dimnames, Fitted, RList, dimension_labels
+from pyindscal.rcompat._printing import table
+from pyindscal.rcompat._rlist import Dimnames, Fitted, RList, dimension_labels, labelled_list
 
 _TIED = 1e-9  # eigenvalues this close, relative to the largest, leave the choice of axis to rounding
 _ROUNDING = 1e-9  # of a Psi, relative to the root mean square of B
@@ -59,7 +60,7 @@ class Model:
         }
         values, dimnames = ({key: outputs[key][part] for key in keys} for part in (0, 1))
         fitted = Fitted(name, data.B, objects, groups, options, data.given, {"scale": data.scale})
-        return as_fit(RList(values, dimnames=dimnames, **attributes), fitted)
+        return as_fit(labelled_list(values, dimnames, **attributes), fitted)
 
     def warn_of_degeneracy(self, *, axes_fitted: bool = True) -> None:
         groups, dimensions = np.array(self.data.groups), np.array(dimension_labels(self.X.shape[1]))
@@ -89,16 +90,6 @@ class Model:
             return False  # groups that differ settle the matter
         values = np.linalg.eigvalsh(unit)[::-1]
         return bool(values[r] > _TIED and values[r - 1] - values[r] <= _TIED * values[0])
-
-
-def table(values: Array, rows: Sequence[str], columns: Sequence[str], style: str, width: int = 12) -> str:
-    """Lay out a labelled matrix. `style` is a format specification such as ".4f"."""
-    margin = max(map(len, rows))
-    lines = [
-        ("", columns),
-        *((row, [f"{x:z{style}}" for x in line]) for row, line in zip(rows, values, strict=True)),
-    ]
-    return "\n".join(row.ljust(margin) + "".join(f" {cell:>{width}}" for cell in line) for row, line in lines)
 
 
 def print_iteration(iteration: int, rmse: float) -> None:
