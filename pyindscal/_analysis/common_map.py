@@ -12,7 +12,11 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils.parallel import run_tasks
 
 MOST_DIMENSIONS = 15
-_FOLDS, _ENOUGH = 5, 10_000  # no further folds are run once this many answers have been held out
+FEWEST_PEOPLE = 3  # to choose the dimensions by
+# The folds' maps are fitted to about this many pooled answers in all. So in a small study each person is a
+# fold, and nothing hangs on how people were dealt.
+_FOLD_BUDGET, _FEWEST_FOLDS = 3000, 5
+_ENOUGH = 10_000  # no further folds are run once this many answers have been held out
 _STARTS = 4
 # A dimension counts if it raises the ratio of predicted to unpredicted variance by this share. The least
 # unpredicted share keeps precise data from gaining a dimension that only mends the shape of the curve.
@@ -60,7 +64,9 @@ class HeldOut:
 def held_out(values: Values, people: Array, seed: int, **work: Any) -> HeldOut:
     """Add dimensions until they no longer help. `people` numbers the person behind each subject."""
     rng = np.random.default_rng(seed)
-    dealt = (rng.permutation(people.max() + 1) % _FOLDS)[people]
+    dealt = (rng.permutation(people.max() + 1) % max(_FOLD_BUDGET // len(values.pooled), _FEWEST_FOLDS))[
+        people
+    ]
     folds: list[tuple[Values, Values]] = []
     while len(folds) <= dealt.max() and sum(len(held) for _, held in folds) < _ENOUGH:
         held = dealt == len(folds)

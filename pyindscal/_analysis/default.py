@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtri
 
-from pyindscal._analysis.common_map import MOST_DIMENSIONS, held_out, pooled_share
+from pyindscal._analysis.common_map import FEWEST_PEOPLE, MOST_DIMENSIONS, held_out
+from pyindscal._analysis.direction import check_direction
 from pyindscal._core.geometry import EUCLIDEAN, WEIGHTED
 from pyindscal._core.solution import Solution
 from pyindscal._data.dataset import Dataset
@@ -24,11 +25,9 @@ from pyindscal._methods.likelihood.values import Values
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing
-from pyindscal._utils.parallel import run_tasks, seeds
+from pyindscal._utils.parallel import seeds
 from pyindscal._utils.text import Block
 
-_FEWEST_PEOPLE = 3  # to choose the dimensions by
-_TURNED_WINS = 0.08  # if the values as given account for this much less than they do when turned round
 _CLEAR_LEAD = 30  # twice the log of a likelihood ratio
 _LEVEL = 0.01  # of the two tests that a subject must fail to be named
 _MOST_TESTED = 200  # subjects, for whether they fix the axes
@@ -76,8 +75,8 @@ def fit(
 ) -> Analysis:
     """Fit `LikelihoodMDS`, choosing the number of dimensions and whether the subjects get weights.
 
-    An `InputError` says that the data share no map, that their design leaves several, or that they look like
-    similarities though nobody said so.
+    An `InputError` says that the data share no map, that their design leaves several, or that they make a
+    clearly better map when turned round.
 
     Parameters
     ----------
@@ -110,8 +109,8 @@ def fit(
     person = persons(data.subjects, person)
     people, values = person_codes(data.subjects, person), values_of(data)[0]
 
-    if data._assumption is not None:
-        _check_direction(values, people, seed, work)
+    if data._assumption is not None or (chosen and data.similarity):
+        check_direction(values, people, seed, work, similarity=data.similarity)
     r, why_dimensions = _dimensions(values, people, seed, work) if chosen else (r, _GIVEN)
     fitted, why_model = _fitted(data, LikelihoodMDS(r, random_state=seed, **work), model)
     solution = fitted.solution_
@@ -152,25 +151,10 @@ def _proximities(data: Any, read_options: dict[str, Any]) -> Proximities:
     return Proximities(data, **read_options)
 
 
-def _check_direction(values: Values, people: Array, seed: int, work: dict[str, Any]) -> None:
-    """Stop if the values make a clearly better map when turned round, unless that map is chance."""
-    both = values, values.turned()
-    given, turned = run_tasks(lambda way: pooled_share(way, seed), both, description="Direction", **work)
-    if given >= (1 - _TURNED_WINS) * turned:
-        return
-    if people.max() + 1 < _FEWEST_PEOPLE or held_out(both[1], people, seed, **work).is_beyond_chance:
-        raise InputError(
-            f"These look like similarities: a map accounts for {turned:.0%} of the variance of the mean "
-            f"values if larger means more alike, and for {max(given, 0):.0%} if it means more different. "
-            "Give similarity=True if larger values mean more alike, or similarity=False if they mean more "
-            "different."
-        )
-
-
 def _dimensions(values: Values, people: Array, seed: int, work: dict[str, Any]) -> tuple[int, str]:
-    if people.max() + 1 < _FEWEST_PEOPLE:
+    if people.max() + 1 < FEWEST_PEOPLE:
         return min(2, values.n - 1), (
-            f"This is only the usual number, as it takes the answers of {_FEWEST_PEOPLE} people to choose it."
+            f"This is only the usual number, as it takes the answers of {FEWEST_PEOPLE} people to choose it."
         )
     found = held_out(values, people, seed, **work)
     if not found.is_beyond_chance:

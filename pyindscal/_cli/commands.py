@@ -207,6 +207,8 @@ def scan(
     force: flags.Force = False,
 ) -> None:
     """Choose the number of dimensions, by how well each predicts pairs that were held out."""
+    from pyindscal._analysis.direction import refuse_undeclared_similarities
+
     options = _running(search)
     if dims is not None:
         options["dims"] = _numbers(dims)
@@ -214,7 +216,10 @@ def scan(
     folder = None if out is None else Folder(out, ["scan.json", "scan.csv"], force, sources)
     data = inputs.read_proximities(files, reading)
     model = estimators.for_proximities(data, fitting).set_params(random_state=options["random_state"])
-    result = pyindscal.scan_dimensions(model, data, **inputs.with_tables(holding_out), **options)
+    folds = inputs.with_tables(holding_out)
+    if estimators.is_default(fitting):
+        refuse_undeclared_similarities(data, folds.get("person"), options["random_state"])
+    result = pyindscal.scan_dimensions(model, data, **folds, **options)
     show(result, json)
     if folder is not None:
         folder.write(result_files("scan", result))
@@ -232,14 +237,16 @@ def compare(
     force: flags.Force = False,
 ) -> None:
     """Compare the default model with the classical ones, by how well each predicts held-out pairs."""
+    from pyindscal._analysis.direction import refuse_undeclared_similarities
     from pyindscal._analysis.usual_models import usual_models
 
     names = ["model_comparison.json", "model_comparison.csv"]
     folder = None if out is None else Folder(out, names, force, files + inputs.files_in(holding_out))
     data = inputs.read_proximities(files, reading)
-    running = _running(search)
+    folds, running = inputs.with_tables(holding_out), _running(search)
+    refuse_undeclared_similarities(data, folds.get("person"), running["random_state"])
     models = usual_models(data, dims, running["random_state"])
-    result = pyindscal.compare_models(models, data, **inputs.with_tables(holding_out), **running)
+    result = pyindscal.compare_models(models, data, **folds, **running)
     show(result, json)
     if result._scores.predictive:
         best = estimators.flags_for(models[result.best])

@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyindscal._core.building import build_solution
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.options import Options
+from pyindscal._core.search import search
 from pyindscal._core.solution import Solution
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference.design import Folds, incomplete_design
@@ -77,7 +80,7 @@ def cross_validate(
         if unit == "subjects"
         else _HeldCells.deal(target, data, unit, rng)
     )
-    no_map = np.concatenate([scheme.squares(None, None, fold) for fold in range(scheme.n_folds)])
+    no_map = np.concatenate([scheme.squares(None, fold) for fold in range(scheme.n_folds)])
     if (total := no_map.sum()) < _EXACT:
         raise InputError("The pairs that can be held out do not differ, so there is nothing to predict.")
     tasks = [
@@ -98,6 +101,21 @@ def cross_validate(
     predicted = f"held-out {scheme.noun}"
     scores = Scores(columns, predictive, converged, scheme.name, predicted, scheme.n_folds, scheme.of_folds)
     return solutions, scores
+
+
+class _FoldFit(NamedTuple):
+    """A fit without one fold, and what it takes to weigh new subjects in it."""
+
+    settled: Options
+    solution: Solution
+    learnt: Any
+
+    @staticmethod
+    def of(settled: Options, data: Proximities) -> "_FoldFit":
+        problem, remarks = settled.prepare(data)
+        found = search(problem, settled)
+        solution = build_solution(data, settled, problem, found, remarks, kept=False)
+        return _FoldFit(settled, solution, problem.learn(found.fit))
 
 
 @dataclass(frozen=True)
@@ -127,12 +145,12 @@ class _HeldCells:
         held = self.folds.held(fold)
         return self.data._without(*(index[held] for index in self.target.cells[:3]))
 
-    def squares(self, settled: Options | None, solution: Solution | None, fold: int) -> Array:
+    def squares(self, fitted: _FoldFit | None, fold: int) -> Array:
         """Give the squared error of each unit of this fold. With no map, the mean is predicted."""
         target = self.target
         distances = np.zeros(len(target.values))
-        if solution is not None:
-            distances = solution._distances(*target.cells[:3])
+        if fitted is not None:
+            distances = fitted.solution._distances(*target.cells[:3])
         return self.folds.totals(target.errors(distances, self.folds.held(fold)) ** 2, fold)
 
 
@@ -175,7 +193,7 @@ class _HeldSubjects:
     def rest(self, fold: int) -> Proximities:
         return self.parts.data[self.of_subject != fold]
 
-    def squares(self, settled: Options | None, solution: Solution | None, fold: int) -> Array:
+    def squares(self, fitted: _FoldFit | None, fold: int) -> Array:
         """Give the squared error of each person of this fold."""
         target, new = self.parts.target, np.flatnonzero(self.of_subject == fold)
         theirs, sums = np.isin(target.cells.k, new), np.zeros(len(self.of_subject))
@@ -183,10 +201,10 @@ class _HeldSubjects:
         k, data, distances = np.searchsorted(new, k), self.parts.data[new], np.zeros(len(theirs))
         for part in range(_PARTS):
             held = self.parts.folds.held(part) & theirs
-            if settled is not None and solution is not None:
-                X, geometry = solution.configuration.to_numpy(), solution._geometry
+            if fitted is not None:
+                X, geometry = fitted.solution.configuration.to_numpy(), fitted.solution._geometry
                 seen = data._without(*(index[held[theirs]] for index in (k, i, j)))
-                fit = settled.prepare_new(seen)[0].weigh(X)
+                fit = fitted.settled.prepare_new(seen)[0].weigh(X, fitted.learnt)
                 distances[theirs] = geometry.pair_distances(X, fit.weights, fit.metrics, k, i, j)
             sums += np.bincount(target.cells.k, target.errors(distances, held) ** 2, len(sums))
         return np.bincount(self.people, sums)[np.unique(self.people[new])]
@@ -197,10 +215,10 @@ def _held_out(scheme: _HeldCells | _HeldSubjects, task: tuple[Estimator, float, 
     model, whole_loss, fold = task
     rest = scheme.rest(fold)
     settled = model._options(rest)
-    solution = solve(settled.quick(1), rest)
-    if settled.n_init is None and solution.loss > max(_STUCK * whole_loss, _LOW_LOSS):
-        solution = solve(settled.quick(_MORE_STARTS), rest)
-    return scheme.squares(settled.quick(1), solution, fold), solution.converged
+    fitted = _FoldFit.of(settled.quick(1), rest)
+    if settled.n_init is None and fitted.solution.loss > max(_STUCK * whole_loss, _LOW_LOSS):
+        fitted = _FoldFit.of(settled.quick(_MORE_STARTS), rest)
+    return scheme.squares(fitted, fold), fitted.solution.converged
 
 
 def _standard_errors(units: Array) -> Array:

@@ -111,3 +111,10 @@ def test_the_people_reach_the_choice_of_dimensions(tmp_path):
 def test_scan_uses_the_default_model():
     saved = json.loads(run("scan ratings.csv --dims 2-3 --n-init 1 --tol 1e-6 --json").stdout)
     assert (saved["loss_name"], saved["best"]) == ("misfit", 3)
+
+
+@pytest.mark.parametrize("command", ["scan", "compare"])
+def test_undeclared_similarities_stop_the_commands_that_choose(command):
+    write("ratings.csv", 8 - ratings())
+    result = run(f"{command} ratings.csv")
+    assert result.exit_code == 2 and "Give --similarity" in " ".join(result.stderr.split())
