@@ -1,5 +1,6 @@
 """Whether larger values mean more alike or more different, as the map that they make tells."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pyindscal._analysis.common_map import FEWEST_PEOPLE, held_out, pooled_share
@@ -14,11 +15,12 @@ from pyindscal._utils.parallel import run_tasks
 _TURNED_WINS = 0.08  # if the values as given account for this much less than they do when turned round
 
 
-def refuse_undeclared_similarities(data: Proximities, person: Any, seed: int) -> None:
-    """Make the check of `fit` on behalf of another analysis."""
+def refuse_undeclared_similarities(data: Proximities, person: Any, running: Mapping[str, Any]) -> None:
+    """Make the check of `fit` on behalf of another analysis, which has `random_state` and `verbose`."""
     if data._assumption is not None:
         people = person_codes(data.subjects, persons(data.subjects, person))
-        check_direction(values_of(data)[0], people, seed, {}, similarity=False)
+        work = {"n_jobs": None, "verbose": running["verbose"]}
+        check_direction(values_of(data)[0], people, running["random_state"], work, similarity=False)
 
 
 def check_direction(

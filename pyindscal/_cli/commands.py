@@ -218,7 +218,7 @@ def scan(
     model = estimators.for_proximities(data, fitting).set_params(random_state=options["random_state"])
     folds = inputs.with_tables(holding_out)
     if estimators.is_default(fitting):
-        refuse_undeclared_similarities(data, folds.get("person"), options["random_state"])
+        refuse_undeclared_similarities(data, folds.get("person"), options)
     result = pyindscal.scan_dimensions(model, data, **folds, **options)
     show(result, json)
     if folder is not None:
@@ -244,7 +244,7 @@ def compare(
     folder = None if out is None else Folder(out, names, force, files + inputs.files_in(holding_out))
     data = inputs.read_proximities(files, reading)
     folds, running = inputs.with_tables(holding_out), _running(search)
-    refuse_undeclared_similarities(data, folds.get("person"), running["random_state"])
+    refuse_undeclared_similarities(data, folds.get("person"), running)
     models = usual_models(data, dims, running["random_state"])
     result = pyindscal.compare_models(models, data, **folds, **running)
     show(result, json)

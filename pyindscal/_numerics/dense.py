@@ -13,6 +13,7 @@ from pyindscal._numerics.record import Array
 _PROBED_FROM, _PROBE_ROUNDING = 256, 1e-14  # objects; the relative error of a sum over them
 # Temporaries of this many cells stay in the processor's cache, and a small study is one block.
 _BLOCK_CELLS = 1 << 16
+_TRIANGLE_FROM = 400  # objects; from here a loop over half of each matrix saves enough to be worth compiling
 
 
 def blocks(m: int, n: int) -> Iterator[slice]:
@@ -27,16 +28,56 @@ def _row_blocks(count: int, n: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def products(B: Array, Y: Array) -> Array:
-    """B_k y_a for the symmetric `B` and the r × n `Y`, as r × m × n.
+def _products_loops(B: Array, Y: Array) -> Array:
+    """The lower triangle serves both. Four rows go at once, so that each y_j is loaded once for all."""
+    m, n, _ = B.shape
+    P = np.zeros((len(Y), m, n))
+    for k in range(m):
+        for i in range(0, n - n % 4, 4):
+            for a in range(len(Y)):
+                y0, y1, y2, y3 = Y[a, i], Y[a, i + 1], Y[a, i + 2], Y[a, i + 3]
+                s0 = s1 = s2 = s3 = 0.0
+                for j in range(i):
+                    b0, b1, b2, b3, y = B[k, i, j], B[k, i + 1, j], B[k, i + 2, j], B[k, i + 3, j], Y[a, j]
+                    s0, s1, s2, s3 = s0 + b0 * y, s1 + b1 * y, s2 + b2 * y, s3 + b3 * y
+                    P[a, k, j] += b0 * y0 + b1 * y1 + b2 * y2 + b3 * y3
+                for row, total in enumerate((s0, s1, s2, s3), i):
+                    own = B[k, row, i] * y0 + B[k, row, i + 1] * y1 + B[k, row, i + 2] * y2
+                    P[a, k, row] = total + own + B[k, row, i + 3] * y3
+        for i in range(n - n % 4, n):
+            for a in range(len(Y)):
+                P[a, k, i] += B[k, i, i] * Y[a, i]
+                for j in range(i):
+                    P[a, k, i] += B[k, i, j] * Y[a, j]
+                    P[a, k, j] += B[k, i, j] * Y[a, i]
+    return P
 
-    One product with the whole stack takes nearly twice as long, as BLAS first copies a large matrix.
-    """
+
+@jitable_as(_products_loops)
+def _products(B: Array, Y: Array) -> Array:
+    """One product with the whole stack takes nearly twice as long, as BLAS first copies a large matrix."""
     m, n, _ = B.shape
     rows, X, P = B.reshape(m * n, n), Y.T.copy(), np.empty((m * n, len(Y)))
     for part in _row_blocks(m * n, n):
         np.matmul(rows[part], X, out=P[part])
     return P.T.copy().reshape(len(Y), m, n)
+
+
+_PRODUCTS = Kernel(_products, fastmath=FAST)
+
+
+def products(B: Array, Y: Array) -> Array:
+    """B_k y_a for the symmetric `B` and the r × n `Y`, as r × m × n."""
+    if B.shape[1] < _TRIANGLE_FROM or not B.flags.c_contiguous:
+        return _products(B, Y)
+    return _PRODUCTS(_read_only(B), np.array(Y, order="C"))
+
+
+def _read_only(stack: Array) -> Array:
+    """Give a view, so that one compiled form serves the stored data and copies of them."""
+    view = stack.view()
+    view.flags.writeable = False
+    return view
 
 
 def residual_squares(B: Array, left: Array, W: Array, right: Array, psi: Array | None = None) -> Array:
@@ -81,9 +122,7 @@ def centre_squares(D: Array, effects: Array, B: Array) -> Array:
     """Write u_ki + u_kj − d_kij² into `B`, for the m × n `effects`, and return the m sums of squares."""
     if not D.flags.c_contiguous:  # which would be compiled apart, and no quicker
         return _centre_squares(D, effects, B)
-    D = D.view()
-    D.flags.writeable = False  # so that one compiled form serves the stored data and copies of them
-    return _CENTRE(D, effects, B)
+    return _CENTRE(_read_only(D), effects, B)
 
 
 def is_symmetric(A: Array) -> bool:

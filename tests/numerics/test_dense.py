@@ -14,7 +14,7 @@ def form(request):
 def test_each_sweep_equals_its_formula(form, n):
     D, (X, W) = planted.noisy(n, 2), planted.truth(n, 2, 3, seed=1)
     B, psi = planted.scalar_products(D), np.random.default_rng(0).random((2, n))
-    assert dense.products(B, X.T) == pytest.approx(np.einsum("kij,ja->aki", B, X))
+    assert form(dense._PRODUCTS)(B, X.T.copy()) == pytest.approx(np.einsum("kij,ja->aki", B, X))
     residuals = B - np.einsum("ia,ka,ja->kij", X, W, X) - psi[:, :, None] * np.eye(n)
     assert dense.residual_squares(B, X, W, X, psi) == pytest.approx((residuals**2).sum(axis=2))
     expected = psi[:, :, None] + psi[:, None, :] - D**2
