@@ -108,9 +108,9 @@ def scenarios() -> Iterator[Row]:
         done[name] = run(every[name], 2 * COUNT)
         yield rate(f"Right map: `{name}`", done[name].right, target)
     for name in SORTINGS:
-        done[name] = run(every[name])
+        done[name] = run(every[name], 2 * COUNT)
         best, method = max((classical(every[name], model), label) for label, model in CLASSICAL.items())
-        ours, detail = done[name].right.sum(), f"{method}, told the dimensions, {best} of {COUNT}"
+        ours, detail = done[name].right.sum(), f"{method}, told the dimensions, {best} of {2 * COUNT}"
         yield Row(f"`{name}`: right maps beyond the best classical method's", ours - best, detail, 1, unit="")
     whole = pd.concat(done)
     yield rate("Any warning on a right fit", whole.warned[whole.right], at_most=10)
@@ -131,9 +131,8 @@ CLASSICAL = {
 
 
 def classical(make, model) -> int:
-    return sum(
-        is_right(study, model(study.X.shape[1]).fit(study.data).solution_) for study in map(make, seeds())
-    )
+    made = map(make, seeds(2 * COUNT))
+    return sum(is_right(study, model(study.X.shape[1]).fit(study.data).solution_) for study in made)
 
 
 def further_ways() -> Iterator[Row]:
