@@ -14,6 +14,7 @@ from pyindscal import (
     SMACOF,
     InputError,
     LikelihoodMDS,
+    Preferences,
     Proximities,
     PyindscalWarning,
     compare_groups,
@@ -182,3 +183,11 @@ def test_rows_that_match_no_subject_are_named(form):
     assert "'gone'" in found.summary()
     assert found.table.equals((clean := compare_groups(solution, form(named))).table)
     assert clean.to_dict()["warnings"] == []
+
+
+@pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
+def test_the_weights_of_a_stack_of_preferences_are_not_tested():
+    stack = Preferences(list(np.random.default_rng(0).random((6, 8, 7))))
+    solution = ALSCAL(max_iter=5, n_init=1).fit(stack).solution_
+    with pytest.raises(InputError, match="stack of preferences"):
+        compare_groups(solution, list("aaabbb"))
