@@ -44,6 +44,7 @@ class Group:
 
 _SELECTING = [
     Flag("--missing", list[str], "CODE", "A code for a missing value. Can be repeated."),
+    Flag("--no-missing", bool, "", "No number is a code for a missing value."),
     Flag("--subject", str, "NAME", "The column that names the subjects."),
     Flag("--where", list[str], "COLUMN=VALUE", "Keep only such rows. Can be repeated."),
     Flag("--sheet", list[str], "NAME", "A sheet to read. Can be repeated."),

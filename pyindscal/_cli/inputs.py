@@ -1,5 +1,6 @@
 """Read the files that a command is given, and say on standard error what was found."""
 
+import csv
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,8 @@ from pyindscal._utils.errors import InputError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROLES = ("subject", "item", "item1", "item2", "value", "weight", "group", "attributes")
 
 
 def read_proximities(files: list[Path], reading: Given) -> "pyindscal.Proximities":
@@ -31,10 +34,19 @@ def read_preferences(files: list[Path], reading: Given) -> "pyindscal.Preference
 
 
 def _parsed(reading: Given) -> Given:
-    """Turn the text of `--columns` into a list, and that of `--where` into a dict."""
+    """Turn the text of `--columns` into a list or a dict by role, and that of `--where` into a dict."""
     options = dict(reading)
+    if options.pop("no_missing", False):
+        if "missing" in options:
+            raise InputError("Give --missing or --no-missing, not both.")
+        options["missing"] = []
     if "columns" in reading:
-        options["columns"] = [name.strip() for name in reading["columns"].split(",")]
+        names = [name.strip() for name in next(csv.reader([reading["columns"]], skipinitialspace=True))]
+        options["columns"] = names
+        if names and all(name.partition("=")[0] in _ROLES and "=" in name for name in names):
+            options["columns"] = {}
+            for role, _, name in (name.partition("=") for name in names):
+                options["columns"].setdefault(role, []).append(name)
     if "where" in reading:
         options["where"] = {}
         for condition in reading["where"]:

@@ -1,7 +1,9 @@
 """Errors and warnings as lines on standard error, in the command line's own terms."""
 
+import ast
 import functools
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable
@@ -9,7 +11,7 @@ from collections.abc import Callable
 import typer
 
 from pyindscal._cli.flags import BY_OPTION
-from pyindscal._utils.errors import InputError, PyindscalWarning
+from pyindscal._utils.errors import InputError, Options, PyindscalWarning, offered_readings
 
 BAD_INPUT = 2
 # The library names an option as it is written in a call, or first, before "must". A name such as n_components
@@ -34,17 +36,39 @@ def _as_flag(match: re.Match[str]) -> str:
     option, value = match["written"] or match["first"] or match["bare"], match["value"]
     if option not in BY_OPTION or option == "algorithm":  # which `fit` and `unfold` spell differently
         return match[0]
+    if value is None:
+        return BY_OPTION[option].name.partition("/")[0]
+    try:
+        return as_flags({option: ast.literal_eval(value)})
+    except (ValueError, SyntaxError):  # a placeholder, as in n_init=N
+        return as_flags({option: value})
+
+
+def as_flags(options: Options) -> str:
+    """Write options as the flags that give them, quoted for a shell."""
+    return shlex.join(word for option, value in options.items() for word in _words(option, value))
+
+
+def _words(option: str, value: object) -> list[str]:
     flag = BY_OPTION[option]
     on, _, off = flag.name.partition("/")
-    if off and value == "False":
-        return off
-    if value is None or flag.kind is bool:
-        return on
-    if option == "where":
-        value = value.strip("{}").replace("': '", "=")
-    value = value.strip("[]").replace("'", "").replace('"', "").replace(", ", ",")
-    is_one_word = re.fullmatch(r"[\w.,:=/+-]+", value)  # to a shell
-    return f"{on} {value}" if is_one_word else f"{on} '{value}'"
+    if flag.kind is bool:
+        return [off if off and value is False else on]
+    if option == "missing" and value == []:
+        return ["--no-missing"]
+    if isinstance(value, dict) and option == "columns" and list(value) == ["weight"]:
+        return _words("weight", value["weight"])
+    if isinstance(value, dict):
+        values = [f"{name}={one}" for name, some in value.items() for one in _listed(some)]
+    else:
+        values = ["\\t" if one == "\t" else str(one) for one in _listed(value)]
+    if flag.kind != list[str]:
+        values = [",".join(f'"{one}"' if option == "columns" and "," in one else one for one in values)]
+    return [word for one in values for word in (on, one)]
+
+
+def _listed(value: object) -> list[object]:
+    return ["" if one is None else one for one in (value if isinstance(value, list | tuple) else [value])]
 
 
 def tell(message: str) -> None:
@@ -69,7 +93,7 @@ def plain_errors(command: Callable[..., None]) -> Callable[..., None]:
                 warnings.showwarning = show
                 return command(**arguments)
         except InputError as error:
-            tell(f"Error: {in_flags(str(error))}")
+            tell(f"Error: {in_flags(str(error.args[0]))}{offered_readings(error, as_flags)}")
         except BrokenPipeError:
             raise
         except OSError as error:

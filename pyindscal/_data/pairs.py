@@ -123,13 +123,19 @@ def check_roles(
     return [f"{taken}, but the subjects' column could be {shown}. {remedy}"] if rivals else []
 
 
+def ask_kind(evidence: str) -> NoReturn:
+    """Stop until the user says whether the values are similarities."""
+    raise InputError(
+        f"{evidence} Give similarity=True if larger values mean more alike, or similarity=False if they mean "
+        "more different.",
+        likely=[{"similarity": True}, {"similarity": False}],
+    )
+
+
 def refuse_named_similarity(name: str, similarity: bool | None) -> None:
     """Stop if the values are called similarities and the user has not said what they are."""
     if similarity is None and says_similarity(name):
-        raise InputError(
-            f"The name {name!r} suggests similarities. Give similarity=True if larger values mean more "
-            "alike, or similarity=False if they mean more different."
-        )
+        ask_kind(f"The name {name!r} suggests similarities.")
 
 
 def _refuse_paired_spellings(

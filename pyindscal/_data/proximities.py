@@ -324,11 +324,7 @@ def from_draft(draft: Draft, similarity: bool | None, squared: bool = False) -> 
             raise InputError(message)
         warn(message)
     if similarity is None and looks_similar():
-        raise InputError(
-            "These look like similarities: the diagonal mostly holds the largest values. Give "
-            "similarity=True if larger values mean more alike, or similarity=False if they mean more "
-            "different."
-        )
+        pairs.ask_kind("These look like similarities: the diagonal mostly holds the largest values.")
     return data
 
 

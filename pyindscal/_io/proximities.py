@@ -20,9 +20,20 @@ from pyindscal._io.layouts import LAYOUTS, interpret
 from pyindscal._io.layouts.rows import conditions
 from pyindscal._io.layouts.scale import leftover_codes, stray_cells
 from pyindscal._io.layouts.table import Context, NoLayout, summaries
+from pyindscal._io.readings import offers_readings
 from pyindscal._io.selection import choose_among, named_members
-from pyindscal._io.walk import Candidate, Choice, NotATable, Paths, Piece, Reader, listed_paths, read_found
-from pyindscal._utils.errors import InputError, listing, warn
+from pyindscal._io.walk import (
+    NO_NUMBERS,
+    Candidate,
+    Choice,
+    NotATable,
+    Paths,
+    Piece,
+    Reader,
+    listed_paths,
+    read_found,
+)
+from pyindscal._utils.errors import InputError, counted, listing, warn
 
 
 def _read_part(part: Grid | LabelledArray, context: Context) -> Draft:
@@ -32,7 +43,7 @@ def _read_part(part: Grid | LabelledArray, context: Context) -> Draft:
         if isinstance(part, Grid) and (isinstance(error, NoLayout) or context.layout):
             few_numbers = (classify(part.cells[:200, :200], context.missing)[0] >= WHOLE).sum() < 3
             if few_numbers and (context.layout != "sorting" or isinstance(error, NoLayout)):
-                raise NotATable(*error.args) from None
+                raise NotATable(*error.args, likely=error.likely) from None
         raise
     data, held_zeros = data.filled(context.diagonal)
     if held_zeros:
@@ -70,7 +81,7 @@ def _read_members(source: Source, path: str, context: Context, *, outermost: boo
     if source.problem:
         raise NoLayout(source.problem)
     if not any(member.members or member.problem or member.part is not None for member in source.members):
-        raise NotATable()
+        raise NotATable(NO_NUMBERS)
     if size := " × ".join(map(str, source.shape or source.extent)):
         grid = f"Its elements form a grid of {size}, and not one list of subjects."
         if source.shape:
@@ -145,6 +156,16 @@ def _checked(found: Draft, context: Context, similarity: bool | None, squared: b
     return data._changed(notes=(*data.notes, *warnings))
 
 
+def _described(data: Proximities) -> str:
+    size = f"{counted(len(data), 'subject')} × {counted(len(data.objects), 'object')}"
+    if data._origin is Origin.PAIRS:
+        return f"{size}, {data._kind}: {data._storage.describe_range()}"
+    if data._origin is Origin.PROFILES:
+        return f"{size}, on {counted(max(own.shape[1] for own in data._storage.profiles or ()), 'attribute')}"
+    return f"{size}, from {'groups' if data._origin is Origin.SORTING else 'positions on a sheet'}"
+
+
+@offers_readings(_described)
 def read(
     paths: Paths,
     *,

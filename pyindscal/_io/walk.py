@@ -8,12 +8,13 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from pyindscal._data.labels import repeated
 from pyindscal._data.stacks import is_frame
-from pyindscal._io import formats
+from pyindscal._io import formats, readings
 from pyindscal._io.formats import as_path, located, packed
 from pyindscal._io.grids import Source, one_or_several
 from pyindscal._io.layouts.table import Context, NoLayout
@@ -26,10 +27,10 @@ Choice = str | int | Sequence[str | int] | None  # sheet= or variable=
 
 
 class NotATable(NoLayout):
-    """Next to no numbers: a page of notes, which is left out without a warning."""
+    """Next to no numbers: a page of notes."""
 
-    def __init__(self, reason: str = "It holds no table of numbers.", advice: str = "") -> None:
-        super().__init__(reason, advice)
+
+NO_NUMBERS = "It holds no table of numbers."
 
 
 class Candidate(NamedTuple, Generic[Data]):
@@ -72,6 +73,8 @@ def _read_each(
     pieces, failures = [], []
     remarks: dict[tuple[str, bool], list[str]] = {}
     for name, read, _ in candidates:
+        if noun == "file" and pieces and readings.has_enough_files():
+            break
         inner = replace(context, notes=[], warnings=[])
         place = f"{noun} {name!r}" if name and noun != "file" else ""  # a file names itself
         with located(place):
@@ -162,7 +165,7 @@ class Reader(Generic[Data]):
         from_files = iter(_read_each(files, "file", context, chosen=True) if files else ())
         pieces, folders = [], []
         for path in paths:
-            found = self._folder(path, context) if path.is_dir() else [next(from_files)]
+            found = self._folder(path, context) if path.is_dir() else list(islice(from_files, 1))
             pieces += found
             folders += [(path if path.is_dir() else path.parent).absolute().name] * len(found)
         if repeated(piece.name for piece in pieces):  # as in s1/ratings.csv and s2/ratings.csv
@@ -199,25 +202,29 @@ class Reader(Generic[Data]):
     def _file(self, path: Path, context: Context) -> Data:
         """Read a file. An archive of several files is read as a folder is."""
         if path.suffix.lower() not in packed.SUFFIXES:
-            return self._plain_file(path, path.name, str(path), context)
+            return self._plain_file(path, path, path.name, str(path), context)
         with located(str(path)), packed.unpacked(path) as files:
             if len(files) == 1:
-                return self._plain_file(files[0][1], files[0][0], "", context)
-            entries = [Candidate(name, partial(self._plain_file, copy, name, name)) for name, copy in files]
+                return self._plain_file(path, files[0][1], files[0][0], "", context)
+            entries = [
+                Candidate(name, partial(self._plain_file, path, copy, name, name)) for name, copy in files
+            ]
             pieces = self._entries(entries, path.name, context)
             pieces = self.without_copies(pieces, "file", "Unpack it, and list the files.", context)
             if repeated(piece.name for piece in pieces):
                 pieces = [replace(p, name=str(PurePosixPath(p.place).with_name(p.name))) for p in pieces]
             return self.merge(pieces, "file", context)
 
-    def _plain_file(self, path: Path, name: str, place: str, context: Context) -> Data:
-        """Read a file that is no archive. `place` stands before its errors."""
+    def _plain_file(self, origin: Path, path: Path, name: str, place: str, context: Context) -> Data:
+        """Read a file that is `origin`, or was unpacked from it. `place` stands before its errors."""
         with located(place):
             kind = formats.format_of(path)
             for noun, wanted in self.choices.items():
                 if wanted is not None and noun != kind.holds:
                     raise InputError(f"{noun}= was given, but {kind.name} files have no {noun}s.")
-            return self._sources(formats.load(path, kind, self.separator), _stem(name), kind.holds, context)
+            load = partial(formats.load, path, kind, self.separator)
+            sources = readings.remembered((origin, path.name, self.separator), path.stat().st_size, load)
+            return self._sources(sources, _stem(name), kind.holds, context)
 
     def _sources(self, sources: list[Source], stem: str, noun: str, context: Context) -> Data:
         """Read the sheets or variables of one file, or the one thing that it holds."""
@@ -228,7 +235,7 @@ class Reader(Generic[Data]):
         elif lone:
             return self.interpret(whole, stem, context)
         elif not (picked := [source for source in sources if not source.words]):
-            raise NotATable()
+            raise NotATable(NO_NUMBERS)
         alone = sum(any(source.leaves()) and not source.aside for source in picked) < 2
         candidates = [
             Candidate(

@@ -3,19 +3,53 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _noted: ContextVar[list[str] | None] = ContextVar("noted_warnings", default=None)
 
+Options = dict[str, Any]
+
+
+def as_arguments(options: Options) -> str:
+    """Write options as they stand in a call."""
+    return ", ".join(f"{name}={value!r}" for name, value in options.items())
+
 
 class InputError(ValueError):
-    """The data or an option cannot be used. The message names the cause and the place."""
+    """The data or an option cannot be used. The message names the cause and the place.
+
+    Attributes
+    ----------
+    readings : tuple of dict
+        For a file that was not read, up to four sets of options, each of which reads it. Otherwise empty.
+    """
 
     __module__ = "pyindscal"
+
+    def __init__(self, *args: object, likely: Iterable[Options] = ()) -> None:
+        super().__init__(*args)
+        self.likely = list(likely)  # options that may settle it, for a reader to try
+        self.readings: tuple[Options, ...] = ()
+        self.outcomes: tuple[str, ...] = ()  # what each reading gives
+
+    def __str__(self) -> str:
+        return super().__str__() + offered_readings(self, as_arguments)
+
+
+def offered_readings(error: InputError, spell: Callable[[Options], str]) -> str:
+    """Write the lines that follow an error's reason: each reading, beside what it gives."""
+    if not error.readings:
+        return ""
+    calls = list(map(spell, error.readings))
+    width = min(50, max(map(len, calls)))
+    ways = ("one way", "two ways", "three ways", "four ways")[len(calls) - 1]
+    lines = [f"{call:{width}}   {outcome}" for call, outcome in zip(calls, error.outcomes, strict=True)]
+    return "\n  ".join([f"\nIt can be read in {ways}:", *lines])
 
 
 class PyindscalWarning(UserWarning):

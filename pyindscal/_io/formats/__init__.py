@@ -104,7 +104,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (prefix + error.args[0], *error.args[1:])
+        error.args = (prefix + error.args[0],)
         raise
     except OSError as error:
         raise InputError(f"{prefix}It cannot be opened ({error.strerror or error}).") from None

@@ -67,7 +67,7 @@ def _in_best_layout(grid: Grid, context: Context) -> Draft:
         if strongest > Evidence.POSSIBLE:
             raise
         wide.refuse_numbered(grid)
-        raise NoLayout(f"The layout is not clear. {error}", _ADVICE) from None
+        raise NoLayout(f"The layout is not clear. {error} {_ADVICE}") from None
 
 
 def interpret(part: Grid | LabelledArray, context: Context) -> Draft:

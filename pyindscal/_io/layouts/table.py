@@ -13,17 +13,12 @@ from pyindscal._data.columns import Columns, chosen_columns, is_bookkeeping, nam
 from pyindscal._data.draft import Draft
 from pyindscal._data.labels import folded
 from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, check_numbers, classify, kind_of
+from pyindscal._io.readings import first_rows
 from pyindscal._utils.errors import InputError, counted, listing
 
 
 class NoLayout(InputError):
     """A table is in none of the layouts. Among several sheets or files, such a table is left out."""
-
-    def __init__(self, reason: str, advice: str = "") -> None:
-        super().__init__(reason, advice)
-
-    def __str__(self) -> str:
-        return " ".join(self.args).strip()
 
 
 class Evidence(IntEnum):
@@ -184,7 +179,7 @@ class Table:
     def __init__(self, grid: Grid, header: int | None, context: Context) -> None:
         self.context = context
         self.names = list(map(str, grid.columns if header is None else grid.cells[header].tolist()))
-        self.body = grid if header is None else grid.take(slice(header + 1, None))
+        self.body = first_rows(grid if header is None else grid.take(slice(header + 1, None)))
         self._length = int(grid.lengths[header or 0])
         if header is not None:
             leave_out_titles(grid, range(header), context)
