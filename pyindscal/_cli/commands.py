@@ -275,7 +275,11 @@ def seriate(
     force: flags.Force = False,
 ) -> None:
     """Order the rows of a presence/absence table, by Kendall's method."""
-    folder = None if out is None else Folder(out, ["seriation.json", "seriation.csv"], force, [file])
+    folder = (
+        None
+        if out is None
+        else Folder(out, ["seriation.json", "seriation.csv"], force, inputs.files_in({"file": file}))
+    )
     result = pyindscal.seriate(inputs.read_rectangle(file))
     show(result, json)
     if folder is not None:

@@ -60,10 +60,11 @@ _READING = [
     *_SELECTING,
 ]
 _READING_PREFERENCES = [
-    Flag("--layout", str, "NAME", "wide or long, if it cannot be told."),
+    Flag("--layout", str, "NAME", "wide, long, people-in-columns or orderings, if it cannot be told."),
     Flag("--similarity/--no-similarity", bool, "", "Whether large means liked. By default small does."),
     Flag("--columns", str, "A,B,...", "subject,item,value; or the subject and the items."),
     Flag("--rows", str, "NAME", "If each subject has a table: the column of its rows."),
+    Flag("--count", str, "NAME", "The column that counts each row's people."),
     *_SELECTING,
 ]
 

@@ -50,7 +50,8 @@ def as_flags(options: Options) -> str:
 
 
 def _words(option: str, value: object) -> list[str]:
-    flag = BY_OPTION[option]
+    if not (flag := BY_OPTION.get(option)):  # a command's argument
+        return as_texts(value)
     on, _, off = flag.name.partition("/")
     if flag.kind is bool:
         return [off if off and value is False else on]
@@ -59,16 +60,18 @@ def _words(option: str, value: object) -> list[str]:
     if isinstance(value, dict) and option == "columns" and list(value) == ["weight"]:
         return _words("weight", value["weight"])
     if isinstance(value, dict):
-        values = [f"{name}={one}" for name, some in value.items() for one in _listed(some)]
+        values = [f"{name}={one}" for name, some in value.items() for one in as_texts(some)]
     else:
-        values = ["\\t" if one == "\t" else str(one) for one in _listed(value)]
+        values = as_texts(value)
     if flag.kind != list[str]:
         values = [",".join(f'"{one}"' if option == "columns" and "," in one else one for one in values)]
     return [word for one in values for word in (on, one)]
 
 
-def _listed(value: object) -> list[object]:
-    return ["" if one is None else one for one in (value if isinstance(value, list | tuple) else [value])]
+def as_texts(value: object) -> list[str]:
+    """Write an option's value, or each of its values, as it is typed."""
+    values = value if isinstance(value, list | tuple) else [value]
+    return ["" if one is None else r"\t" if one == "\t" else str(one) for one in values]
 
 
 def tell(message: str) -> None:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from pyindscal._data.labels import as_label, folded
-from pyindscal._utils.errors import InputError, listing
+from pyindscal._utils.errors import InputError, Options, listing
 
 Columns = str | Sequence[Any] | Mapping[str, Any] | None  # as the user gives columns=
 
@@ -63,6 +63,7 @@ _SPELLINGS = {
         "values?|(dis)?sim(ilarity|ilarities)?(rating|score|value|judge?ment)?|distances?|dist|proximity"
         "|ratings?|difference|delta|relatedness|correlation",
         "response|resp|score|judge?ment|answer|val",
+        ".+(response|ratings?)|.*resp.*keys",  # PsychoPy puts the name of a component first
     ],
 }
 
@@ -164,10 +165,16 @@ def position_of(name: str, names: Sequence[str]) -> int:
     """Where the column that the user named is."""
     found = [j for j, other in enumerate(names) if other == name]
     found = found or [j for j, other in enumerate(names) if folded(other) == folded(name)]
+    found = found or [j for j, other in enumerate(names) if not other and name == f"column {j + 1}"]
     if len(found) != 1:
         count = "more than one column" if found else "no column"
         raise InputError(f"There is {count} named {name!r} among {listing(names)}.")
     return found[0]
+
+
+def naming(role: str, name: str) -> Options:
+    """Give the option of a reader that names the column of a role."""
+    return {"subject": name} if role == "subject" else {"columns": {role: name}}
 
 
 def find_roles(
@@ -189,11 +196,8 @@ def find_roles(
         if len(candidates) > 1:
             raise InputError(
                 f"The {role} could be in any of the columns {listing(names[j] for j in candidates)}. "
-                + (
-                    "Choose with subject=."
-                    if role == "subject"
-                    else f"Name the columns with columns=, in this order: {', '.join(roles)}."
-                )
+                "Name it in columns=.",
+                likely=[naming(role, names[j]) for j in candidates],
             )
         if candidates:
             found[role] = candidates[0]

@@ -25,6 +25,10 @@ class Origin(Enum):
     )
 
 
+class Averaging(str):
+    """A note that repeated judgements were averaged, which an account of the method must repeat."""
+
+
 @dataclass(frozen=True)
 class Draft:
     """The matrices, pairs or profiles of m subjects and n objects. Labels that the source lacks are None."""

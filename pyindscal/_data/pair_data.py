@@ -8,7 +8,7 @@ import numpy as np
 
 from pyindscal._data import checksums
 from pyindscal._data.dataset import Cells, Dataset, Links, Scale
-from pyindscal._data.draft import Origin
+from pyindscal._data.draft import Averaging, Origin
 from pyindscal._data.labels import is_labelled, picked
 from pyindscal._data.limits import check_size
 from pyindscal._data.matching import places_among
@@ -196,4 +196,4 @@ class PairData(Dataset):
         return f"{self._kind} of {counted(len(self), 'subject')} among {counted(len(self.objects), 'object')}"
 
     def _how_obtained(self) -> list[str]:
-        return [self._origin.value, *(note for note in self.notes if "averaged" in note)]
+        return [self._origin.value, *(note for note in self.notes if isinstance(note, Averaging))]

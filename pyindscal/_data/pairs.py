@@ -18,13 +18,13 @@ from pyindscal._data.columns import (
     says_proximity,
     says_similarity,
 )
-from pyindscal._data.draft import Draft
+from pyindscal._data.draft import Averaging, Draft
 from pyindscal._data.labels import Register, as_label
 from pyindscal._data.limits import MAX_CELLS
 from pyindscal._data.pair_list import PairList, of_rows
 from pyindscal._data.stacks import as_numbers, is_frame
 from pyindscal._data.storage import Storage
-from pyindscal._utils.errors import InputError, counted, listing, warn
+from pyindscal._utils.errors import InputError, counted, listing
 
 
 def coded(column: np.ndarray, register: Register) -> np.ndarray:
@@ -73,8 +73,8 @@ def long_roles(
 
 def check_roles(
     names: Sequence[str], columns: Columns, roles: Mapping[str, int], column: Callable[[int], np.ndarray]
-) -> list[str]:
-    """Refuse a long table that lacks a column, and give a warning if its subjects are in doubt."""
+) -> None:
+    """Refuse a long table that lacks a column, or whose subjects are in doubt."""
     import pandas as pd
 
     if absent := [role for role in LONG[1:] if role not in roles]:
@@ -84,7 +84,7 @@ def check_roles(
         )
     subject = roles.get("subject")
     if "subject" in chosen_columns(columns, LONG) or (subject is not None and is_person(names[subject])):
-        return []
+        return
     rows = len(column(0))
 
     def count(j: int) -> int:
@@ -95,32 +95,29 @@ def check_roles(
         return bool(2 * np.count_nonzero(np.diff(pd.factorize(cells.astype(object))[0])) < len(cells))
 
     if subject is not None and in_runs(subject):
-        return []
+        return
     grouping = [
         j for j, name in enumerate(names) if name and j not in roles.values() and 1 < count(j) <= rows / 2
     ]
     likely = [j for j in grouping if is_identifier(names[j]) or not is_bookkeeping(names[j])]
-    remedy = (
-        f"Name it with subject= if this is a file, or list columns= in this order: {', '.join(LONG)}. "
-        "List only the last three to take all rows as one subject's."
-    )
     if subject is None:
-        if likely:
-            shown = listing(names[j] for j in likely)
-            raise InputError(f"No column is named as the subject, but {shown} could be it. {remedy}")
         # Subjects who rate few pairs each leave no repeats to show that they are several.
         n = len({*column(roles["item1"]).tolist(), *column(roles["item2"]).tolist()}) if grouping else 0
-        rivals = grouping if rows < n * (n - 1) // 2 and roles["item1"] != roles["item2"] else []
-        taken = "All rows were taken as one subject's"
+        few = rows < n * (n - 1) // 2 and roles["item1"] != roles["item2"]
+        reason, rivals = "No column is named as the subject", likely or (grouping if few else [])
     elif count(subject) == rows > 2:
-        raise InputError(
-            f"The column {names[subject]!r} differs in every row, so it may count the rows and not name the "
-            f"subjects. Which of {listing(names[j] for j in (*grouping, subject))} does? {remedy}"
-        )
+        reason, rivals = f"The column {names[subject]!r} differs in every row", [*grouping, subject]
     else:
-        rivals, taken = list(filter(in_runs, likely)), f"The subjects were taken from {names[subject]!r}"
-    shown = listing(names[j] for j in rivals)
-    return [f"{taken}, but the subjects' column could be {shown}. {remedy}"] if rivals else []
+        reason, rivals = f"The column {names[subject]!r} may name the subjects", list(filter(in_runs, likely))
+    if rivals:
+        raise InputError(
+            f"{reason}. The subjects could be in {listing(names[j] for j in rivals)}. "
+            f"List columns= in this order: {', '.join(LONG)}. For one subject, list only the last three.",
+            likely=[
+                {"subject": name}
+                for name in (*(names[j] for j in rivals[:3]), "" if subject is None else names[subject])
+            ],
+        )
 
 
 def ask_kind(evidence: str) -> NoReturn:
@@ -192,9 +189,11 @@ def _averaging_note(trials: np.ndarray, value: np.ndarray) -> list[str]:
     if trials.max(initial=0) < 2:
         return []
     return [
-        f"Repeated trials were averaged in {counted(int((trials > 1).sum()), 'cell')} "
-        f"(up to {trials.max()} trials a cell). "
-        f"The single trials range from {np.nanmin(value):g} to {np.nanmax(value):g}."
+        Averaging(
+            f"Repeated trials were averaged in {counted(int((trials > 1).sum()), 'cell')} "
+            f"(up to {trials.max()} trials a cell). "
+            f"The single trials range from {np.nanmin(value):g} to {np.nanmax(value):g}."
+        )
     ]
 
 
@@ -216,8 +215,7 @@ def from_long_table(table: Any, columns: Columns, similarity: bool | None) -> Dr
         raise InputError("The long table has no rows.")
     names = [as_label(name) for name in table.columns]
     roles = long_roles(names, columns)
-    for doubt in (doubts := check_roles(names, columns, roles, lambda j: table.iloc[:, j].to_numpy())):
-        warn(doubt)
+    check_roles(names, columns, roles, lambda j: table.iloc[:, j].to_numpy())
     refuse_named_similarity(names[roles["value"]], similarity)
     subject = label_column(table, roles["subject"]) if "subject" in roles else None
     first, second = label_column(table, roles["item1"]), label_column(table, roles["item2"])
@@ -229,7 +227,7 @@ def from_long_table(table: Any, columns: Columns, similarity: bool | None) -> Dr
     diagonal = np.nan if similarity else 0.0
     draft, _ = from_pairs(subject, first, second, numbers["value"], diagonal, numbers.get("weight"))
     unused = [name for j, name in enumerate(names) if j not in roles.values()]
-    notes = [*doubts, *draft.notes, *([f"Columns left out: {listing(unused)}."] if unused else [])]
+    notes = [*draft.notes, *([f"Columns left out: {listing(unused)}."] if unused else [])]
     return replace(draft, notes=notes)
 
 

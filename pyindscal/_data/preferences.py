@@ -12,6 +12,7 @@ from pyindscal._data import checksums
 from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import is_bookkeeping, named_as
 from pyindscal._data.dataset import Cells, Dataset, Links, Scale, Sides
+from pyindscal._data.draft import Averaging
 from pyindscal._data.labels import (
     Register,
     as_label,
@@ -269,7 +270,7 @@ class Preferences(Dataset):
         return {"subject": (self.subjects, cells.k), **rows, "item": (self.columns, cells.j)}
 
     def _how_obtained(self) -> list[str]:
-        return [note for note in self.notes if "averaged" in note]
+        return [note for note in self.notes if isinstance(note, Averaging)]
 
     def _fit_notes(self) -> list[str]:
         return [self._direction, *self.notes]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyindscal._data.columns import PROFILE, Columns, chosen_columns, find_roles, position_of
-from pyindscal._data.draft import Draft, Origin
+from pyindscal._data.draft import Averaging, Draft, Origin
 from pyindscal._data.joining import joined_profiles
 from pyindscal._data.labels import Register, as_label, axis_labels, is_labelled
 from pyindscal._data.limits import blank_matrices, check_size
@@ -28,7 +28,7 @@ def from_rows(subject: np.ndarray | None, item: np.ndarray, ratings: np.ndarray)
     notes = objects.notes() + subjects.notes()
     row = k * n + i
     if (most := np.bincount(row).max()) > 1:
-        notes.append(f"Repeated rows of a subject and object were averaged (up to {most} rows).")
+        notes.append(Averaging(f"Repeated rows of a subject and object were averaged (up to {most} rows)."))
     tables = np.full((m * n, ratings.shape[1]), np.nan)
     for target, column in zip(tables.T, ratings.T, strict=True):
         seen = ~np.isnan(column)

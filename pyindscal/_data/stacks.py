@@ -1,5 +1,6 @@
 """Arrays, lists and dicts of matrices, brought to one stack of m subjects × n × n objects."""
 
+import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from pyindscal._data.draft import Draft
-from pyindscal._data.joining import joined_matrices
+from pyindscal._data.joining import joined, joined_matrices
 from pyindscal._data.labels import Register, as_label, axis_labels, folded, is_labelled
 from pyindscal._data.limits import check_size
+from pyindscal._data.pair_list import of_rows
 from pyindscal._data.storage import Matrices
 from pyindscal._numerics.pairs import objects_in_pairs, to_square
 from pyindscal._utils.errors import InputError, listing
@@ -19,6 +21,7 @@ ARRAY_LAYOUTS = ("matrix", "subjects-first", "subjects-last", "condensed")
 
 # Two cells this close, relative to the largest, are equal: sums in float32 agree to about five digits.
 ROUNDING = 1e-5
+_FEW_PAIRS = 21  # those of 7 objects
 
 
 def is_frame(value: object) -> bool:
@@ -70,6 +73,25 @@ def looks_like_matrices(values: np.ndarray) -> bool:
     return not (gaps > ROUNDING * np.fmax.reduce(np.abs(values), axis=None)).any()
 
 
+def are_flat_squares(rows: np.ndarray) -> bool:
+    """Whether each of the first rows holds a symmetric matrix, and they do not all hold one value."""
+    n = math.isqrt(rows.shape[1])
+    if n < 3 or n * n != rows.shape[1]:
+        return False
+    squares = rows[:20].reshape(-1, n, n)
+    pairs = squares[:, ~np.tri(n, dtype=bool)]
+    varied = len(np.unique(pairs[np.isfinite(pairs)])) > 1
+    return varied and np.allclose(squares, squares.mT, rtol=ROUNDING, atol=0, equal_nan=True)
+
+
+def from_flat_squares(rows: np.ndarray) -> Draft:
+    """Read a whole matrix from each row."""
+    n = math.isqrt(rows.shape[-1])
+    if n * n != rows.shape[-1] or not n:
+        raise InputError(f"A row of {rows.shape[-1]} numbers is not a square matrix.")
+    return Draft(Matrices(rows.reshape(-1, n, n)), "flat-squares")
+
+
 def fitting_layouts(shape: tuple[int, ...]) -> list[str]:
     fits = {
         "matrix": len(shape) == 2 and shape[0] == shape[1],
@@ -82,6 +104,12 @@ def fitting_layouts(shape: tuple[int, ...]) -> list[str]:
 
 def _size(array: np.ndarray) -> str:
     return " × ".join(map(str, array.shape)) or "one number"
+
+
+def _may_be_features(array: np.ndarray) -> bool:
+    """Whether rows are too many and too short to be the pairs of a usual study, or are centred on 0."""
+    height, width = np.atleast_2d(array).shape
+    return height > 1 and (width < min(height, _FEW_PAIRS) or bool(np.mean(array[:100] < 0) > 0.4))
 
 
 def layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> str:
@@ -99,6 +127,12 @@ def layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> s
             f"An array of shape {size} is not a square matrix, a stack of them, or rows of n(n - 1)/2 "
             "pairs. For coordinates or ratings on attributes, use Proximities.from_profiles."
         )
+    if fitting == ["condensed"] and n_objects is None and _may_be_features(array):
+        raise InputError(
+            f"An array of shape {size} could have a row of pairs per subject (layout='condensed'), or a row "
+            "of features per object (Proximities.from_profiles, or layout='profiles' for a file).",
+            likely=[{"layout": "condensed"}, {"layout": "profiles"}],
+        )
     if len(fitting) == 1 or len(array) == 1:
         return fitting[0]
     if array.ndim == 2:
@@ -115,7 +149,8 @@ def layout_of(array: np.ndarray, layout: str | None, n_objects: int | None) -> s
             return "subjects-first"
     raise InputError(
         f"An array of shape {size} can be read in two ways, and its values do not say which. "
-        f"Give layout={fitting[0]!r} or layout={fitting[1]!r}."
+        f"Give layout={fitting[0]!r} or layout={fitting[1]!r}.",
+        likely=[{"layout": layout} for layout in fitting],
     )
 
 
@@ -173,7 +208,25 @@ def _from_frame(frame: Any, layout: str | None, n_objects: int | None, diagonal:
     return Draft(Matrices(columns_in_row_order(values[0], rows, columns)[None]), "matrix", rows)
 
 
+def _is_sparse(value: object) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
+
+
+def _from_sparse(matrix: Any, diagonal: float) -> Draft:
+    """Take the cells that a SciPy matrix stores as the pairs that were rated."""
+    if "matrix" not in fitting_layouts(matrix.shape) or not matrix.nnz:
+        raise InputError(f"A sparse matrix must be square and hold values, but its shape is {_size(matrix)}.")
+    cells = matrix.tocsr().tocoo()  # as in SciPy, a cell that is stored twice holds the sum
+    i, j = cells.row.astype(np.int64), cells.col.astype(np.int64)
+    pairs, _, _ = of_rows(
+        (1, matrix.shape[0]), np.zeros_like(i), i, j, as_numbers(cells.data), None, diagonal
+    )
+    return Draft(pairs.smaller(), "matrix", notes=["Cells that a sparse matrix does not store are missing."])
+
+
 def _one_subject(part: Any, diagonal: float) -> Draft:
+    if _is_sparse(part):
+        return _from_sparse(part, diagonal)
     array = as_numbers(part)
     if array.ndim == 1:
         return Draft(
@@ -195,7 +248,9 @@ def _from_parts(parts: Mapping[Any, Any], named: bool, layout: str | None, diago
             drafts.append(_one_subject(part, diagonal))
         except InputError as error:
             raise InputError(f"Subject {name!r}: {error}") from None
-    return replace(joined_matrices(drafts, names), subjects=names if named else None)
+    sparse = any(map(_is_sparse, parts.values()))
+    whole = joined(drafts, names, diagonal) if sparse else joined_matrices(drafts, names)
+    return replace(whole, subjects=names if named else None)
 
 
 def stacked(
@@ -209,6 +264,8 @@ def stacked(
         raise InputError("The data must be numbers. To read a file, use pyindscal.read.")
     if is_frame(values):
         return _from_frame(values, layout, n_objects, diagonal)
+    if _is_sparse(values):
+        return _from_sparse(values, diagonal)
     if isinstance(values, Mapping):
         return _from_parts(values, True, layout, diagonal)
     if isinstance(values, list | tuple) and any(getattr(part, "ndim", 0) == 2 for part in values):

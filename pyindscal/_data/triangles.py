@@ -1,5 +1,7 @@
 """Matrices of which only one triangle was filled in."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 ZERO_TRIANGLE = "A triangle of zeros was taken as empty, and filled from the other triangle."
@@ -42,3 +44,15 @@ def mirror_triangles(values: np.ndarray) -> np.ndarray:
                 zero_filled += [] if blank else [k]
                 break
     return np.array(zero_filled, dtype=np.intp)
+
+
+def stray_cells(values: np.ndarray) -> Iterator[tuple[int, int, int]]:
+    """Yield the subject, row and column of a cell in each triangle that is all zeros but for a few."""
+    n = values.shape[1]
+    upper, pairs = ~np.tri(n, dtype=bool), n * (n - 1) // 2
+    for side, triangle in ((1, upper), (-1, upper.T)) if n > 3 else ():
+        for k in np.flatnonzero(2 * (np.diagonal(values, side, 1, 2) == 0).sum(axis=1) >= n - 1).tolist():
+            filled = np.abs(values[k]) > 0
+            strays = np.argwhere(filled & triangle)
+            if 0 < len(strays) <= max(1, pairs // 10) and (filled & triangle.T).sum() > 2 * pairs / 3:
+                yield k, *strays[0].tolist()

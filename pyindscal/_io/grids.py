@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from pyindscal._data.labels import as_label
 from pyindscal._data.limits import in_bytes
-from pyindscal._utils.errors import InputError
+from pyindscal._utils.errors import InputError, Options
 
 TEXT = np.dtypes.StringDType()
 Missing = float | str | Iterable[float | str] | None  # as the user gives missing=
@@ -39,6 +39,7 @@ class Grid:
     # The numbers of the rows whose cells are all empty. A line of text with nothing on it is not one.
     empty: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     cases: bool = False  # from a data frame: the header is row 0, and every other row is a record
+    turned: bool = False  # the rows were the file's columns
 
     def take(self, rows: np.ndarray | slice | list[int]) -> "Grid":
         """Some of the rows."""
@@ -50,7 +51,8 @@ class Grid:
 
     def location(self, i: int | np.integer, j: int | np.integer) -> str:
         """`row 3, column 2`, as the user's editor counts them."""
-        return f"row {self.rows[i]}, column {self.columns[j]}"
+        place = self.rows[i], self.columns[j]
+        return "row {}, column {}".format(*place[:: -1 if self.turned else 1])
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,7 @@ def columns_grid(names: Sequence[object], columns: Sequence[Any], **details: Any
 # What a cell holds. The kinds from WHOLE on are numbers; "grouped" ones could have a thousands mark (1,234).
 BLANK, MISSING, WORD, WHOLE, POINT, GROUPED_POINT, COMMA, GROUPED_COMMA = range(8)
 
-_MISSING = frozenset({"na", "nan", ".", "n/a", "#n/a", "<na>"})
+_MISSING = frozenset({"na", "nan", ".", "n/a", "#n/a", "<na>", "null"})
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CHUNK_CELLS = 1 << 16
 
@@ -210,6 +212,7 @@ class MissingCodes:
 
     numbers: tuple[float, ...] = ()
     words: frozenset[str] = frozenset()
+    none: bool = False  # the user says that every number is data
 
     @classmethod
     def of(cls, missing: Missing) -> "MissingCodes":
@@ -220,7 +223,14 @@ class MissingCodes:
         return cls(
             tuple(number for _, kind, number in parsed if kind >= WHOLE),
             frozenset(text.lower() for text, kind, _ in parsed if kind == WORD),
+            missing is not None and not codes,
         )
+
+
+def ask_missing(reason: str, codes: Sequence[float | str]) -> NoReturn:
+    """Stop until the user says whether these are codes for a missing value."""
+    shown = [int(code) if isinstance(code, float) and code.is_integer() else code for code in codes]
+    raise InputError(reason, likely=[{"missing": shown if len(shown) > 1 else shown[0]}, {"missing": []}])
 
 
 def classify(cells: np.ndarray, missing: MissingCodes) -> tuple[np.ndarray, np.ndarray]:
@@ -246,12 +256,17 @@ def classify(cells: np.ndarray, missing: MissingCodes) -> tuple[np.ndarray, np.n
 def check_numbers(grid: Grid, columns: Sequence[int], kinds: np.ndarray, numbers: np.ndarray) -> None:
     """Refuse value cells that are not plainly numbers. `kinds` and `numbers` cover `columns` of the grid."""
 
-    def refuse(where: np.ndarray, reason: str) -> None:
+    def refuse(where: np.ndarray, reason: str, *likely: Options) -> None:
         if where.any():
             i, j = divmod(int(where.argmax()), where.shape[1])
-            raise InputError(f"{grid.cells[i, columns[j]][:60]!r} in {grid.location(i, columns[j])} {reason}")
+            cell = f"{grid.cells[i, columns[j]][:60]!r} in {grid.location(i, columns[j])}"
+            raise InputError(f"{cell} {reason}", likely=likely)
 
-    refuse(kinds == WORD, "is not a number. If it marks a missing value, name it with missing=.")
+    if (kinds == WORD).any():
+        words = list(dict.fromkeys(grid.cells[:, list(columns)][kinds == WORD].tolist()))
+        # A few words without a digit may mark gaps. A formula without its result does not.
+        marks = len(words) < 4 and not any(re.search(r"\d|^=", word) for word in words)
+        refuse(kinds == WORD, "is not a number.", *[{"missing": words}] * marks)
     refuse(np.isinf(numbers), "is infinite.")
     has = {kind: bool((kinds == kind).any()) for kind in (POINT, GROUPED_POINT, COMMA, GROUPED_COMMA)}
     points, commas = has[POINT] or has[GROUPED_POINT], has[COMMA] or has[GROUPED_COMMA]

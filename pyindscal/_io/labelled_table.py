@@ -11,11 +11,23 @@ import numpy as np
 
 from pyindscal._data.labels import Register, numbered, repeated
 from pyindscal._io.formats import as_path, located
-from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, LabelledArray, Source, kind_of
+from pyindscal._io.grids import (
+    MISSING,
+    WHOLE,
+    WORD,
+    Grid,
+    LabelledArray,
+    Missing,
+    MissingCodes,
+    Source,
+    kind_of,
+)
 from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.arrays import labelled_grid
+from pyindscal._io.layouts.scale import check_scale
 from pyindscal._io.layouts.table import Context, Table, first_full_row
-from pyindscal._io.walk import NotATable, Piece, Reader
+from pyindscal._io.readings import offers_readings
+from pyindscal._io.walk import Choice, NotATable, Piece, Reader
 from pyindscal._utils.errors import InputError, listing, warn
 
 if TYPE_CHECKING:
@@ -56,23 +68,38 @@ def _column(table: Table, j: int, *, incidence: bool) -> np.ndarray:
         cells = zip(table.body.cells[:, j].tolist(), kinds > MISSING, strict=True)
         return np.array([names[code] if seen else None for code, seen in cells], dtype=object)
     if not (kinds == WORD).any():
-        return table.numbers([j])[:, 0]
+        numbers = table.numbers([j])[:, 0]
+        # Here −1 is more likely a contrast than a code.
+        check_scale(numbers[numbers != -1], lambda _: repr(table.names[j]), table.context, one_scale=False)
+        return numbers
     return np.where(kinds <= MISSING, np.array(None), table.body.cells[:, j].astype(object))
 
 
-def read_table(path: os.PathLike[str] | str, *, labels_optional: bool = False) -> pd.DataFrame:
+@offers_readings(lambda table: f"{len(table)} rows, with {listing(table.columns, 4)}")
+def read_table(
+    path: os.PathLike[str] | str,
+    *,
+    labels_optional: bool = False,
+    missing: Missing = None,
+    separator: str | None = None,
+    **choices: Choice,
+) -> pd.DataFrame:
     """The table, indexed by its labels as text. Columns are numeric if they hold no words, else text.
 
     A column of an SPSS file in which every value has a label holds those labels.
     With `labels_optional`, a first column that is plainly data is kept as data, and the rows are numbered.
+    The other options are as in `read`, and `choices` are its sheet= and variable=.
     """
     import pandas as pd
 
-    context = Context()
-    tables = _TableReader().read([as_path(path)], context)
+    context = Context(missing=MissingCodes.of(missing))
+    tables = _TableReader(choices, separator).read([as_path(path)], context)
     with located(str(path)):
         if len(tables) > 1:
-            raise InputError(f"It holds several tables ({listing(name for name, _ in tables)}). Keep one.")
+            likely = [{noun: name} for name, _ in tables for noun in ("sheet", "variable")]
+            raise InputError(
+                f"It holds several tables ({listing(name for name, _ in tables)}).", likely=likely
+            )
         grid = tables[0][1]
         table = Table(grid, first_full_row(grid), context)
         if kind_of(table.names[0]) >= WHOLE or repeated(filter(None, table.names)):

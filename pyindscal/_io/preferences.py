@@ -3,25 +3,36 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import PREFERENCE, Columns, chosen_columns, with_subject
+from pyindscal._data.draft import Averaging
 from pyindscal._data.labels import Register, as_label, folded, numbered, repeated
 from pyindscal._data.preferences import Preferences, check_cells, from_tables
 from pyindscal._io.grids import Grid, LabelledArray, Missing, MissingCodes, Source
 from pyindscal._io.layouts.arrays import labelled_grid
-from pyindscal._io.layouts.preferences import Answers, extract
+from pyindscal._io.layouts.preferences import LAYOUTS, Answers, extract
 from pyindscal._io.layouts.rows import conditions
-from pyindscal._io.layouts.scale import off_scale
+from pyindscal._io.layouts.scale import check_scale
 from pyindscal._io.layouts.table import Context, NoLayout
+from pyindscal._io.readings import offers_readings
 from pyindscal._io.walk import Candidate, Choice, NotATable, Paths, Piece, Reader, listed_paths, read_found
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing, warn
 
 
+def _described(data: Preferences) -> str:
+    tables = f"{len(data)} tables of " if data.values.ndim > 2 else ""
+    size = f"{tables}{len(data.rows)} people × {len(data.columns)} items ({listing(data.columns, 3)})"
+    span = f"{np.nanmin(data.values):g} to {np.nanmax(data.values):g}"
+    return f"{size}, {span}, {'large' if data.similarity else 'small'} means liked"
+
+
+@offers_readings(_described)
 def read_preferences(
     paths: Paths,
     *,
@@ -31,6 +42,7 @@ def read_preferences(
     columns: Columns = None,
     subject: str | None = None,
     rows: str | None = None,
+    count: str | None = None,
     where: Mapping[str, object] | None = None,
     sheet: Choice = None,
     variable: Choice = None,
@@ -43,8 +55,9 @@ def read_preferences(
 
     Parameters
     ----------
-    layout : {"wide", "long"}, optional
-        A row per person and a column per item, or a row per answer. By default it is found from the file.
+    layout : {"wide", "long", "people-in-columns", "orderings"}, optional
+        A row per person and a column per item; a row per answer; a row per item and a column per person; or
+        a row per person that names the items from first to last. By default it is found from the file.
     similarity : bool, optional
         Whether larger values mean more liked, as with ratings. If not given, small means liked.
     columns : list or dict, optional
@@ -53,25 +66,28 @@ def read_preferences(
         The column that names the people, or "" if none does. `columns` then need not name it.
     rows : str, optional
         Where each subject has a whole table, such as products × attributes: the column that names its rows.
+    count : str, optional
+        The column that says how many people gave each row.
     missing, where, sheet, variable, separator
         As in `read`.
     """
     check_kind(similarity, False)
     if layout is not None:
-        options.choice(layout, "layout", ("wide", "long"))
-    named = _named_columns(columns, subject, rows, layout)
+        options.choice(layout, "layout", LAYOUTS)
+    named = _named_columns(columns, subject, rows, layout) | ({"count": [as_label(count)]} if count else {})
     context = Context(layout, similarity, MissingCodes.of(missing), None, conditions(where))
     reader = _PreferenceReader({"sheet": sheet, "variable": variable}, separator, named)
     found = reader.read(listed_paths(paths), context)
     tables, labels = _assembled(_told_apart(found, context), context)
     if len(found) == 1 and found[0].anonymous:
         labels[1] = numbered(len(labels[1]))
-    if odd := off_scale(tables):
-        k, i, j = np.argwhere(tables == odd.first)[0]
-        whose = repr(labels[1][i])
-        if len(tables) > 1:
-            whose += f" of subject {labels[0][k]!r}"
-        context.warn(odd.warning(f"the item {labels[2][j]!r} and {whose}"))
+
+    def place(number: float) -> str:
+        k, i, j = np.argwhere(tables == number)[0]
+        subject = f" of subject {labels[0][k]!r}" if len(tables) > 1 else ""
+        return f"the item {labels[2][j]!r} and {labels[1][i]!r}{subject}"
+
+    check_scale(tables, place, context)
     for message in dict.fromkeys(context.warnings):
         warn(message)
     return from_tables(tables, labels, similarity, list(dict.fromkeys(context.notes)))
@@ -84,6 +100,12 @@ def _named_columns(
     if isinstance(columns, Collection) and not isinstance(columns, str | Mapping):
         columns = list(columns)  # such as a DataFrame's
     columns = with_subject(columns, subject)
+    if layout == "people-in-columns":  # the header names the people, and the first column the items
+        return (
+            {"attributes": list(filter(None, chain(*chosen_columns(columns, ("subject",)).values())))}
+            if columns
+            else {}
+        )
     named = chosen_columns(columns, PREFERENCE if isinstance(columns, Mapping) else ("subject",))
     if rows is not None:
         named["rows"] = [as_label(rows)] if rows != "" else []
@@ -91,7 +113,7 @@ def _named_columns(
         return named
     taken = set(map(folded, named["subject"] + named.get("rows", [])))
     listed = [name for name in named.pop("attributes", []) if folded(name) not in taken]
-    if len(listed) == 2 and layout != "wide":
+    if len(listed) == 2 and layout in (None, "long"):
         return named | {"item": listed[:1], "value": listed[1:]}
     if layout == "long":
         raise InputError(f"columns= must name, in this order: {', '.join(PREFERENCE)}.")
@@ -145,9 +167,8 @@ def _told_apart(found: list[Answers], context: Context) -> list[Answers]:
     anonymous = [table.name for table in found if table.anonymous]
     if len(found) < 2 or not anonymous:
         return found
-    context.warn(
-        f"No column names the rows of {listing(anonymous)}, so they were taken as different people. "
-        "For a stack of tables, label the rows alike in each."
+    context.remark(
+        f"No column names the rows of {listing(anonymous)}, so they were taken as different people."
     )
     return [
         table._replace(subjects=f"{table.name} " + table.subjects) if table.anonymous else table
@@ -187,10 +208,7 @@ def _assembled(found: list[Answers], context: Context) -> tuple[np.ndarray, list
     cells, values, size = cells[~np.isnan(values)], values[~np.isnan(values)], int(np.prod(shape))
     counts = np.bincount(cells, minlength=size)
     if again := int(np.count_nonzero(counts > 1)):
-        context.warn(
-            f"For {counted(again, 'cell')} there were several answers, which were averaged. To keep some, "
-            "give where=. If each subject has a whole table, give rows=."
-        )
+        context.remark(Averaging(f"Repeated answers were averaged in {counted(again, 'cell')}."))
     context.notes.extend(note for register in registers for note in register.notes())
     tables = np.divide(np.bincount(cells, values, size), counts, out=np.full(size, np.nan), where=counts > 0)
     return tables.reshape(shape), [register.labels for register in registers]

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import Columns, says_proximity, says_similarity, with_subject
 from pyindscal._data.draft import Draft, Origin
@@ -18,10 +16,10 @@ from pyindscal._io import formats, merging
 from pyindscal._io.grids import WHOLE, Grid, LabelledArray, Missing, MissingCodes, Source, classify
 from pyindscal._io.layouts import LAYOUTS, interpret
 from pyindscal._io.layouts.rows import conditions
-from pyindscal._io.layouts.scale import leftover_codes, stray_cells
-from pyindscal._io.layouts.table import Context, NoLayout, summaries
+from pyindscal._io.layouts.scale import check_study
+from pyindscal._io.layouts.table import Context, NoLayout
 from pyindscal._io.readings import offers_readings
-from pyindscal._io.selection import choose_among, named_members
+from pyindscal._io.selection import ask_variable, holding_data, named_members
 from pyindscal._io.walk import (
     NO_NUMBERS,
     Candidate,
@@ -63,9 +61,10 @@ def _read_source(source: Source, path: str, context: Context, *, outermost: bool
         headers = (leaf.part.cells[0].tolist() for leaf in source.leaves() if isinstance(leaf.part, Grid))
         if any(says_proximity(name) for header in headers for name in header):
             return data  # a table's own word for its values counts for more
-        if "similar" in source.name.lower() or data.n_subjects > 1:
+        if (
+            outermost or data.n_subjects > 1 or "similar" in source.name.lower()
+        ):  # else it is a subject's name
             refuse_named_similarity(source.name, None)
-        context.doubt_kind(f"The name {source.name!r}")  # it may be a subject's, such as Pearson
     return data
 
 
@@ -83,32 +82,35 @@ def _read_members(source: Source, path: str, context: Context, *, outermost: boo
     if not any(member.members or member.problem or member.part is not None for member in source.members):
         raise NotATable(NO_NUMBERS)
     if size := " × ".join(map(str, source.shape or source.extent)):
-        grid = f"Its elements form a grid of {size}, and not one list of subjects."
         if source.shape:
-            raise InputError(f"{grid} {choose_among(source, path)}")
-        context.warn(f"{grid} Each was read as a subject. {choose_among(source, path)}")
+            raise ask_variable(
+                f"Its elements form a grid of {size}, and not one list of subjects.", source, path
+            )
+        context.remark(f"Its elements form a grid of {size}, and each was read as a subject.")
     given_names = [member.name for member in source.members if member.name]
     if twice := repeated(given_names):
-        context.warn(f"Several elements are named {listing(twice)}. Each was read, and numbered.")
+        context.remark(f"Several elements are named {listing(twice)}. Each was read, and numbered.")
     candidates = [
         Candidate(name, partial(_read_source, member, f"{path}/{name}" if path else name), member.aside)
         for name, member in named_members(source).items()
         if not member.words
     ]
-    pieces = read_found(candidates, "element", context, "give variable=")
-    if len(pieces) > 1 and not _are_subjects(pieces, source):
-        raise InputError(f"It holds several sets of data. {choose_among(source, path)}")
+    texts = [member for member in source.members if member.words]
     try:
-        pieces = merging.without_copies(pieces, "element", "", context)
+        pieces = read_found(candidates, "element", context, "give variable=")
+        if len(pieces) > 1 and not _are_subjects(pieces, source):
+            raise InputError("It holds several sets of data.")
+        pieces, texts = merging.with_own_labels(merging.without_copies(pieces, "element", context), texts)
         data = merging.merged(pieces, "element", context)
     except InputError as error:
-        raise InputError(f"{error} {choose_among(source, path)}") from None
+        if error.likely or isinstance(error, NoLayout) or len(holding_data(source)) < 2:
+            raise
+        raise ask_variable(str(error), source, path) from None
     numbered = len(pieces) == len(source.members) and not given_names
     if numbered and all(piece.data.subjects is None for piece in pieces):
         data = replace(data, subjects=None)
     elif outermost and not numbered:
         data = _with_lone_subject(data, pieces[0].name)
-    texts = [member for member in source.members if member.words]
     return merging.with_label_lists(data, texts, "element", context)
 
 
@@ -127,11 +129,12 @@ class _ProximityReader(Reader[Draft]):
     def merge(
         self, pieces: list[Piece[Draft]], noun: str, context: Context, texts: Sequence[Source] = ()
     ) -> Draft:
+        pieces, texts = merging.with_own_labels(pieces, texts)
         return merging.with_label_lists(merging.merged(pieces, noun, context), texts, noun, context)
 
 
 def _checked(found: Draft, context: Context, similarity: bool | None, squared: bool) -> Proximities:
-    """Make `Proximities` of what was read, and warn of values and subjects that look wrong."""
+    """Make `Proximities` of what was read, unless its values look wrong, and warn of gaps in the design."""
     derived = found.origin is not Origin.PAIRS
     if derived and (similarity or squared):
         option = "squared" if squared else "similarity"
@@ -139,18 +142,10 @@ def _checked(found: Draft, context: Context, similarity: bool | None, squared: b
     found = replace(found, notes=list(dict.fromkeys([*context.notes, *found.notes])))
     similarity = False if derived else similarity
     data = from_draft(found, similarity, squared)
-    labels = data.objects, data.subjects
+    if not derived and not data._storage.counts[0].any():
+        raise InputError("It holds no value for any pair.")
+    check_study(found, data.objects, data.subjects, context)
     data, warnings = without_absent_subjects(data)
-    # Repeated trials were looked at before they were averaged.
-    if found.origin is not Origin.SORTING and not found.averaged:
-        warnings += leftover_codes(found, *labels)
-    if not derived and not found.storage.is_sparse:
-        warnings += stray_cells(found.values, *labels)
-        warnings += [
-            f"{data.objects[i]!r} was read as an object. If it is a margin, save the table without it."
-            for i in summaries(data.objects)
-            if (np.abs(found.values[:, i, i]) > 0).any()
-        ]
     warnings += gaps(data)
     context.warnings.extend(warnings)
     return data._changed(notes=(*data.notes, *warnings))
@@ -183,7 +178,7 @@ def read(
     """Read proximities from a file, several files, or a folder.
 
     Print the result to see what was found and what was left out. Where a file could be read in two ways,
-    an `InputError` names the argument that settles it.
+    an `InputError` offers the options that work, in its message and in its `readings`.
 
     Parameters
     ----------
@@ -191,15 +186,16 @@ def read(
         Delimited text, JSON, workbooks, or SPSS, Stata, R, MATLAB, NumPy, Parquet or Feather files; plain,
         compressed, in a zip archive or in a folder.
     layout : str, optional
-        "long", "wide", "pair-rows", "stacked", "matrix", "condensed", "profiles", "napping" or "sorting"; for
-        an array with three axes, "subjects-first" or "subjects-last". By default it is found from the file.
+        "long", "wide", "pair-rows", "stacked", "matrix", "condensed", "flat-squares", "profiles", "napping"
+        or "sorting"; for three axes, "subjects-first" or "subjects-last". By default the file shows it.
     similarity : bool, optional
         Whether larger values mean more alike. If not given, the values are taken as dissimilarities,
         and those that look like similarities are refused.
     squared : bool
         Whether the values are squared distances already, such as 1 − r or crossnobis distances.
     missing : number, str or list of them, optional
-        Codes for a missing value, besides an empty cell, NA, NaN and a full stop.
+        Codes for a missing value, besides an empty cell, NA, NaN and a full stop. `[]` says that every number
+        is data, however far it lies from the others.
     columns : list or dict, optional
         The columns of a long table (subject, item1, item2, value) or of profiles (subject, item, and
         any attributes); for the wide and stacked layouts, the subject's column, then any columns to read.
@@ -224,6 +220,6 @@ def read(
     found = _with_lone_subject(merging.merged(pieces, "file", context), pieces[0].name)
     with formats.located(str(files[0]) if len(files) == 1 else ""):
         data = _checked(merging.without_summaries(found, context), context, similarity, squared)
-    for message in context.warnings:
+    for message in dict.fromkeys(context.warnings):
         warn(message)
     return data

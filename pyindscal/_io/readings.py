@@ -1,7 +1,8 @@
 """When a reader stops, try the likely options, and offer those that work.
 
 Code that is unsure raises `InputError(reason, likely=[options, ...])`, the likeliest first. A reader function
-under `@offers_readings` is then called again with each. If that call stops too, its own likely options are added.
+under `@offers_readings` is then called again with each. If that call stops too, its likely options
+are added.
 """
 
 import warnings
@@ -91,7 +92,7 @@ def _working(
         return
     call.failures += [] if likely else [reason]
     for further in likely:
-        if "layout" not in further.keys() & reading.keys():
+        if len({own["layout"] for own in (reading, further) if "layout" in own}) < 2:
             yield from _working(attempt, given, reading, further)
 
 

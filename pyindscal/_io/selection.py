@@ -9,7 +9,7 @@ from itertools import product
 from pyindscal._data.labels import folded, repeated
 from pyindscal._io.grids import LabelledArray, Source
 from pyindscal._io.layouts.table import Context
-from pyindscal._utils.errors import InputError, listing
+from pyindscal._utils.errors import InputError, Options, listing
 
 
 def _places(source: Source) -> list[str]:
@@ -53,9 +53,12 @@ def _paths(source: Source, path: str) -> Iterator[str]:
         yield from _paths(member, inside + name)
 
 
-def choose_among(source: Source, path: str = "") -> str:
-    return (
-        f"Choose among {listing(_paths(source, path))} with variable=, or list several if each is a subject."
+def ask_variable(reason: str, source: Source, path: str = "", *likely: Options) -> InputError:
+    """Make the error that asks which part of a source to read."""
+    paths = list(_paths(source, path))
+    each: list[Options] = [{"variable": own} for own in paths]
+    return InputError(
+        f"{reason} Choose among {listing(paths)} with variable=.", likely=[*each[:3], *likely, *each[3:]]
     )
 
 

@@ -18,7 +18,7 @@ from pyindscal._io import formats, readings
 from pyindscal._io.formats import as_path, located, packed
 from pyindscal._io.grids import Source, one_or_several
 from pyindscal._io.layouts.table import Context, NoLayout
-from pyindscal._io.selection import choose_among, chosen_sources, holding_data
+from pyindscal._io.selection import ask_variable, chosen_sources, holding_data
 from pyindscal._utils.errors import InputError, listing
 
 Data = TypeVar("Data")
@@ -69,37 +69,50 @@ def _is_data_file(name: str) -> bool:
 def _read_each(
     candidates: Sequence[Candidate[Data]], noun: str, context: Context, *, chosen: bool
 ) -> list[Piece[Data]]:
-    """Read every candidate. One that is in no layout is left out, unless the user has `chosen` it."""
-    pieces, failures = [], []
+    """Read every candidate. One in no layout is left out, unless it is `chosen` or like the others."""
+    pieces, failures, marks = [], [], set()
     remarks: dict[tuple[str, bool], list[str]] = {}
     for name, read, _ in candidates:
         if noun == "file" and pieces and readings.has_enough_files():
             break
-        inner = replace(context, notes=[], warnings=[])
+        inner = replace(context, notes=[], warnings=[], marks=set())
         place = f"{noun} {name!r}" if name and noun != "file" else ""  # a file names itself
-        with located(place):
-            try:
+        try:
+            with located(place):
                 pieces.append(Piece(_stem(name) if noun == "file" else name, read(inner), name))
-            except NoLayout as error:
-                if chosen:
-                    raise
-                failures.append((name, place, error))
-                continue
-        for note in inner.notes:
+        except InputError as error:
+            if noun == "sheet" and not chosen and len(candidates) > 1:
+                error.likely.append({"sheet": [other.name for other in candidates if other.name != name]})
+            if chosen or not isinstance(error, NoLayout):
+                raise
+            failures.append((name, inner.marks, error))
+            continue
+        marks |= inner.marks
+        for note in dict.fromkeys(inner.notes):
             remarks.setdefault((note, note in inner.warnings), []).append(name)
     if not pieces:
-        _, place, closest = min(failures, key=lambda failure: isinstance(failure[2], NotATable))
-        with located(place):
-            raise closest
+        raise min((error for _, _, error in failures), key=lambda error: isinstance(error, NotATable))
+    context.marks.update(marks)
     for (note, warned), names in remarks.items():
         where = f"In {noun} {listing(names, 3)}: " if len(names) < len(pieces) else ""
-        context.remark(where + note, warn=warned)
-    for name, _, failure in failures:
-        if isinstance(failure, NotATable):
-            context.remark(f"Left out {noun} {name!r}, which holds no table of numbers.")
-        else:
-            context.warn(f"Left out {noun} {name!r}, which could not be read: {failure.args[0]}")
+        (context.warn if warned else context.remark)(where + note if where else note)
+    _leave_out(failures, marks, noun, context)
     return pieces
+
+
+def _leave_out(
+    failures: list[tuple[str, set[str], NoLayout]], marks: set[str], noun: str, context: Context
+) -> None:
+    """Name what could not be read. Stop at a table with the others' `marks`, as it may be a subject's."""
+    if notes := [name for name, _, error in failures if isinstance(error, NotATable)]:
+        context.remark(f"Left out {noun} {listing(notes)}, which holds no table of numbers.")
+    tables = [(name, own, error) for name, own, error in failures if name not in notes]
+    for _, own, error in tables:
+        if 2 * len(own & marks) > len(own):
+            raise InputError(*error.args, likely=error.likely[-1:] * (noun == "sheet"))
+    if tables:
+        names, first = listing(name for name, _, _ in tables), tables[0][2]
+        context.remark(f"Left out {noun} {names}, which holds data of another kind. {first}")
 
 
 def read_found(
@@ -148,10 +161,8 @@ class Reader(Generic[Data]):
         """Make one of several files, sheets or variables. `texts` are the lists of words beside them."""
         raise NotImplementedError
 
-    def without_copies(
-        self, pieces: list[Piece[Data]], noun: str, remedy: str, context: Context
-    ) -> list[Piece[Data]]:
-        """Leave out those of the files or sheets that were found which only repeat the others."""
+    def without_copies(self, pieces: list[Piece[Data]], noun: str, context: Context) -> list[Piece[Data]]:
+        """Leave out the files or sheets that only repeat the others, and stop if the rest are not alike."""
         return pieces
 
     def read(self, paths: list[Path], context: Context) -> Data:
@@ -181,7 +192,7 @@ class Reader(Generic[Data]):
             ]
         pieces = self._entries(entries, folder.name, context)
         with located(str(folder)):
-            return self.without_copies(pieces, "file", "List the files to read.", context)
+            return self.without_copies(pieces, "file", context)
 
     def _entries(self, entries: list[Candidate[Data]], folder: str, context: Context) -> list[Piece[Data]]:
         """Read the data files of a folder or an archive."""
@@ -210,7 +221,7 @@ class Reader(Generic[Data]):
                 Candidate(name, partial(self._plain_file, path, copy, name, name)) for name, copy in files
             ]
             pieces = self._entries(entries, path.name, context)
-            pieces = self.without_copies(pieces, "file", "Unpack it, and list the files.", context)
+            pieces = self.without_copies(pieces, "file", context)
             if repeated(piece.name for piece in pieces):
                 pieces = [replace(p, name=str(PurePosixPath(p.place).with_name(p.name))) for p in pieces]
             return self.merge(pieces, "file", context)
@@ -249,7 +260,7 @@ class Reader(Generic[Data]):
             pieces = read_found(candidates, noun, context)
         elif noun == "sheet":
             pieces = read_found(candidates, noun, context, "give sheet=")
-            pieces = self.without_copies(pieces, noun, "Choose with sheet=.", context)
+            pieces = self.without_copies(pieces, noun, context)
         else:
             pieces = _only_variable(candidates, whole, context)
         return self.merge(pieces, noun, context, [member for member in whole.members if member.words])
@@ -260,11 +271,10 @@ def _only_variable(candidates: list[Candidate[Data]], whole: Source, context: Co
         pieces = read_found(candidates, "variable", context, "give variable=")
     except InputError as error:
         if len(holding_data(whole)) > 1:
-            reason, *advice = error.args
-            error.args = (f"{reason} There are other variables: variable= chooses one.", *advice)
+            raise ask_variable(str(error), whole, "", *error.likely) from None
         raise
     if len(pieces) > 1:
-        names = {piece.name for piece in pieces}
+        names = [piece.name for piece in pieces]
         rivals = replace(whole, members=[member for member in whole.members if member.name in names])
-        raise InputError(f"The data could be in several variables. {choose_among(rivals)}")
+        raise ask_variable("The data could be in several variables.", rivals, "", {"variable": names})
     return pieces

@@ -56,6 +56,20 @@ def refusal(paths, **options):
     return str(caught.value)
 
 
+def question(paths, reader=read, **options):
+    """The message of a stop, and each reading with the data that it gives."""
+    with pytest.raises(InputError) as caught:
+        reader(paths, **options)
+    readings = caught.value.readings
+    assert 0 < len(readings) <= 4
+    return str(caught.value), list(readings), [reader(paths, **options | own) for own in readings]
+
+
+def noted(data, words):
+    assert words in " ".join(data.notes)
+    return data
+
+
 def saved(folder, frame, suffix=".sav", **details):
     """A DataFrame as an SPSS, CSV or Excel file. `details` are for SPSS."""
     path = folder / f"data{suffix}"

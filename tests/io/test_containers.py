@@ -23,6 +23,7 @@ from tests.io.study import (
     as_text,
     assert_study,
     long_rows,
+    noted,
     refusal,
     saved,
     square_rows,
@@ -118,10 +119,10 @@ def test_attributes_of_haven_and_proxy(from_r):
 
 
 def test_no_element_of_a_list_is_lost(from_r):
-    with pytest.warns(PyindscalWarning, match="Several elements are named 'a'"):
-        assert_study(read(from_r / "names.rds"), subjects=["a (1)", "a (2)", "3"])
-    with pytest.warns(PyindscalWarning, match="'p4'.*NULL"):
-        assert_study(read(from_r / "null.rds"))
+    assert_study(
+        noted(read(from_r / "names.rds"), "elements are named 'a'"), subjects=["a (1)", "a (2)", "3"]
+    )
+    assert_study(noted(read(from_r / "null.rds"), "'p4': It is NULL"))
 
 
 @pytest.mark.parametrize(
@@ -220,8 +221,7 @@ def test_matlab_containers(tmp_path, save):
         assert_study(read(path, variable=variable))
     names = [f"{s} | {session}" for session in (1, 2) for s in SUBJECTS]
     save(path, {"RDMs": structs((1, 3, 2), RDM=[*VALUES, *VALUES * 2], name=names, color=np.ones((6, 3)))})
-    with pytest.warns(PyindscalWarning, match="grid of 3 × 2"):
-        data = read(path)
+    data = noted(read(path), "grid of 3 × 2")
     assert data.subjects == tuple(names)
     np.testing.assert_array_equal(data.values, [*VALUES, *VALUES * 2])
 

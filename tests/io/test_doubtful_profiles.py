@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from pyindscal import INDSCAL, InputError, Proximities, PyindscalWarning, read
+from tests.io.study import question
 
 RNG = np.random.default_rng(0)
 RATINGS = pd.DataFrame(
@@ -22,18 +23,16 @@ RATINGS = pd.DataFrame(
 def test_a_code_among_the_attributes_is_named_even_when_the_layout_is_given(tmp_path, name, values):
     path = tmp_path / "profiles.csv"
     RATINGS.assign(**{name: values.ravel()}).to_csv(path)
-    with pytest.raises(InputError, match=f"'{name}' may be a code.*columns="):
-        read(path)
-    with pytest.warns(PyindscalWarning, match=f"'{name}' may be a code.*columns="):
-        read(path, layout="profiles")
-    with pytest.warns(PyindscalWarning, match="left out"):
-        chosen = read(path, layout="profiles", columns=["subject", "item", *RATINGS])
-    assert chosen.values[0, 0, 1] == pytest.approx(np.linalg.norm(RATINGS.iloc[0] - RATINGS.iloc[1]))
+    for options in ({}, {"layout": "profiles"}):
+        message, _, (without, whole) = question(path, **options)
+        assert f"'{name}' is unlike" in message
+        assert without.values[0, 0, 1] == pytest.approx(np.linalg.norm(RATINGS.iloc[0] - RATINGS.iloc[1]))
+        assert whole.values[0, 0, 1] > without.values[0, 0, 1]
 
 
 def test_an_empty_y_column_is_named(tmp_path):
     (tmp_path / "sheets.csv").write_text(",X1,Y1,X2,Y2\noak,12,30,41,\nash,20,25,35,\nelm,55,9,10,\n")
-    with pytest.warns(PyindscalWarning, match="'Y2' is empty"):
+    with pytest.raises(InputError, match="'X2' lacks its X or its Y"):
         read(tmp_path / "sheets.csv")
 
 

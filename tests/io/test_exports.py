@@ -1,13 +1,12 @@
 """Files as survey tools, experiment software and pandas write them, and the options that choose rows."""
 
 import json
-from csv import QUOTE_ALL
+from csv import QUOTE_ALL, QUOTE_MINIMAL
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from pyindscal import InputError, PyindscalWarning
 from pyindscal._io import read, read_table
 from tests.io.study import (
     OBJECTS,
@@ -16,6 +15,8 @@ from tests.io.study import (
     VALUES,
     assert_study,
     long_rows,
+    noted,
+    question,
     refusal,
     wide_rows,
     write,
@@ -45,15 +46,15 @@ def assert_same_pairs(data, values=VALUES, objects=OBJECTS):
 
 @pytest.mark.parametrize(
     ("column", "first", "second"),
-    [("block", "practice", "main"), ("session", 1, 2), ("Zeitpunkt", "vor", "nach"),
-     ("is_practice", True, False), ("trial_type", "a", "b"), ("wave", 1, 2)],
+    [("block", "practice", "main"), ("dose", 0, 50), ("Zeitpunkt", "vor", "nach"),
+     ("is_practice", True, False), ("trial_type", "a", "b")],
 )  # fmt: skip
 def test_what_tells_repeats_apart_is_named_and_where_settles_it(tmp_path, column, first, second):
     frame = pd.concat([long_frame(VALUES + 1, **{column: first}), long_frame(**{column: second})])
     path = csv(tmp_path, frame)
-    with pytest.warns(PyindscalWarning) as caught:
-        read(path)
-    assert any(f"where={{'{column}': '{second}'}}" in str(own.message) for own in caught)
+    _, readings, _ = question(path)
+    assert {"where": {column: str(second)}} in readings
+    assert {"where": {column: [str(first), str(second)]}} in readings
     data = read(path, where={column: second})
     assert_study(data)
     assert "left out 30" in data.notes[0]
@@ -64,17 +65,24 @@ def test_what_tells_repeats_apart_is_named_and_where_settles_it(tmp_path, column
     assert "'item1'" in refusal(path, where={"phase": 1})
 
 
+@pytest.mark.parametrize("column", ["session", "wave", "Durchgang"])
+def test_repeats_that_a_counter_tells_apart_are_averaged(tmp_path, column):
+    keys = np.random.default_rng(0).choice(["f", "j"], (2, 30))
+    frame = pd.concat([long_frame(VALUES + 1 - 2 * k, **{column: k + 1}, key=keys[k]) for k in range(2)])
+    np.testing.assert_allclose(noted(read(csv(tmp_path, frame)), "were averaged").values, VALUES)
+
+
 def test_waves_in_opposite_orders_and_in_a_wide_table(tmp_path):
     turned = long_frame(VALUES + 1, wave="post").rename(columns={"item1": "item2", "item2": "item1"})
-    with pytest.warns(PyindscalWarning, match="'pre', 'post'"):
-        read(csv(tmp_path, pd.concat([long_frame(wave="pre"), turned])))
+    assert "'pre', 'post'" in refusal(csv(tmp_path, pd.concat([long_frame(wave="pre"), turned])))
     header, *body = wide_rows()
     rows = [[*header, "wave"], *([*row, wave] for wave in ("pre", "post") for row in body)]
-    with pytest.warns(PyindscalWarning, match="'pre', 'post'"):
-        read(write(tmp_path, rows))
+    _, readings, _ = question(write(tmp_path, rows))
+    assert [own["where"]["wave"] for own in readings] == ["pre", "post", ["pre", "post"]]
     assert_study(read(write(tmp_path, rows), where={"wave": "POST"}))
-    with pytest.warns(PyindscalWarning, match="'p1' has several rows"):
-        read(write(tmp_path, [header, *body, body[0]]))
+    message, _, (averaged, apart) = question(write(tmp_path, [header, *body, body[0]]))
+    assert "'p1' has several rows" in message
+    assert (len(averaged), len(apart)) == (3, 4)
 
 
 def test_where_chooses_among_stacked_matrices_and_profiles(tmp_path):
@@ -93,8 +101,9 @@ def test_a_value_off_the_scale_is_named_before_it_is_averaged(tmp_path, code, re
     frame = pd.concat([long_frame(RATINGS, rep=k) for k in range(repeats)], ignore_index=True)
     read(csv(tmp_path, frame))
     frame.loc[11, "value"] = code
-    with pytest.warns(PyindscalWarning, match=f"value {code}, as for the pair 'oak', 'elm' of subject 'p2'"):
-        read(csv(tmp_path, frame))
+    message, readings, _ = question(csv(tmp_path, frame))
+    assert f"value {code}, as for the pair 'oak', 'elm' of subject 'p2'" in message
+    assert readings == [{"missing": code}, {"missing": []}]
 
 
 def survey(question, columns="Q{}_1", answer=str, internal=True):
@@ -133,8 +142,8 @@ def test_a_survey_in_a_workbook_with_previews(tmp_path):
     frame = survey("How different are {} and {}?", internal=False)
     frame.loc[5] = ["Survey Preview", 3, "R_1", "ill", *[1] * 10]
     frame.to_excel(tmp_path / "data.xlsx", header=False, index=False)
-    with pytest.warns(PyindscalWarning, match="'Survey Preview'.*where={'Status': 'IP Address'}"):
-        assert len(read(tmp_path / "data.xlsx")) == 4
+    assert_same_pairs(noted(read(tmp_path / "data.xlsx"), "previews, tests or spam: row 6"), RATINGS, COLAS)
+    assert len(read(tmp_path / "data.xlsx", where={"Status": ["IP Address", "Survey Preview"]})) == 4
     assert_same_pairs(read(tmp_path / "data.xlsx", where={"Status": "IP Address"}), RATINGS, COLAS)
 
 
@@ -173,8 +182,7 @@ def test_answers_in_words(tmp_path, pattern, wide):
 def test_an_answer_that_is_none(tmp_path):
     frame = long_frame(RATINGS).astype(object)
     frame.loc[0, "value"] = "8 - don't know"
-    with pytest.warns(PyindscalWarning, match="missing=8"):
-        read(csv(tmp_path, frame))
+    assert "missing=8" in refusal(csv(tmp_path, frame))
     assert np.isnan(read(csv(tmp_path, frame), missing=8).values[0, 0, 1])
     frame.loc[0, "value"] = "4 or so"
     assert "is not a number" in refusal(csv(tmp_path, frame))
@@ -247,9 +255,9 @@ def test_what_pandas_writes_of_numbered_objects(tmp_path, form):
 def test_columns_that_may_not_be_subjects_need_the_layout(tmp_path):
     frame = long_frame().pivot(index=["item1", "item2"], columns="subject", values="value")
     path = csv(tmp_path, frame.set_axis(["Ann", "Bo", "ms"], axis=1).assign(ms=900), index=True)
-    assert "layout='pair-rows'" in refusal(path)
-    with pytest.warns(PyindscalWarning, match="left out: 'ms'"):
-        assert_same_pairs(read(path, layout="pair-rows", columns=["Ann", "Bo"]), VALUES[:2])
+    _, readings, studies = question(path)
+    assert readings[0] == {"layout": "pair-rows", "columns": ["Ann", "Bo"]}
+    assert_same_pairs(noted(studies[0], "left out: 'ms'"), VALUES[:2])
 
 
 @pytest.mark.parametrize(
@@ -303,9 +311,7 @@ def test_extras_in_a_sorting_sheet(tmp_path, groups):
         "Age": pd.concat([pd.DataFrame([[31, 45, 27]], ["Age"], SUBJECTS), groups]),
         "Number of groups": pd.concat([groups, groups.nunique().to_frame("Number of groups").T]),
     }.items():
-        with pytest.warns(PyindscalWarning) as caught:
-            assert_same_pairs(read(csv(tmp_path, frame, index=True), layout="sorting"), APART)
-        assert name in str(caught[0].message)
+        assert_same_pairs(noted(read(csv(tmp_path, frame, index=True), layout="sorting"), name), APART)
     path = csv(tmp_path, groups.assign(Batch=groups["p1"]), index=True)
     assert "'Batch' is unlike" in refusal(path, layout="sorting")
     assert len(read(path, layout="sorting", columns=["Tree", *SUBJECTS, "Batch"])) == 4
@@ -313,7 +319,7 @@ def test_extras_in_a_sorting_sheet(tmp_path, groups):
 
 def test_a_sorting_with_a_row_per_subject(tmp_path):
     path = csv(tmp_path, GROUPS.T.rename_axis("assessor"), index=True)
-    assert "subject='assessor'" in refusal(path, layout="sorting")
+    assert_same_pairs(read(path, layout="sorting"), APART)
     assert_same_pairs(read(path, layout="sorting", subject="assessor"), APART)
 
 
@@ -357,11 +363,9 @@ def test_a_table_of_groups_whose_labels_hold_commas_and_spaces(tmp_path, separat
     frame = pd.DataFrame(
         {"subject": ["Lee, Ann", "Roe,Bo", "Kim, Cy"], "group": ["new, 1", "new, 1", "old, 2"]}
     )
-    if separator != ",":
-        with pytest.raises(InputError, match="separated by"):
-            read_table(csv(tmp_path, frame, sep=separator))
-    path = csv(tmp_path, frame, sep=separator, quoting=QUOTE_ALL)
-    assert read_table(path)["group"].to_dict() == dict(frame.to_numpy())
+    for quoting in (QUOTE_MINIMAL, QUOTE_ALL):
+        path = csv(tmp_path, frame, sep=separator, quoting=quoting)
+        assert read_table(path)["group"].to_dict() == dict(frame.to_numpy())
 
 
 def test_a_row_that_groups_the_columns_holds_no_names(tmp_path):

@@ -57,9 +57,10 @@ def test_a_copy_that_differs_needs_sheet(tmp_path):
 @pytest.mark.parametrize(
     "extra", [{"Mean": square_rows()}, {"Ages": [["who", "age"], *zip(SUBJECTS, (31, 45, 27), strict=True)]}]
 )
-def test_leaving_out_a_sheet_of_numbers_is_a_warning(tmp_path, extra):
-    with pytest.warns(PyindscalWarning, match=f"Left out sheet '{next(iter(extra))}'"):
-        assert_study(read(workbook(tmp_path, **subject_sheets(), **extra)))
+def test_a_sheet_of_other_numbers_is_left_out_and_named(tmp_path, extra):
+    data = read(workbook(tmp_path, **subject_sheets(), **extra))
+    assert_study(data)
+    assert f"Left out sheet '{next(iter(extra))}'" in str(data)
 
 
 @pytest.mark.parametrize("cell", ["oops", "#DIV/0!", "=1+1"])

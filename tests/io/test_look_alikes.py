@@ -2,7 +2,6 @@
 
 import json
 import random
-from contextlib import nullcontext
 from itertools import combinations
 
 import numpy as np
@@ -10,8 +9,19 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from pyindscal import InputError, Proximities, PyindscalWarning, read, read_preferences
-from tests.io.study import OBJECTS, SUBJECTS, VALUES, assert_study, long_rows, refusal, wide_rows, write
+from pyindscal import InputError, Proximities, read, read_preferences
+from tests.io.study import (
+    OBJECTS,
+    SUBJECTS,
+    VALUES,
+    assert_study,
+    long_rows,
+    noted,
+    question,
+    refusal,
+    wide_rows,
+    write,
+)
 from tests.io.test_exports import assert_same_pairs, csv, long_frame
 
 pytestmark = [
@@ -36,9 +46,10 @@ def test_a_trial_that_names_similarities(tmp_path, answer):
     assert_study(read(path, similarity=False))
 
 
-def test_a_task_called_similarity_gives_a_warning(tmp_path):
-    with pytest.warns(PyindscalWarning, match="column 'task' suggests similarities"):
-        assert_study(read(csv(tmp_path, long_frame(task="similarity"))))
+def test_a_task_called_similarity_needs_the_argument(tmp_path):
+    message, readings, _ = question(csv(tmp_path, long_frame(task="similarity")))
+    assert "column 'task' suggests similarities" in message
+    assert readings == [{"similarity": True}, {"similarity": False}]
     assert_study(read(csv(tmp_path, long_frame(prompt="How dissimilar are they?"))))
 
 
@@ -61,19 +72,22 @@ def test_a_column_counts_for_more_than_its_sheet(tmp_path):
 @pytest.mark.parametrize("axes", [("subject", ["item1", "item2"]), (["item1", "item2"], "subject")])
 def test_the_margins_of_a_pivot_table(tmp_path, axes):
     table = long_frame().pivot_table("value", *axes, margins=True)
-    with pytest.warns(PyindscalWarning, match="summary") as caught:
-        assert_same_pairs(read(csv(tmp_path, table, index=True)))
-    assert any("subject 'All'" in str(own.message) for own in caught)
+    assert_same_pairs(noted(read(csv(tmp_path, table, index=True)), "'All'"))
 
 
-def test_a_mean_among_subjects(tmp_path):
+@pytest.mark.parametrize("name", ["mean", "Mittelwert"])
+def test_a_mean_among_subjects(tmp_path, name):
     frame = long_frame()
-    mean = frame.groupby(["item1", "item2"], as_index=False, sort=False).value.mean().assign(subject="mean")
+    mean = (
+        frame.groupby(["item1", "item2"], as_index=False, sort=False)
+        .value.mean()
+        .round(2)
+        .assign(subject=name)
+    )
     both = pd.concat([mean, frame]).assign(w=1)
     for columns in (None, {"weight": "w"}):
-        with pytest.warns(PyindscalWarning, match="subject 'mean'"):
-            data = read(csv(tmp_path, both if columns else both.drop(columns="w")), columns=columns)
-        assert_study(data)
+        data = read(csv(tmp_path, both if columns else both.drop(columns="w")), columns=columns)
+        assert_study(noted(data, f"subject {name!r}"))
     assert_study(read(csv(tmp_path, frame.replace("p2", "SD"))), subjects=["p1", "SD", "p3"])
 
 
@@ -81,30 +95,25 @@ def test_a_margin_among_objects(tmp_path):
     table = pd.DataFrame(VALUES[0], OBJECTS, OBJECTS)
     table["Sum"] = table.sum(axis=1)
     table.loc["Sum"] = table.sum()
-    with pytest.warns(PyindscalWarning) as caught:
-        read(csv(tmp_path, table, index=True))
-    assert any("'Sum' was read as an object" in str(own.message) for own in caught)
+    assert_study(noted(read(csv(tmp_path, table, index=True)), "'Sum', a margin"), subjects=None, count=1)
 
 
 def test_a_counter_is_not_the_subject(tmp_path):
     frame = long_frame(id=range(30)).rename(columns={"subject": "ppn"})
     path = csv(tmp_path, frame)
     assert "'ppn'" in refusal(path)
-    with pytest.warns(PyindscalWarning, match="left out: 'id'"):
-        assert_study(read(path, subject="ppn"))
+    assert_study(noted(read(path, subject="ppn"), "left out: 'id'"))
     with pytest.raises(InputError, match="differs in every row"):
         Proximities.from_long(frame)
-    with pytest.warns(PyindscalWarning) as caught:
-        read(csv(tmp_path, frame.assign(id=np.arange(30) % 4)))
-    assert "could be 'ppn'" in str(caught[0].message)
+    assert_study(question(csv(tmp_path, frame.assign(id=np.arange(30) % 4)))[2][0])
 
 
 def test_subjects_with_few_pairs_do_not_merge_unnoticed(tmp_path):
     frame = long_frame().drop(columns="subject")[:10].assign(session=np.arange(10) // 4)
     assert len(read(csv(tmp_path, frame))) == 1
-    with pytest.warns(PyindscalWarning, match="could be 'session'"):
-        read(path := csv(tmp_path, frame[:8]))
-    assert len(read(path, subject="")) == 1
+    _, readings, studies = question(csv(tmp_path, frame[:8]))
+    assert readings == [{"subject": "session"}, {"subject": ""}]
+    assert list(map(len, studies)) == [2, 1]
 
 
 def test_a_description_beside_sorters(tmp_path):
@@ -131,25 +140,24 @@ def test_incomplete_wide_designs(tmp_path, pattern, seed):
     pairs = [*random.Random(seed).sample(list(combinations(DRINKS, 2)), 22), ("Tea", "Plum Juice")]
     path, header = wide_file(tmp_path, pairs, pattern)
     for options in ({}, {"layout": "wide"}):
-        with nullcontext() if "vs" in pattern else pytest.warns(PyindscalWarning, match="Read as a pair"):
-            assert_pairs(read(path, **options), pairs)
+        assert_pairs(read(path, **options) if "vs" in pattern else question(path, **options)[2][-1], pairs)
     assert_pairs(read(path, columns=header), pairs)
 
 
 def test_a_lone_name_beside_a_full_design_is_read_on_request(tmp_path):
     pairs = [*combinations(OBJECTS, 2), ("oak", "liking")]
     path, header = wide_file(tmp_path, pairs, "{}_{}")
-    with pytest.warns(PyindscalWarning, match="left out: 'oak_liking'"):
-        assert_pairs(read(path), pairs[:-1])
+    assert_pairs(noted(read(path), "left out: 'oak_liking'"), pairs[:-1])
     assert_pairs(read(path, columns=header), pairs)
-    with pytest.warns(PyindscalWarning, match="Read as a pair.*'oak_liking'"):
-        read(wide_file(tmp_path, pairs[1::2] + pairs[:1] + pairs[-1:], "{}_{}")[0])
+    assert "'oak_liking' is unlike" in refusal(
+        wide_file(tmp_path, pairs[1::2] + pairs[:1] + pairs[-1:], "{}_{}")[0]
+    )
 
 
 def test_numbered_pairs_with_gaps(tmp_path):
     pairs = list(combinations("123456", 2))[2:]
     path, _ = wide_file(tmp_path, pairs, "d{}_{}")
-    assert "some pairs have no column" in refusal(path)
+    assert question(path)[1][0] == {"layout": "wide"}
     assert_pairs(read(path, layout="wide"), pairs)
 
 
@@ -158,8 +166,7 @@ def test_the_header_of_agg(tmp_path):
     assert_study(read(csv(tmp_path, groups.agg({"value": ["mean"]}), index=True)))
     path = csv(tmp_path, groups.agg({"value": ["mean", "count"]}), index=True)
     assert "'value mean', 'value count'" in refusal(path)
-    with pytest.warns(PyindscalWarning, match="'value count'"):
-        assert_study(read(path, columns={"value": "value mean"}))
+    assert_study(noted(question(path)[2][0], "left out: 'value count'"))
 
 
 @pytest.mark.parametrize("orient", ["split", "index", "columns", "records", "table"])
@@ -173,14 +180,13 @@ def test_a_grid_of_named_structs(tmp_path):
         structs[i, k] = VALUES[k] * (2 - i), f"{['V1', 'IT'][i]} | {k}"
     savemat(path := tmp_path / "data.mat", {"RDMs": structs})
     assert_study(read(path, variable="RDMs/2,*"), subjects=["IT | 0", "IT | 1", "IT | 2"], objects=None)
-    with pytest.warns(PyindscalWarning, match=r"grid of 2 × 3.*'RDMs/2,\*'"):
-        assert len(read(path)) == 6
+    assert len(noted(read(path), "grid of 2 × 3")) == 6
 
 
 def test_each_reader_points_to_the_other(tmp_path):
     ranks = [["person", "tea", "milk", "cola"], *([s, 1, 3, 2] for s in ("ann", "bo", "cy", "di", "ed"))]
-    assert "use read_preferences" in refusal(write(tmp_path, ranks))
+    assert "read_preferences" in refusal(write(tmp_path, ranks))
     with pytest.raises(InputError, match="Read those with read "):
         read_preferences(write(tmp_path, long_rows()))
-    with pytest.warns(PyindscalWarning, match="Read those with read "):
+    with pytest.raises(InputError, match="Read those with read "):
         read_preferences(write(tmp_path, wide_rows()))

@@ -125,7 +125,7 @@ def test_a_high_diagonal_needs_the_argument(tmp_path):
         ("b 4\nc 9 2\nd 3 6 5\n", "seems to have no diagonal"),
         (",7,3,4\n7,,8,6\n3,8,,9\n4,6,9,\n", "labels or the first object's values"),
         ("a,b,c\n1,2,3\n3,1,2\n1,3,2\n2,3,1\n2,1,3\n3,2,1\n", "no distinct diagonal"),
-        ("subject,A,B,C,D\n1,1,3,2,4\n2,4,2,3,1\n3,4,1,2,3\n", "rectangular table"),
+        ("subject,A,B,C,D\n1,1,3,2,4\n2,4,2,3,1\n3,4,1,2,3\n", "read_preferences"),
     ],
 )
 def test_doubtful_matrices_are_refused(tmp_path, text, cause):

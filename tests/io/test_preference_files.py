@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 from pyindscal import InputError, Preferences, PyindscalWarning, Solution, read_preferences
 from pyindscal._cli import app
 from pyindscal._simulate import _FRUITS
+from tests.io.study import noted, question
 
 pytestmark = pytest.mark.filterwarnings("error::pyindscal.PyindscalWarning")
 VALUES = [[1, 2, 3], [3, np.nan, 1], [2, 3, 1], [2, 1, 3]]
@@ -114,20 +115,53 @@ def test_stacks(shared):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TABLE.assign(age=[30, 41, 25, 52]).to_csv(), "'age' were not taken as items"),
-        (TABLE.assign(Total=TABLE.sum(axis=1)).to_csv(), "'Total' were not taken as items"),
-        (TABLE.assign(mean_rank=TABLE.mean(axis=1)).to_csv(), "'mean_rank' were not taken as items"),
-        (MANY.fillna(99).to_csv(), "99, as for the item 'coffee' and '1'"),
-        (MANY.assign(height=np.arange(180, 160, -1)).to_csv(), "'height' is on another scale"),
-        (pd.concat([LONG, LONG[:1]]).to_csv(index=False), "For 1 cell there were several answers"),
-        (LONG.rename(columns={"rank": "liking"}).to_csv(index=False), "read with small meaning liked"),
-        (TABLE.set_axis(["choice1", "choice2", "choice3"], axis=1).to_csv(), "If the columns are positions"),
-        (TABLE.to_csv() + "ed,2,2,2\n", "Left out, for giving every item the same answer or none: 'ed'"),
+        (TABLE.assign(age=[30, 41, 25, 52]).to_csv(), "left out: 'age'"),
+        (TABLE.assign(Total=TABLE.sum(axis=1)).to_csv(), "left out: 'Total'"),
+        (TABLE.assign(mean_rank=TABLE.mean(axis=1)).to_csv(), "left out: 'mean_rank'"),
+        (pd.concat([LONG, LONG[:1]]).to_csv(index=False), "averaged in 1 cell"),
     ],
 )
-def test_what_may_be_a_misreading_draws_a_warning(text, message):
-    with pytest.warns(PyindscalWarning, match=message):
-        assert not read(text).similarity
+def test_what_is_left_out_or_averaged_is_noted(text, message):
+    check(noted(read(text), message))
+
+
+def test_a_person_without_preferences_draws_a_warning():
+    with pytest.warns(PyindscalWarning, match="the same answer or none: 'ed'"):
+        check(read(TABLE.to_csv() + "ed,2,2,2\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "reading"),
+    [
+        (MANY.fillna(99).to_csv(), "99, as for the item 'coffee' and '1'", {"missing": 99}),
+        (
+            MANY.assign(height=np.arange(180, 160, -1)).to_csv(),
+            "'height' is unlike",
+            {"subject": "", "columns": list(ITEMS)},
+        ),
+        (
+            LONG.rename(columns={"rank": "liking"}).to_csv(index=False),
+            "could mean liked",
+            {"similarity": True},
+        ),
+        (
+            TABLE.set_axis(["choice1", "choice2", "choice3"], axis=1).to_csv(),
+            "positions",
+            {"layout": "orderings"},
+        ),
+        (
+            pd.concat([LONG.assign(t="pre"), LONG.assign(t="post")]).to_csv(index=False),
+            "'t'",
+            {"where": {"t": "post"}},
+        ),
+        ("Kunde,1,2,3\nann,1,3,2\nbo,2,1,3\n", "could number the items", {"subject": "Kunde"}),
+        ("Panelist,Code,OAL\n1,318,2\n1,742,5\n2,318,6\n2,742,3\n", "more than one row", {"layout": "long"}),
+    ],
+)
+def test_what_may_be_a_misreading_stops(text, message, reading):
+    said, readings, _ = question(text, read)
+    assert message in said
+    assert reading in readings
 
 
 @pytest.mark.parametrize(
@@ -137,7 +171,7 @@ def test_what_may_be_a_misreading_draws_a_warning(text, message):
         (TABLE.to_csv() + "Ann,1,3,2\n", {}, "more than one row for 'ann'"),
         (TABLE.to_csv() + "ed,1\n", {}, "Row 6 has 2 cells"),
         (
-            "person,first,second\nann,tea,milk\nbob,milk,tea\n",
+            "person,town,job\nann,York,cook\nbob,Bath,vet\n",
             {},
             "neither a column of numbers for each item",
         ),
@@ -180,8 +214,7 @@ def test_the_command_chooses_its_method_and_names_flags():
 def test_files_without_labels_hold_different_people():
     TABLE[:2].to_csv("a.csv", index=False)
     TABLE[2:].iloc[:, ::-1].to_csv("b.csv", index=False)
-    with pytest.warns(PyindscalWarning, match="taken as different people"):
-        check(read_preferences(["a.csv", "b.csv"]), ("a 1", "a 2", "b 1", "b 2"))
+    check(noted(read_preferences(["a.csv", "b.csv"]), "different people"), ("a 1", "a 2", "b 1", "b 2"))
 
 
 def test_a_total_in_a_data_frame_draws_a_warning():
@@ -191,7 +224,7 @@ def test_a_total_in_a_data_frame_draws_a_warning():
 
 def test_an_unrecognised_long_file_says_how_to_read_it():
     text = "Panelist,Code,OAL\n1,318,2\n1,742,5\n2,318,6\n2,742,3\n"
-    with pytest.raises(InputError, match=r"layout='long'.*columns="):
+    with pytest.raises(InputError, match="layout='long'"):
         read(text)
     assert read(text, layout="long").values.tolist() == [[2, 5], [6, 3]]
 

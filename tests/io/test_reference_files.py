@@ -80,11 +80,13 @@ def test_every_zero_of_a_sorting_is_data(shared, name):
 
 @pytest.mark.parametrize("name", ["breakfast", "partypref"])
 def test_rectangular_tables_are_refused(shared, name):
-    assert "rectangular table" in refusal(shared / f"data/{name}.csv")
+    assert "read_preferences" in refusal(shared / f"data/{name}.csv")
 
 
 def test_files_that_are_hard_to_read(shared):
-    done = subprocess.run([sys.executable, shared / "cases/check.py"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, shared / "cases/check.py", "--all"], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     groups = read_table(shared / "cases/groups-quoted.csv")["group"]
     assert groups.value_counts().to_dict() == {"new, untrained": 2, "old, trained": 3}

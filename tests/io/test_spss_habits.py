@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyindscal import PyindscalWarning
 from pyindscal._io import read, read_table
 from tests.io.study import (
     OBJECTS,
@@ -83,8 +82,8 @@ def test_an_undeclared_code_is_named(tmp_path, codes):
     values = LOWER.copy()
     values[1, 3, : len(codes)] = codes
     path = saved(tmp_path, stacked_frame(values))
-    with pytest.warns(PyindscalWarning, match=f"'oak', 'yew' of subject '2'.*missing={codes[0]}"):
-        read(path)
+    assert "'oak', 'yew' of subject '2'" in refusal(path)
+    assert read(path, missing=[]).values[1, 3, 0] == codes[0]
     assert f"{2 * len(codes)} missing" in str(read(path, missing=codes))
 
 
@@ -124,8 +123,9 @@ def test_a_word_for_missing_is_no_label(tmp_path, suffix):
 def test_a_stray_value_among_filler_zeros_is_named(tmp_path):
     values = np.tril(VALUES)
     values[1, 1, 2] = 5
-    with pytest.warns(PyindscalWarning, match="5 for the pair 'ash', 'elm' of subject '2'"):
-        read(saved(tmp_path, stacked_frame(values)))
+    path = saved(tmp_path, stacked_frame(values))
+    assert "5 for the pair 'ash', 'elm' of subject '2'" in refusal(path)
+    assert read(path, missing=[]).values[1, 0, 1] == 0
 
 
 @pytest.mark.parametrize("values", [LOWER, np.tril(VALUES)])

@@ -13,6 +13,8 @@ from tests.io.study import (
     VALUES,
     assert_study,
     long_rows,
+    noted,
+    question,
     refusal,
     wide_rows,
     write,
@@ -52,16 +54,14 @@ def test_two_candidates_for_the_value_need_columns(tmp_path):
     path = write(tmp_path, rows)
     assert all(word in refusal(path) for word in ("'value'", "'rating'", "columns="))
     for columns in ("subject,item1,item2,value", {"value": "VALUE"}):
-        with pytest.warns(PyindscalWarning, match="left out: 'rating'"):
-            assert_study(read(path, columns=columns))
+        assert_study(noted(read(path, columns=columns), "left out: 'rating'"))
 
 
 def test_subjects_under_an_unknown_name_are_not_averaged(tmp_path):
-    assert "'cohort' could be it" in refusal(
-        write(tmp_path, long_rows(["cohort", "item1", "item2", "value"]))
-    )
-    with pytest.warns(PyindscalWarning, match="No column names a subject"):
-        read(write(tmp_path, [row[1:] for row in long_rows()]))
+    _, readings, studies = question(write(tmp_path, long_rows(["cohort", "item1", "item2", "value"])))
+    assert readings[0] == {"subject": "cohort"}
+    assert_study(studies[0])
+    assert len(noted(read(write(tmp_path, [row[1:] for row in long_rows()])), "up to 3 trials")) == 1
 
 
 def test_trials_are_averaged_and_both_orders_kept(tmp_path):
@@ -119,8 +119,7 @@ def test_wide_survey_with_questions_timings_and_a_total(tmp_path):
     questions = ["Who", *(f"How different are {name}?" for name in header[1:])]
     rows = [header + [f"{name}_rt" for name in header[1:]], questions + ["ms"] * 10]
     rows += [row + [900] * 10 for row in body] + [["Mean"] + [1] * 20]
-    with pytest.warns(PyindscalWarning, match="summary: row 6"):
-        data = read(write(tmp_path, rows))
+    data = noted(read(write(tmp_path, rows)), "summary: row 6")
     assert_study(data)
     assert "'oak_ash_rt'" in str(data)
 
@@ -130,16 +129,17 @@ def test_wide_with_two_sets_of_pairs(tmp_path):
     path = write(
         tmp_path, [a + (b[1:] if a is before[0] else [1] * 10) for a, b in zip(before, after, strict=True)]
     )
-    assert "2 sets of columns" in refusal(path)
-    with pytest.warns(PyindscalWarning, match="post_oak_ash"):
-        assert_study(read(path, columns=before[0]))
+    message, readings, studies = question(path)
+    assert "2 sets of columns" in message
+    assert readings == [{"columns": before[0]}, {"columns": ["id", *after[0][1:]]}]
+    assert_study(noted(studies[0], "post_oak_ash"))
 
 
 @pytest.mark.parametrize("names", [[f"Q{a}_{b}" for a in (1, 2) for b in range(1, 6)], list("abcdefghij")])
 def test_columns_that_name_no_pairs_are_not_read_by_position(tmp_path, names):
     rows = [["id", *names], *([s, *(VALUES[k][pair] for pair in PAIRS)] for k, s in enumerate(SUBJECTS))]
     path = write(tmp_path, rows)
-    assert "rectangular table" in refusal(path)
+    assert {"layout": "condensed"} in question(path)[1]
     assert_study(read(path, layout="condensed"), objects="12345")
 
 
@@ -159,8 +159,7 @@ def test_profiles(tmp_path, layout):
 def test_profiles_with_a_doubtful_column_need_the_layout(tmp_path):
     path = write(tmp_path, [[*row, i or "order"] for i, row in enumerate(profile_rows())])
     assert "layout='profiles'" in refusal(path)
-    with pytest.warns(PyindscalWarning, match="'order'"):
-        np.testing.assert_allclose(read(path, layout="profiles").values, DISTANCES)
+    np.testing.assert_allclose(noted(read(path, layout="profiles"), "'order'").values, DISTANCES)
     assert "does not apply" in refusal(path, layout="profiles", similarity=True)
 
 
@@ -168,9 +167,9 @@ def test_profiles_with_a_doubtful_column_need_the_layout(tmp_path):
 def test_a_code_or_a_fact_about_the_object_is_not_taken_for_an_attribute(tmp_path, cell):
     rows = [[*row, cell(i, row[1]) if i else "cup"] for i, row in enumerate(profile_rows())]
     path = write(tmp_path, rows)
-    assert "'cup' may be a code" in refusal(path)
-    with pytest.warns(PyindscalWarning, match="'cup'"):
-        np.testing.assert_allclose(read(path, layout="profiles", columns=rows[0][:4]).values, DISTANCES)
+    message, _, studies = question(path)
+    assert "'cup' is unlike" in message
+    np.testing.assert_allclose(studies[0].values, DISTANCES)
 
 
 def test_answers_in_words_are_not_taken_for_a_header(tmp_path):

@@ -34,9 +34,10 @@ _FORMATS = (
     Format("Stata", tables.load_stata, (".dta",), (b"<stata_dta>",)),
     Format("Parquet", tables.load_parquet, _PARQUET, (b"PAR1\x15",), extra="parquet"),
     Format("Feather", tables.load_feather, _FEATHER, (b"ARROW1\0",), extra="parquet"),
-    Format("JSON", tables.load_json, _JSON, holds="variable"),
+    Format("JSON", tables.load_json, _JSON, (b"[{", b'{"', b"[\n", b"[\r", b"{\n", b"{\r"), "variable"),
     Format("R", r_files.load, (".rds", ".rda", ".rdata"), (b"RDX2\n", b"RDX3\n", b"X\n\0\0"), "variable"),
     Format("MATLAB", arrays.load_matlab, (".mat",), (b"MATLAB 5.0", b"MATLAB 7.3"), "variable", "matlab"),
+    Format("HDF5", arrays.load_hdf5, (".h5", ".hdf5"), (b"\x89HDF",), "variable", "matlab"),
     Format("NumPy", arrays.load_numpy, (".npy", ".npz"), (b"\x93NUMPY",), "variable"),
     PLAIN_TEXT,
 )
@@ -52,7 +53,7 @@ def format_of(path: Path) -> Format:
         raise InputError("Pickles are never read, because opening one can run code. Save as .npy or .csv.")
     if suffix in packed.SUFFIXES:
         raise InputError("An archive inside an archive is not read. Unpack it first.")
-    if suffix in (".xlsb", ".numbers", ".h5", ".hdf5", ".tar", ".tgz", ".7z", ".rar", ".zst", ".sas7bdat"):
+    if suffix in (".xlsb", ".numbers", ".tar", ".tgz", ".7z", ".rar", ".zst", ".sas7bdat"):
         raise InputError(f"Files of type {suffix} cannot be read. These can: {', '.join(SUFFIXES)}.")
     with open(path, "rb") as file:
         start = file.read(16)

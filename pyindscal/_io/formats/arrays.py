@@ -1,4 +1,4 @@
-"""Files of named arrays: MATLAB's, with their cells and structs, and NumPy's."""
+"""Files of named arrays: MATLAB's, with their cells and structs, HDF5 and NumPy's."""
 
 import math
 import struct
@@ -129,11 +129,24 @@ class _Hdf5:
             name: group[name] for name in dict.fromkeys([*order, *names]) if name in names and name[0] != "#"
         }
 
+    def _charge(self, node: Any) -> None:
+        self._size += _MEMBER_BYTES + max(8 * getattr(node, "size", 0), getattr(node, "nbytes", 0))
+        check_bytes(self._size, _MAX_BYTES, at_least=True)
+
+    def source(self, name: str, node: Any) -> Source:
+        """Convert a group or a dataset of a file that MATLAB did not write."""
+        self._charge(node)
+        if not hasattr(node, "dtype"):
+            return Source(name, members=[self.source(*member) for member in self.members(node).items()])
+        if node.external or node.is_virtual or node.dtype.kind not in "biufSO":
+            return Source(name, problem="It is not an array of numbers or of text.")
+        if node.dtype.kind in "SO":
+            return Source(name, words=np.ravel(node.asstr()[()]).tolist())
+        return Source(name, LabelledArray(node[()]) if node.size > 1 else None)
+
     def value(self, node: Any) -> Any:
-        check_bytes(
-            size := self._size + _MEMBER_BYTES + 8 * getattr(node, "size", 0), _MAX_BYTES, at_least=True
-        )
-        self._size, kind = size, np.bytes_(node.attrs.get("MATLAB_class", "cell")).decode()
+        self._charge(node)
+        kind = np.bytes_(node.attrs.get("MATLAB_class", "cell")).decode()
         if node.attrs.get("MATLAB_empty"):
             return np.zeros(0)
         if not hasattr(node, "dtype"):
@@ -167,6 +180,13 @@ class _Hdf5:
         for name, value in fields.items():
             records[name][... if several else ()] = value
         return records if fields else np.zeros(0)
+
+
+def load_hdf5(path: Path) -> list[Source]:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        return list(_Hdf5(file).source("", file).members)
 
 
 def load_matlab(path: Path) -> list[Source]:

@@ -16,10 +16,9 @@ MAX_BYTES = 250_000_000
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 # The reader gives an empty cell both for an error and for a formula with no stored result.
 # An .xls file cannot be searched like this, so there such a cell reads as missing.
-_BROKEN = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?:[^<>]* t="e"[^<>]*>(?:<f[^<>]*/>|<f[^<>]*>[^<]*</f>)?<v>([^<]+)'
-    rb'|(?![^<>]* t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
-)
+_FORMULA = rb"(?:<f[^<>]*/>|<f[^<>]*>[^<]*</f>)"
+_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^<>]* t="e"[^<>]*>%b?<v>([^<]+)' % _FORMULA)
+_RESULT = re.compile(rb'<c r="([A-Z]+)(\d+)"(?![^<>]* t="(?:str|e)")[^<>]*>%b(?:<v>([^<]*))?' % _FORMULA)
 
 
 Cell = tuple[int, int]  # row and column, from 0
@@ -30,7 +29,7 @@ class _Details:
     """What the reader does not tell about a sheet."""
 
     broken: dict[Cell, str] = field(default_factory=dict)
-    merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # first and last cells
+    merged: list[tuple[Cell, Cell]] | None = None  # first and last cells, in OpenDocument
 
 
 def _column_number(letters: bytes) -> int:
@@ -53,6 +52,7 @@ def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
 
 def _inspect_xlsx(archive: zipfile.ZipFile) -> dict[str, _Details]:
     details, names, spanned = {}, _sheet_names(archive), 0
+    uncomputed = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
     for member in archive.namelist():
         xml = archive.read(member)  # fails if the member is larger than it says
         if (name := names.get(member.rpartition("/")[2])) is None:
@@ -62,17 +62,19 @@ def _inspect_xlsx(archive: zipfile.ZipFile) -> dict[str, _Details]:
             letters, rows = map(set, zip(*filled, strict=True))
             spanned += max(map(_column_number, letters)) * max(map(int, rows))
             check_cells(spanned, MAX_TYPED_CELLS)
-        broken = {
-            (int(row) - 1, _column_number(column) - 1): error.decode() or "=formula with no saved result"
-            for column, row, error in (_BROKEN.findall(xml) if b't="e"' in xml or b"<f" in xml else ())
-        }
+        results = _RESULT.findall(xml) if b"<f" in xml else []
+        # A writer that computes nothing may store 0 for every formula, and ask the next program to do it.
+        unsaved = {b"", b"0"} if uncomputed and {own for _, _, own in results} <= {b"", b"0"} else {b""}
+        cells = [(*place, b"=formula with no saved result") for *place, own in results if own in unsaved]
+        cells += _ERROR.findall(xml) if b't="e"' in xml else []
+        broken = {(int(row) - 1, _column_number(column) - 1): shown.decode() for column, row, shown in cells}
         details[name] = _Details(broken)
     return details
 
 
 def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
     """Walk the cells. A row or a cell is stored once, with the number of times that it is repeated."""
-    details, current = {}, _Details()
+    details, broken, merged = {}, {}, []
     i = j = height = width = spanned = row_text = text = 0
     for _, element in ElementTree.iterparse(content):
         tag = element.tag.rpartition("}")[2]
@@ -81,10 +83,10 @@ def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
             count, shown = max(1, int(given.get("number-columns-repeated", 1))), "".join(element.itertext())
             if shown or "value-type" in given:
                 width, row_text = max(width, j + count), row_text + count * max(1, len(shown))
-            if given.get("value-type") == "error":
-                current.broken[i, j] = shown
+            if given.get("value-type") == "error" or ("formula" in given and re.match("#[A-Z]|Err:", shown)):
+                broken[i, j] = shown
             if "number-rows-spanned" in given:
-                current.merged.append(((i, j), (i + int(given["number-rows-spanned"]) - 1, j)))
+                merged.append(((i, j), (i + int(given["number-rows-spanned"]) - 1, j)))
             j += count
         elif tag == "table-row":
             count = max(1, int(given.get("number-rows-repeated", 1)))
@@ -94,7 +96,7 @@ def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
             check_bytes(text, MAX_BYTES, at_least=True)
             element.clear()
         elif tag == "table":
-            details[given.get("name", "")], current = current, _Details()
+            details[given.get("name", "")], broken, merged = _Details(broken, merged), {}, []
             spanned, i, height, width = spanned + height * width, 0, 0, 0
     return details
 
@@ -144,7 +146,9 @@ def load(path: Path) -> list[Source]:
         sheet, extra = book.get_sheet_by_name(about.name), details.get(about.name, _Details())
         check_cells((sheet.total_height + 1) * (sheet.total_width + 1), MAX_TYPED_CELLS)
         rows = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-        grid = _grid(rows, extra.broken, sheet.merged_cell_ranges or extra.merged)
+        grid = _grid(
+            rows, extra.broken, (sheet.merged_cell_ranges or ()) if extra.merged is None else extra.merged
+        )
         hidden = about.visible != SheetVisibleEnum.Visible and len(grid.cells) > 1
         sources.append(Source(about.name, grid, aside="is hidden" if hidden else ""))
     return sources

@@ -54,7 +54,8 @@ def _members(archive: zipfile.ZipFile) -> Iterator[tuple[str, Iterator[bytes]]]:
         raise InputError(f"It holds {len(members):,} files. The limit is {_MOST_MEMBERS:,}.")
     for member in members:
         parts = PurePosixPath(member.filename).parts
-        if parts and not (member.is_dir() or parts[-1].startswith((".", "~$")) or "__MACOSX" in parts):
+        hidden = any(part != ".." and part.startswith((".", "~$", "__MACOSX")) for part in parts)
+        if parts and not (member.is_dir() or hidden):
             if member.flag_bits & 1:
                 raise InputError("It is locked with a password. Unpack it, and read the files.")
             with archive.open(member) as file:

@@ -136,7 +136,8 @@ def _cells(column: _Value, height: int) -> np.ndarray:
 
 def _columns(frame: _Value, height: int, prefix: str = "") -> Iterator[tuple[str, np.ndarray, _Value]]:
     """Yield each column's name, cells and value. A matrix or a data frame in a column is spread out."""
-    for name, column in zip(frame.attributes["names"].texts, frame.items, strict=True):
+    names = frame.get("names") or [f"V{k + 1}" for k in range(len(frame.items))]
+    for name, column in zip(map(str, names), frame.items, strict=True):
         if "data.frame" in column.get("class"):
             yield from _columns(column, height, f"{prefix}{name}.")
             continue

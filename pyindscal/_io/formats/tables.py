@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -60,6 +62,9 @@ def _labelled_table(path: Path, read: Callable[..., Any]) -> Grid:
     # Some writers do not record the number of rows, so stop reading just past the limit.
     most = MAX_TYPED_CELLS // max(1, len(about.column_names)) + 1
     frame, about = read(str(path), row_limit=0 if about.number_rows else most)
+    frame = frame.astype(
+        {name: "float32" for name, kind in about.readstat_variable_types.items() if kind == "float"}
+    )
     value_labels = {
         number: {cell_text(code): label for code, label in about.variable_value_labels[name].items()}
         for number, name in enumerate(frame.columns, 1)
@@ -89,7 +94,7 @@ def _arrow_table(table: "pyarrow.Table") -> list[Source]:
         if pyarrow.types.is_nested(field.type):
             texts = [None if cell is None else str(cell) for cell in table[j].to_pylist()]
             table = table.set_column(j, field.name, pyarrow.array(texts, pyarrow.string()))
-    frame = table.to_pandas()
+    frame = table.to_pandas(integer_object_nulls=True)  # as floats, long numbers would lose digits
     index = frame.index
     levels = range(index.nlevels if is_labelled(axis_labels(index)) else 0)
     names = [*(index.names[k] for k in levels), *frame.columns]
@@ -139,12 +144,35 @@ def _records(rows: list[dict[str, Any]]) -> Grid:
     names = list(dict.fromkeys(name for record in records for name in record))
     check_cells(len(names) * len(records), MAX_TYPED_CELLS)
     # In `"response": {"similarity": 4}`, the inner name is the column's label.
-    inner = {name: min(cell) for row in rows for name, cell in row.items() if isinstance(cell, dict) and cell}
+    keys = Counter(
+        (name, min(cell)) for row in rows for name, cell in row.items() if isinstance(cell, dict) and cell
+    )
+    inner = dict(key for key, _ in keys.most_common()[::-1])
     return columns_grid(
         names,
         [np.array([record.get(name) for record in records], dtype=object) for name in names],
         variable_labels={number: inner[name] for number, name in enumerate(names, 1) if name in inner},
     )
+
+
+def _json_cell(text: str) -> object:
+    with suppress(ValueError):
+        return json.loads(text) if text.startswith(("{", "[")) else text
+    return text
+
+
+def with_json_cells(grid: Grid) -> Grid:
+    """Read text whose cells hold JSON, as jsPsych writes it, as the same records in a JSON file are read."""
+    start = grid.cells[1:200].ravel().tolist()
+    names = grid.cells[:1].ravel().tolist()
+    if not any(cell.startswith(('{"', '["')) and "ImportId" not in cell for cell in start) or len(
+        set(names)
+    ) < len(names):
+        return grid
+    records = _records(
+        [dict(zip(names, map(_json_cell, row), strict=True)) for row in grid.cells[1:].tolist()]
+    )
+    return replace(records, rows=grid.rows) if len(records.rows) == len(grid.rows) else records
 
 
 def _json_columns(columns: dict[str, Any]) -> Grid | None:

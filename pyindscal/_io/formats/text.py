@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pyindscal._io.formats.tables import with_json_cells
 from pyindscal._io.grids import MAX_TEXT_BYTES, WHOLE, Grid, Source, check_bytes, kind_of, make_grid
 from pyindscal._utils.errors import InputError
 
@@ -24,6 +25,7 @@ _SEPARATORS = "\t;|, "
 _TYPED_TAB = r"\t"  # as it comes from a command line
 # What exports leave behind and editors do not show. chardet would take the first two for binary data.
 _CONTROLS_AS_SPACES = bytes.maketrans(b"\x1a\x1b", b"  ")
+_END = "\x1a"  # a line put after the last, which a quote that is never closed would take into its cell
 _INVISIBLE = re.compile("[\x00\x1a\ufeff\u200b]|\x1b\\[[0-9;]*m")
 
 
@@ -56,20 +58,25 @@ def _separator(lines: list[str]) -> str:
     # Padding parts no cells.
     filled = (line[:_SNIFFED_WIDTH].strip(" \n") for line in lines if line.strip())
     sample = re.sub(r"(?<=[,;| ]) +|(?<=,)\t+| +(?=[,;|\t])", "", "\n".join(islice(filled, _SNIFFED_LINES)))
+    bare = re.sub('"[^"]*"', "q", sample).split("\n")
+    # Labels hold commas and spaces, but hardly one of these marks equally often in every line.
+    for mark in "\t;|":
+        if len(bare) > 1 and len(counts := {line.count(mark) for line in bare}) == 1 and counts != {0}:
+            return mark
     dialect = clevercsv.Sniffer().sniff(sample, delimiters=_SEPARATORS)
     if dialect is None:
-        raise InputError("It is not clear what separates its cells. Give separator=.")
+        likely = [{"separator": mark} for mark in _SEPARATORS if mark in sample]
+        raise InputError("It is not clear what separates its cells.", likely=likely)
     separator = dialect.delimiter or " "  # a single column
-    _refuse_unsplit(sample, separator)
+    _refuse_unsplit(bare, separator)
     return separator
 
 
-def _refuse_unsplit(sample: str, separator: str) -> None:
+def _refuse_unsplit(lines: list[str], separator: str) -> None:
     """Stop if the lines may have been split inside their labels, as at the comma of `Lee, Ann;3`.
 
     Another mark in most lines is part of the labels only if a header lacks it, and the values are set apart.
     """
-    lines = re.sub('"[^"]*"', "q", sample).split("\n")
     rows = [line.split(separator) for line in lines]
     width = max(map(len, rows))
     with_values = sum(max(map(kind_of, row)) >= WHOLE for row in rows)
@@ -77,14 +84,16 @@ def _refuse_unsplit(sample: str, separator: str) -> None:
         plain = [len(row) for row, line in zip(rows, lines, strict=True) if mark not in line]
         if 2 * len(plain) < len(lines) and (width not in plain or 2 * with_values < len(lines)):
             raise InputError(
-                f"Its cells could be separated by {separator!r} or by {mark!r}. Give separator=."
+                f"Its cells could be separated by {separator!r} or by {mark!r}.",
+                likely=[{"separator": mark}, {"separator": separator}],
             )
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    csv.field_size_limit(2**31 - 1)  # the size of the file is limited already
+    return csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
 
 
 def _lines(file: io.TextIOBase) -> Iterator[list[str]]:
@@ -97,9 +106,11 @@ def _lines(file: io.TextIOBase) -> Iterator[list[str]]:
 
 
 def _chunks(rows: Iterator[list[str]]) -> Iterator[list[list[str]]]:
-    step = width = 1
+    step, width, count = 1, 1, 0
     while chunk := list(islice(rows, step)):
-        width = max(width, *map(len, chunk))
+        width, count = max(width, *map(len, chunk)), count + len(chunk)
+        if "".join(chunk[-1][-1:]).endswith(_END) and chunk.pop() != [_END]:
+            raise InputError(f"A quotation mark in row {count} is never closed.")
         step = max(1, min(2 * step, _CHUNK_CELLS // max(4, width)))
         yield chunk
 
@@ -123,10 +134,7 @@ def _parse(file: io.TextIOBase, separator: str | None) -> Grid:
     start = next(batches, [""])
     mark = separator or _separator(start)
     grid = make_grid(_chunks(_split(chain(start, chain.from_iterable(batches)), mark)), separator=mark)
-    # A quote that is never closed takes the rest of the file into one cell.
-    if any(mark in cell.partition("\n")[2] for cell in grid.cells[-1:].ravel().tolist()):
-        raise InputError(f"A quotation mark in row {grid.rows[-1]} is never closed.")
-    return _with_corner(grid)
+    return with_json_cells(_with_corner(grid))
 
 
 def load(path: Path, separator: str | None = None) -> list[Source]:

@@ -5,14 +5,19 @@ layout, write its `recognise` too. A layout without one is read only on request.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
+from pyindscal._data.columns import named_as
 from pyindscal._data.draft import Draft
+from pyindscal._data.labels import folded
 from pyindscal._data.stacks import ARRAY_LAYOUTS
-from pyindscal._io.grids import Grid, LabelledArray
+from pyindscal._io.grids import WORD, Grid, LabelledArray, kind_of
 from pyindscal._io.layouts import arrays, long, matrices, profiles, rows, sorting, wide
-from pyindscal._io.layouts.table import Context, Evidence, NoLayout, Verdict
-from pyindscal._utils.errors import InputError
+from pyindscal._io.layouts.table import Context, Evidence, NoLayout, first_full_row
+from pyindscal._utils.errors import InputError, Options
 
 
 class Layout(NamedTuple):
@@ -20,7 +25,7 @@ class Layout(NamedTuple):
 
     name: str
     extract: Callable[[Grid, Context], Draft]
-    recognise: Callable[[Grid, Context], Verdict] | None = None
+    recognise: Callable[[Grid, Context], Evidence] | None = None
 
 
 # They are asked in this order, until one is certain.
@@ -28,46 +33,54 @@ _LAYOUTS = (
     Layout("stacked", matrices.extract, matrices.recognise),
     Layout("matrix", matrices.extract),
     Layout("long", long.extract, long.recognise),
-    Layout("pair-rows", long.extract_pair_rows, long.recognise_pair_rows),
+    Layout("pair-rows", long.extract_pair_rows, partial(long.recognise, layout="pair-rows")),
     Layout("wide", wide.extract, wide.recognise),
-    Layout("condensed", wide.extract_condensed),
+    Layout("condensed", partial(wide.extract_in_order, layout="condensed")),
+    Layout(
+        "flat-squares", partial(wide.extract_in_order, layout="flat-squares"), wide.recognise_flat_squares
+    ),
     Layout("profiles", profiles.extract_profiles, profiles.recognise_profiles),
     Layout("napping", profiles.extract_napping, profiles.recognise_napping),
     Layout("sorting", sorting.extract),
 )
 LAYOUTS = tuple(dict.fromkeys(["long", "wide", *(layout.name for layout in _LAYOUTS), *ARRAY_LAYOUTS]))
+_MOST_SORTED = 500  # rows, past which trying a table as a sorting would take too much memory
 
-_ADVICE = (
-    "A rectangular table, such as people × items, holds no proximities by itself. If it holds ranks or "
-    "ratings of liking, use read_preferences or pyindscal unfold. If it has a row per "
-    "object, give layout='sorting' (group names), layout='profiles' (ratings or coordinates) or "
-    "layout='napping'. For a row per subject and card give layout='sorting' too, for a row per pair "
-    "layout='long', and for matrices layout='stacked'. "
-    "With a row per subject, name each column as its pair, like 'pear_lime' (layout='wide'), or give "
-    "layout='condensed' if the pairs run (1, 2), (1, 3), …, (2, 3), …. columns= chooses the columns to read."
-)
+
+def _likely_options(grid: Grid) -> list[Options]:
+    """Propose the layouts that a grid could be in without showing it, the most demanding first."""
+    cells = grid.cells[first_full_row(grid) + 1 :][:_MOST_SORTED, 1:50]
+    # Groups recur down a column, and positions on a sheet do not.
+    counts = np.array([len(set(column.tolist())) for column in cells.T])
+    grouped = 2 * np.count_nonzero((counts > 1) & (3 * counts <= 2 * len(cells) + 1)) >= len(counts)
+    sortable = grouped and (len(cells) < _MOST_SORTED or named_as("group", grid.cells[0].tolist()))
+    layouts = [*["sorting"] * bool(sortable), "condensed", *["napping"] * (not grouped), "profiles"]
+    return [{"layout": "wide"}, *long.likely_options(grid), *({"layout": name} for name in layouts)]
 
 
 def _in_best_layout(grid: Grid, context: Context) -> Draft:
-    """Weigh the layouts' verdicts, and read the grid in the one that fits best."""
-    verdicts: dict[Layout, Verdict] = {}
+    """Weigh the evidence for each layout, and read the grid in the one that fits best."""
+    evidence: dict[Layout, Evidence] = {}
     for layout in _LAYOUTS:
         if layout.recognise:
-            verdicts[layout] = layout.recognise(grid, context)
-            if verdicts[layout].evidence is Evidence.CERTAIN:
+            evidence[layout] = layout.recognise(grid, context)
+            # A long table may also have a column per subject, so that layout is still asked.
+            if max(evidence.values()) is Evidence.CERTAIN and layout.name != "long":
                 break
-    strongest = max(verdict.evidence for verdict in verdicts.values())
-    best = [layout for layout, verdict in verdicts.items() if verdict.evidence is strongest]
+    strongest = max(evidence.values())
+    best = [layout for layout in evidence if evidence[layout] is strongest]
     if len(best) > 1:
-        readings = " or ".join(f"layout={layout.name!r} ({verdicts[layout].reason})" for layout in best)
-        raise InputError(f"It can be read in more than one way. Give {readings}.")
+        raise InputError("It fits several layouts.", likely=[{"layout": layout.name} for layout in best])
     try:
         return best[0].extract(grid, context)
     except NoLayout as error:
         if strongest > Evidence.POSSIBLE:
             raise
-        wide.refuse_numbered(grid)
-        raise NoLayout(f"The layout is not clear. {error} {_ADVICE}") from None
+        raise NoLayout(
+            f"The layout is not clear, and it holds no matrix. {error} Ranks or ratings of liking go to "
+            "read_preferences or pyindscal unfold.",
+            likely=error.likely + _likely_options(grid),
+        ) from None
 
 
 def interpret(part: Grid | LabelledArray, context: Context) -> Draft:
@@ -80,6 +93,8 @@ def interpret(part: Grid | LabelledArray, context: Context) -> Draft:
     if not part.cells.size:
         raise NoLayout("It is empty.")
     context.notes.extend(part.notes)
+    words = [folded(cell) for cell in part.cells[:2, :30].ravel().tolist() if kind_of(cell) == WORD]
+    context.marks.update(words or [f"{part.cells.shape[1]} columns"])
     if context.where:
         part = rows.selected(part, context)
     if context.layout is None:

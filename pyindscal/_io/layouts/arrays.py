@@ -8,17 +8,28 @@ import numpy as np
 
 from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import numbered
+from pyindscal._data.pairs import ask_kind
 from pyindscal._data.stacks import (
     ARRAY_LAYOUTS,
+    are_flat_squares,
     as_numbers,
     columns_in_row_order,
     fitting_layouts,
+    from_flat_squares,
     layout_of,
     looks_like_matrices,
     stacked,
 )
 from pyindscal._data.storage import Matrices, ProfileTables
-from pyindscal._io.grids import MAX_TYPED_CELLS, Grid, LabelledArray, cell_text, check_cells, make_grid
+from pyindscal._io.grids import (
+    MAX_TYPED_CELLS,
+    Grid,
+    LabelledArray,
+    ask_missing,
+    cell_text,
+    check_cells,
+    make_grid,
+)
 from pyindscal._io.layouts.squares import crossed
 from pyindscal._io.layouts.table import Context, NoLayout
 from pyindscal._io.layouts.wide import PAIR_ORDER
@@ -81,17 +92,15 @@ def _check_flat(values: np.ndarray, array: LabelledArray) -> None:
     height, width = values.shape
     if height == width:
         if not objects_in_pairs(width) and not any(_labels(array)) and not looks_like_matrices(values[None]):
-            raise NoLayout(
-                "The array is square, but is not symmetric and has no distinct diagonal. "
-                "If it is a matrix of proximities, give layout='matrix'."
-            )
+            reason = "The array is square, but is not symmetric and has no distinct diagonal."
+            raise NoLayout(reason, likely=[{"layout": "matrix"}, {"layout": "profiles"}])
     elif width == 3 or (
         array.column_major and height > width and objects_in_pairs(height) and objects_in_pairs(width)
     ):
         raise NoLayout(
-            f"An array of shape {height} × {width} could have a row of pairs per subject "
-            "(give layout='condensed'), or a row of coordinates per object (give layout='profiles'). "
-            "If it has a column of pairs per subject, transpose it."
+            f"An array of shape {height} × {width} could have a row per subject or per object. "
+            "If it has a column of pairs per subject, transpose it.",
+            likely=[{"layout": "condensed"}, {"layout": "profiles"}],
         )
 
 
@@ -131,11 +140,11 @@ def _cross_tabulated(values: np.ndarray, array: LabelledArray, context: Context)
     if overlap((a, b)) < 1 and gaps.all(axis=0).any() and not array.zero_filled:
         return None  # a label may be misspelt
     context.remark("Each pair stands in one of its two cells, and the other was taken as empty.")
-    if array.zero_filled and gaps.any():
-        context.warn(
-            f"{counted(int(gaps.sum()) // 2, 'pair')} had 0 in both cells, and counted as missing. xtabs() "
-            f"writes 0 for no data too: if 0 is a rating, save the long table instead."
-        )
+    if array.zero_filled and gaps.any() and context.missing.none:
+        draft = replace(draft, storage=Matrices(np.where(gaps, 0.0, draft.values)))
+    elif array.zero_filled and gaps.any() and 0 not in context.missing.numbers:
+        count = counted(int(gaps.sum()) // 2, "pair")
+        ask_missing(f"There is 0 in both cells of {count}, which xtabs() also writes for no data.", [0])
     subjects = next((names for axis, names in enumerate(labels) if axis not in (a, b)), None)
     return replace(draft, layout="cross-tabulation", subjects=subjects or None)
 
@@ -146,10 +155,7 @@ def _check_options(array: LabelledArray, context: Context) -> None:
     if context.columns is not None:
         context.warn("columns= and subject= were not used, as an array has no such columns.")
     if array.similarity and context.similarity is None:
-        raise InputError(
-            "Its class in R, simil, marks similarities. Give similarity=True if larger values mean more "
-            "alike, or similarity=False if they mean more different."
-        )
+        ask_kind("Its class in R, simil, marks similarities.")
 
 
 def extract(array: LabelledArray, context: Context) -> Draft:
@@ -159,6 +165,9 @@ def extract(array: LabelledArray, context: Context) -> Draft:
         return replace(stacked(values, "condensed", None, context.similarity), objects=labels[0])
     if layout in ("profiles", "napping"):
         return _profiles(values, array, layout)
+    unlabelled_rows = layout is None and values.ndim == 2 and len(values) != values.shape[1]
+    if layout == "flat-squares" or (unlabelled_rows and are_flat_squares(values)):
+        return replace(from_flat_squares(values), subjects=labels[0])
     if draft := _cross_tabulated(values, array, context):
         return draft
     if values.ndim == 2 and layout in (None, "stacked"):
@@ -178,11 +187,11 @@ def extract(array: LabelledArray, context: Context) -> Draft:
 
 def _matrices(values: np.ndarray, labels: Labels, layout: str | None, context: Context) -> Draft:
     """Read one matrix, several along an axis, or rows of pairs, and give each axis its labels."""
-    if layout is None and not fitting_layouts(values.shape):
+    if layout not in (None, *ARRAY_LAYOUTS) or not (layout or fitting_layouts(values.shape)):
         raise NoLayout(
             f"An array of shape {' × '.join(map(str, values.shape)) or 'one number'} is not a square "
-            "matrix, a stack of them, or rows of n(n - 1)/2 pairs. For coordinates or ratings on attributes, "
-            "give layout='profiles'."
+            "matrix, a stack of them, or rows of n(n - 1)/2 pairs.",
+            likely=[{"layout": name} for name in ("flat-squares", "napping", "profiles") if layout is None],
         )
     layout = layout_of(values, layout, None)
     draft = stacked(values, layout, None, context.similarity)

@@ -15,14 +15,16 @@ from pyindscal._data.columns import (
     is_bookkeeping,
     is_identifier,
     named_as,
+    naming,
     says_proximity,
 )
 from pyindscal._data.draft import Draft
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.pairs import check_roles, long_roles, refuse_named_similarity
-from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, classify, kind_of
+from pyindscal._io.grids import TEXT, WHOLE, WORD, Grid, MissingCodes, classify, kind_of
+from pyindscal._io.layouts.columns import data_columns, form, named_alike
 from pyindscal._io.layouts.pair_names import namings, only_reading
-from pyindscal._io.layouts.rows import draft_of
+from pyindscal._io.layouts.rows import check_trial_runs, draft_of
 from pyindscal._io.layouts.scale import ratings
 from pyindscal._io.layouts.table import (
     SUMMARY,
@@ -30,17 +32,16 @@ from pyindscal._io.layouts.table import (
     Evidence,
     NoLayout,
     Table,
-    Verdict,
     find_header,
     first_full_row,
     header_naming,
+    header_row,
 )
-from pyindscal._utils.errors import InputError, listing
+from pyindscal._utils.errors import InputError, Options, listing
 
 # A table of trials has tens of columns. In a wider one, only the first few can hold the pair.
 _WIDEST_GUESSED, _LEADING = 40, 4
 _JUDGED_ROWS = 20_000
-_NO_PAIR = Verdict(Evidence.NO, "no columns hold the objects of a pair")
 
 
 class _Found(NamedTuple):
@@ -48,7 +49,7 @@ class _Found(NamedTuple):
 
     top: int | None
     known: dict[str, int]
-    verdict: Verdict
+    evidence: Evidence
 
 
 def _names_a_pair(names: list[str]) -> bool:
@@ -76,13 +77,27 @@ def _by_name(grid: Grid, context: Context) -> _Found | None:
         chosen = {}
     told = "item1" in chosen and "item2" in chosen
     top = header_naming(grid, chain(*chosen.values())) if told else find_header(grid, _names_a_pair)
-    return (
-        None if top is None else _Found(top, {}, Verdict(Evidence.CERTAIN, "two columns are named as a pair"))
-    )
+    return None if top is None else _Found(top, {}, Evidence.CERTAIN)
+
+
+def _sharing(labels: dict[int, set[str]]) -> list[tuple[int, int]]:
+    """Find the pairs of columns that have most of their labels in common."""
+    return [
+        (a, b)
+        for a, b in combinations(labels, 2)
+        if 2 * len(labels[a] & labels[b]) >= min(len(labels[a]), len(labels[b])) > 1
+    ]
+
+
+def _twins(names: list[str]) -> list[int]:
+    """Find the one pair of columns named as `Document1` and `Document2` are, beside a column of values."""
+    stems = [re.sub(r"(?<=\w)(\d+|[ _.][a-z]|(?<=[a-z])[A-Z]|[ _.][A-Z])$", "", name) for name in names]
+    twins = [j for j, stem in enumerate(stems) if stem != names[j] and stems.count(stem) > 1]
+    return twins if len(twins) == 2 and set(named_as("value", names)) - set(twins) else []
 
 
 def _by_content(grid: Grid, context: Context) -> _Found | None:
-    """Find exactly two columns that share their labels."""
+    """Find exactly two columns that share their labels. Labels that are numbers need twin names."""
     width = grid.cells.shape[1]
     # pandas writes a Series under a header that is empty but for its last cell.
     top = first_full_row(grid)
@@ -93,12 +108,10 @@ def _by_content(grid: Grid, context: Context) -> _Found | None:
     worded = (kinds == WORD).sum(axis=0) > (kinds >= WHOLE).sum(axis=0)
     if series:
         worded[:] = [*[False] * (width - 3), True, True, False]
+    if worded.sum() < 2 and not named_as("item", names := grid.cells[top, : len(worded)].tolist()):
+        worded[_twins(names)] = True
     labels = {int(j): set(map(folded, set(cells[:, j].tolist()))) - {""} for j in np.flatnonzero(worded)}
-    sharing = [
-        (a, b)
-        for a, b in combinations(labels, 2)
-        if 2 * len(labels[a] & labels[b]) >= min(len(labels[a]), len(labels[b])) > 1
-    ]
+    sharing = _sharing(labels)
     numeric = [j for j in np.flatnonzero(~worded) if (kinds[:, j] >= WHOLE).any()]
     if len(sharing) != 1 or not numeric:
         return None
@@ -115,9 +128,7 @@ def _by_content(grid: Grid, context: Context) -> _Found | None:
             others = [0]
         if len(others) == 1:
             known["subject"] = others[0]
-    return _Found(
-        top if headed else None, known, Verdict(Evidence.VERY_LIKELY, "two columns hold the same labels")
-    )
+    return _Found(top if headed else None, known, Evidence.VERY_LIKELY)
 
 
 def _by_joined_names(grid: Grid) -> _Found | None:
@@ -128,12 +139,10 @@ def _by_joined_names(grid: Grid) -> _Found | None:
         name = names[j]
         texts = list(dict.fromkeys(grid.cells[top + 1 : top + _JUDGED_ROWS, j].tolist()))
         found = [] if named_as("item", [name]) or named_as("subject", [name]) else namings(texts)
-        if any(len(naming.pairs) >= 0.8 * len(texts) and naming.coverage > 0.5 for naming in found):
+        if any(len(way.pairs) >= 0.8 * len(texts) and way.coverage > 0.5 for way in found):
             if len(namings([name, *texts])[0].pairs) > len(found[0].pairs):
                 return None  # that row is no header
-            return _Found(
-                top, {"item1": j, "item2": j}, Verdict(Evidence.LIKELY, "one column names the pairs")
-            )
+            return _Found(top, {"item1": j, "item2": j}, Evidence.LIKELY)
     return None
 
 
@@ -155,11 +164,29 @@ def _by_position(grid: Grid, context: Context) -> _Found:
     if len(names) in (3, 4) and usual:
         known = {role: j for j, role in enumerate(LONG[-len(names) :])}
     if not known and "item1" not in chosen_columns(context.columns, LONG) and not named_as("item1", names):
-        raise NoLayout(
-            f"No columns are named as a pair among {listing(grid.cells[top or 0].tolist())}. "
-            f"Name the columns with columns=, in this order: {', '.join(LONG)}."
-        )
-    return _Found(top, known, _NO_PAIR)
+        raise NoLayout(f"No columns are named as a pair among {listing(names)}. Name them with columns=.")
+    return _Found(top, known, Evidence.NO)
+
+
+def likely_options(grid: Grid) -> list[Options]:
+    """Propose readings of a table in which no pair was found, if two columns repeat their labels."""
+    top = first_full_row(grid)
+    names, cells = grid.cells[top].tolist(), grid.cells[top + 1 : top + _JUDGED_ROWS, : 2 * _LEADING]
+    labels = {j: set(column.tolist()) for j, column in enumerate(cells.T)}
+    labels = {j: own for j, own in labels.items() if 2 < len(own) <= 0.7 * len(cells)}
+    # Two columns of ratings share their values too, but are often equal.
+    pairs = [(a, b) for a, b in _sharing(labels) if b == a + 1 and np.mean(cells[:, a] == cells[:, b]) < 0.02]
+    likely: list[Options] = []
+    if (
+        {0, 1} <= labels.keys()
+        and len(set(map(tuple, cells[:, :2].tolist()))) == len(cells)
+        and len(names) > 3
+    ):
+        likely.append({"layout": "pair-rows"})
+    for a, b in pairs[:1]:
+        usual = b == len(names) - 2 < 3
+        likely.append({"layout": "long"} if usual else {"columns": {"item1": names[a], "item2": names[b]}})
+    return likely
 
 
 def _subject_columns(table: Table, roles: dict[str, int]) -> list[int]:
@@ -170,49 +197,51 @@ def _subject_columns(table: Table, roles: dict[str, int]) -> list[int]:
     return list(compress(spare, (kinds >= WHOLE).sum(axis=0) >= (kinds == WORD).sum(axis=0)))
 
 
-def _has_a_column_per_subject(grid: Grid, found: _Found, context: Context) -> bool:
-    """Whether each pair comes once, with several columns of values that are alike in name or in range."""
+def _layouts(grid: Grid, found: _Found, context: Context) -> tuple[str, ...]:
+    """Tell whether there is a column of values (long), or one for each subject (pair-rows), or either."""
     names = [] if found.top is None else grid.cells[found.top].tolist()
-    if context.columns is not None or "subject" in found.known or len(names) < 3 or named_as("value", names):
-        return False
+    if context.columns is not None or len(names) < 3 or named_as("subject", names):
+        return ("long",)
     table = Table(grid.take(slice(_JUDGED_ROWS)), found.top, replace(context, notes=[], warnings=[]))
     roles = _pair_roles(table, found)
-    columns, cells = _subject_columns(table, roles), table.body.cells
-    pairs = cells[:, [roles["item1"], roles["item2"]]].tolist()
-    once = len(set(map(tuple, pairs))) == len(pairs)
-    if len(columns) < 2 or not once or named_as("subject", names):
-        return False
+    columns, pairs = _subject_columns(table, roles), table.body.cells[:, list(roles.values())].tolist()
+    if len(columns) < 2 or len(set(map(tuple, pairs))) < len(pairs):
+        return ("long",)
     # Names that are numbered alike suffice. Else it takes three columns whose tops are within a factor of 3.
-    if len({re.sub(r"\d+", "0", names[j]) for j in columns}) == 1:
-        return True
-    tops = np.fmax.reduce(np.abs(classify(cells[:, columns], context.missing)[1]), axis=0)
-    alike = np.fmax.reduce(tops) / 3 <= np.fmin.reduce(tops)
-    return len(columns) > 2 and alike and not any(says_proximity(names[j]) for j in columns)
+    numbered = len({form(names[j]) for j in columns}) == 1
+    tops = np.fmax.reduce(np.abs(table.sample(named_alike(table, columns))), axis=0)
+    if not numbered and not (len(tops) > 2 and np.fmax.reduce(tops) / 3 <= np.fmin.reduce(tops)):
+        return ("long",)
+    rival = named_as("value", names) or (not numbered and any(says_proximity(names[j]) for j in columns))
+    return ("long", "pair-rows") if rival else ("pair-rows",)
 
 
 def _pair_roles(table: Table, found: _Found) -> dict[str, int]:
-    return find_roles(
-        table.names, None, LONG[1:3], {role: j for role, j in found.known.items() if role != "subject"}
-    )
+    known = {role: j for role, j in found.known.items() if role != "subject"}
+    return find_roles(table.names, None, LONG[1:3], known)
 
 
-def recognise(grid: Grid, context: Context) -> Verdict:
+def recognise(grid: Grid, context: Context, layout: str = "long") -> Evidence:
     found = _found(grid, context)
-    return _NO_PAIR if found is None or _has_a_column_per_subject(grid, found, context) else found.verdict
+    return found.evidence if found and layout in _layouts(grid, found, context) else Evidence.NO
 
 
-def recognise_pair_rows(grid: Grid, context: Context) -> Verdict:
-    found = _found(grid, context)
-    return found.verdict if found and _has_a_column_per_subject(grid, found, context) else _NO_PAIR
-
-
-def _keep_rows_with_pairs(table: Table, roles: dict[str, int], values: list[int]) -> None:
-    cells = table.body.cells
-    unpaired = np.flatnonzero((cells[:, roles["item1"]] == "") & (cells[:, roles["item2"]] == ""))
-    rated = classify(cells[unpaired][:, values], table.context.missing)[0] >= WHOLE
-    table.drop(unpaired, "rows that name no pair", warn=bool(rated.any()))
+def _keep_rows_with_pairs(table: Table, roles: dict[str, int]) -> None:
+    unpaired = (table.body.cells[:, roles["item1"]] == "") & (table.body.cells[:, roles["item2"]] == "")
+    table.drop(np.flatnonzero(unpaired), "rows that name no pair")
     table.drop_footnotes()
     table.check_lengths()
+
+
+def _spread_lists(table: Table, columns: list[int]) -> None:
+    """Give each trial its row, where a row lists its trials in each of these columns."""
+    for mark in ",;|":
+        if table.body.cells[0, columns[0]].count(mark) > 1:
+            counts = np.strings.count(table.body.cells[:, columns], mark) + 1
+            if (counts == counts[:, :1]).all():
+                lists = [mark.join(column.tolist()).split(mark) for column in table.body.cells[:, columns].T]
+                table.body = table.body.take(np.arange(len(counts)).repeat(counts[:, 0]))
+                table.body.cells[:, columns] = np.strings.strip(np.array(lists, dtype=TEXT).T, " []'\"")
 
 
 def _pairs(table: Table, a: int, b: int) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
@@ -220,14 +249,9 @@ def _pairs(table: Table, a: int, b: int) -> np.ndarray | tuple[np.ndarray, np.nd
     if a == b:
         cells = table.labels(a).tolist()
         texts = list(dict.fromkeys(cells))
-        if not (found := [naming for naming in namings(texts) if len(naming.pairs) == len(texts)]):
-            odd = [
-                text for naming in namings(texts)[:1] for j, text in enumerate(texts) if j not in naming.pairs
-            ]
-            raise InputError(
-                f"{listing(odd or texts, 5)} in column {table.names[a]!r} names no pair. Correct it, or "
-                f"choose the rows with where=."
-            )
+        if not (found := [way for way in namings(texts) if len(way.pairs) == len(texts)]):
+            odd = [text for way in namings(texts)[:1] for j, text in enumerate(texts) if j not in way.pairs]
+            raise InputError(f"{listing(odd or texts, 5)} in column {table.names[a]!r} names no pair.")
         pairs = dict(zip(texts, only_reading(found, texts).pairs.values(), strict=True))
         return np.array([pairs[cell] for cell in cells], dtype=object).T[:, :, None]
     one, other = table.body.code_labels(a), table.body.code_labels(b)
@@ -257,26 +281,45 @@ def _with_one_header(grid: Grid) -> Grid:
     return kept
 
 
+def _roles(table: Table, found: _Found) -> dict[str, int]:
+    """Find the columns, and keep the rows with judgements. A column that is empty there is not the value."""
+    context = table.context
+
+    def among(names: list[str]) -> dict[str, int]:
+        return long_roles(
+            names,
+            context.columns,
+            found.known,
+            lambda j: j in table.possible_data([]) and bool((table.kinds([j]) >= WHOLE).any()),
+        )
+
+    roles = among(table.names)
+    if {"item1", "item2"} <= roles.keys():
+        _keep_rows_with_pairs(table, roles)
+        if "value" in roles and not any(table.body.cells[:, roles["value"]]):
+            roles = among(["" if j == roles["value"] else name for j, name in enumerate(table.names)])
+        if "value" not in roles:
+            names = [table.names[j] for j in _subject_columns(table, roles) if j != roles.get("subject")]
+            likely: list[Options] = [{"layout": "pair-rows"}] * (
+                len(names) > 1 and not named_as("subject", table.names)
+            )
+            raise InputError(
+                f"No column is named as the value among {listing(table.names)}. Name it in columns=.",
+                likely=likely + [naming("value", name) for name in names],
+            )
+        _spread_lists(table, [roles[role] for role in LONG[1:]])
+    if "subject" in roles:
+        table.drop_strays(roles["subject"])
+    check_trial_runs(table, roles.values())
+    check_roles(table.names, context.columns, roles, lambda j: table.body.cells[:, j])
+    return roles
+
+
 def extract(grid: Grid, context: Context) -> Draft:
     grid = _with_one_header(grid)
     found = _found(grid, context) or _by_position(grid, context)
     table = Table(grid, found.top, context)
-    roles = long_roles(
-        table.names,
-        context.columns,
-        found.known,
-        lambda j: not context.selects_by(table.names[j]) and bool((table.kinds([j]) >= WHOLE).any()),
-    )
-    if {"item1", "item2"} <= set(roles):
-        _keep_rows_with_pairs(table, roles, [roles["value"]] if "value" in roles else [])
-        if "value" not in roles and "subject" not in roles and len(_subject_columns(table, roles)) > 1:
-            raise InputError(
-                f"No column is named as the value among {listing(table.names)}. If each column is a subject, "
-                f"give layout='pair-rows'. Else name the columns with columns=, in this order: "
-                f"{', '.join(LONG)}."
-            )
-    for doubt in check_roles(table.names, context.columns, roles, lambda j: table.body.cells[:, j]):
-        context.warn(doubt)
+    roles = _roles(table, found)
     refuse_named_similarity(table.names[roles["value"]], context.similarity)
     names = [name or f"column {number}" for name, number in zip(table.names, grid.columns, strict=True)]
     read = {role: names[roles[role]] for role in (*LONG, "weight") if role in roles}
@@ -288,28 +331,28 @@ def extract(grid: Grid, context: Context) -> Draft:
     if "weight" in roles:
         kinds, weights = classify(table.body.cells[:, [roles["weight"]]], MissingCodes.of(None))
         weights = np.where(kinds >= WHOLE, weights, np.nan).ravel()
-    draft, _ = draft_of(
-        table, set(roles.values()), subject, first, second, ratings(table, [roles["value"]]), weights
-    )
-    if draft.averaged and subject is None and "subject" not in chosen_columns(context.columns, LONG):
-        context.warn(
-            "No column names a subject, so all rows for a pair were averaged as one subject's. "
-            "If one does, name it with subject=."
-        )
-    return draft
+    values = ratings(table, [roles["value"]])
+    return draft_of(table, set(roles.values()), subject, first, second, values, weights)[0]
 
 
 def extract_pair_rows(grid: Grid, context: Context) -> Draft:
     """Read a row per pair and a column per subject. columns= lists the subjects' columns."""
-    if (found := _found(grid, replace(context, columns=None))) is None:
-        raise NoLayout("The pairs must stand in two columns, or in one as 'pear_lime'.")
+    if grid.cells.shape[1] < 3:
+        raise NoLayout("It needs the pairs, and then a column for each subject.")
+    found = _found(grid, replace(context, columns=None))
+    found = found or _Found(header_row(grid, 2), {"item1": 0, "item2": 1}, Evidence.NO)
     table = Table(grid, found.top, context)
     roles = _pair_roles(table, found)
-    columns = table.positions(chain(*context.chosen.values())) or _subject_columns(table, roles)
-    if not (columns := [j for j in columns if j not in roles.values()]):
+    listed = table.positions(chain(*context.chosen.values()))
+    if not (columns := [j for j in listed or _subject_columns(table, roles) if j not in roles.values()]):
         raise NoLayout(f"There is no column of values among {listing(table.names)}.")
     table.drop_totals(min(roles.values()), columns)
-    _keep_rows_with_pairs(table, roles, columns)
+    _keep_rows_with_pairs(table, roles)
+    check_trial_runs(table, [*roles.values(), *columns])
+    if not listed:
+        columns = data_columns(
+            table, columns, "subject", lambda names: [{"layout": "pair-rows", "columns": names}]
+        )
     refuse_named_similarity(table.names[columns[0]], context.similarity)
     subjects = Register("subject")
     subjects.distinct_positions(table.names[j] for j in columns)

@@ -28,11 +28,11 @@ from pyindscal._io.layouts.table import (
     Context,
     Evidence,
     NoLayout,
-    Verdict,
     leave_out_columns,
     leave_out_titles,
 )
 from pyindscal._io.layouts.wrapped import unwrapped
+from pyindscal._io.readings import first_rows
 from pyindscal._utils.errors import InputError
 
 _MOST_COLUMNS = int(MAX_CELLS**0.5) + 100  # the objects of the largest matrix, and columns of labels
@@ -302,7 +302,8 @@ def _matrices(sheet: _Sheet, blocks: list[_Block], context: Context) -> Draft:
         if not (
             context.layout or all(map(is_triangle, sample)) or looks_like_matrices(np.concatenate(sample))
         ):
-            raise NoLayout("Its numbers form squares, but are not symmetric and have no distinct diagonal.")
+            reason = "Its numbers form squares, but are not symmetric and have no distinct diagonal."
+            raise NoLayout(reason, likely=[{"layout": "stacked"}])
         sheet.check_numbers()
     starts = [f"row {sheet.grid.rows[block.rows[0]]}" for block in blocks]
     whole = drafts[0] if len(drafts) == 1 else joined_matrices(drafts, starts)
@@ -319,23 +320,22 @@ def _leave_out_the_rest(sheet: _Sheet, subjects: list[str], context: Context) ->
     if margins.subject is None:
         titles = [i for i in titles if " ".join(filter(None, grid.cells[i].tolist())) not in subjects]
     leave_out_titles(grid, titles, context)
-    spare = sorted(set(range(len(sheet.names))) - {*margins.values, margins.label, margins.subject})
-    if "attributes" in context.chosen:
-        context = replace(context, warnings=[])  # the user left them out
-    leave_out_columns(grid.take(sheet.data), sheet.names, spare, context)
+    leave_out_columns(
+        grid.take(sheet.data), sheet.names, [*margins.values, margins.label, margins.subject], context
+    )
 
 
-def recognise(grid: Grid, context: Context) -> Verdict:
-    if self_labelled(with_usual_marks(grid, context)):
-        return Verdict(Evidence.CERTAIN, "the same labels run along the top and down the side")
-    return Verdict(Evidence.POSSIBLE, "its numbers may form squares or triangles")
+def recognise(grid: Grid, context: Context) -> Evidence:
+    """Be certain if the same labels run along the top and down the side."""
+    return Evidence.CERTAIN if self_labelled(with_usual_marks(grid, context)) else Evidence.POSSIBLE
 
 
 def extract(grid: Grid, context: Context) -> Draft:
     if grid.cells.shape[1] > _MOST_COLUMNS:
         raise NoLayout(f"Its {grid.cells.shape[1]:,} columns are past the limit for a matrix.")
-    sheet = _survey(with_corner(unwrapped(with_usual_marks(grid, context), context)), context)
-    blocks = _cut(sheet, context)
+    start = first_rows(grid, 3 * grid.cells.shape[1])
+    sheet = _survey(with_corner(unwrapped(with_usual_marks(start, context), context)), context)
+    blocks = _cut(sheet, context)[: None if start is grid else -1]  # a trial may end inside a matrix
     if sheet.confirmed:
         sheet.check_numbers()
     answered = [bool((sheet.kinds[block.rows][:, sheet.columns] != BLANK).any()) for block in blocks]

@@ -78,7 +78,7 @@ def _with_lone_objects(core: Naming, texts: Texts, join: str) -> Naming:
     """Add the pairs with an object that occurs only once, unless they are more likely other columns.
 
     `oak vs yew` is a pair. `oak_yew` is like `oak_liking`, and is one only where many pairs are absent.
-    Either way the layout warns of it, and listing it in columns= settles it.
+    Either way the layout asks, and columns= settles it.
     """
     plain, known = join == _JOINS[0], set(texts.values())
     added = {}
@@ -285,6 +285,6 @@ def only_reading(found: Sequence[Naming], texts: Sequence[str]) -> Naming:
                 raise InputError(
                     f"{text!r} seems to name a pair too, but not in the way of {texts[first]!r}, which was "
                     f"read as {' and '.join(map(repr, naming.pairs[first]))}. Name all pairs alike, or list "
-                    f"the columns to read in columns=, after the subject's."
+                    "the columns to read in columns=."
                 )
     return naming

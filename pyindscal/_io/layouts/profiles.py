@@ -1,29 +1,32 @@
 """Tables that describe single objects, from which dissimilarities follow: profiles and napping."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, compress
+from itertools import chain, compress, permutations
 
 import numpy as np
 
-from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, is_bookkeeping, named_as
+from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, is_identifier, is_person, named_as
 from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.pairs import coded
+from pyindscal._data.patterns import sheets_agree
 from pyindscal._data.profiles import from_rows, profile_roles
 from pyindscal._data.storage import ProfileTables
 from pyindscal._io.grids import WHOLE, WORD, Grid
-from pyindscal._io.layouts.rows import warn_of_repeats, warn_of_trial_runs
-from pyindscal._io.layouts.scale import off_scale
+from pyindscal._io.layouts.columns import ask_columns, form
+from pyindscal._io.layouts.rows import check_repeats, check_trial_runs
+from pyindscal._io.layouts.scale import check_scale
 from pyindscal._io.layouts.table import (
     Context,
     Evidence,
     NoLayout,
     Table,
-    Verdict,
     find_header,
     first_full_row,
     header_naming,
+    header_row,
 )
 from pyindscal._utils.errors import InputError, listing
 
@@ -35,25 +38,42 @@ def _profile_header(grid: Grid) -> int | None:
     return find_header(grid, lambda names: named_as("subject", names) and len(named_as("item", names)) == 1)
 
 
-def recognise_profiles(grid: Grid, context: Context) -> Verdict:
-    if _profile_header(grid) is None:
-        return Verdict(Evidence.NO, "no columns are named as the subject and the object")
-    return Verdict(Evidence.LIKELY, "one column is named as the subject and one as the object")
+def recognise_profiles(grid: Grid, context: Context) -> Evidence:
+    return Evidence.NO if _profile_header(grid) is None else Evidence.LIKELY
+
+
+def _crossed(table: Table, known: dict[str, int]) -> Iterator[dict[str, int]]:
+    """Yield a subject's and an item's column among the first few, if nearly each subject has each item."""
+    cells = table.body.cells[:, :5]
+    for a, b in permutations(range(cells.shape[1]), 2):
+        m, n, pairs = table.distinct(a), table.distinct(b), len(set(map(tuple, cells[:, [a, b]].tolist())))
+        own = {"subject": a, "item": b}
+        if m > 1 and n > 2 and pairs > max(0.9 * m * n, len(cells) / 4) and known.items() <= own.items():
+            yield own
 
 
 def _roles(table: Table) -> tuple[dict[str, int], list[int] | None]:
     columns = table.context.columns
-    if columns is not None:
-        return profile_roles(table.names, columns)
-    roles = find_roles(table.names, None, PROFILE)
-    if len(roles) == 2:
-        return roles, None
+    roles = find_roles(table.names, columns, PROFILE)
     # One subject's table, as in a file per subject: a column of labels that all differ.
     j = roles.get("item", 0)
-    labels = "item" in roles or not table.names[j] or (table.kinds([j]) == WORD).any()
+    labels = (
+        "item" in roles
+        or not table.names[j]
+        or (table.kinds([j]) == WORD).any()
+        or is_identifier(table.names[j])
+    )
     if "subject" not in roles and table.all_differ(j) and labels:
-        return {"item": j}, None
-    return profile_roles(table.names, None)
+        return {"item": j}, table.positions(chosen_columns(columns, PROFILE).get("attributes", ())) or None
+    if len(roles) < 2 and columns is None:
+        raise NoLayout(
+            f"No columns are named as the subject and the item among {listing(table.names)}.",
+            likely=[
+                {"columns": {role: table.names[j] for role, j in own.items()}}
+                for own in _crossed(table, roles)
+            ],
+        )
+    return profile_roles(table.names, columns)
 
 
 def _unlike_the_rest(names: list[str], profiles: np.ndarray) -> list[str]:
@@ -77,65 +97,107 @@ def _reason_against(table: Table, attributes: list[int], spare: list[int], profi
         return "each subject's rows form a square, as a matrix would"
     if len(table.body.cells) > m * n:
         return "a subject has several rows for an object"
-    if odd := _unlike_the_rest(names, profiles):
-        return f"{listing(odd)} may be a code or a fact about the object, not a rating"
     if numeric := [table.names[j] for j in spare if table.names[j] and (table.kinds([j]) >= WHOLE).all()]:
         return f"{listing(numeric)} may or may not be an attribute"
     return ""
 
 
-def _look_at_repeats(
-    table: Table, used: list[int], subject: np.ndarray | None, items: np.ndarray, numbers: np.ndarray
+def _own_attributes(table: Table, attributes: list[int]) -> dict[str, list[int]]:
+    """Give each subject's columns, if they are named as `T1-smoky` or `smoky_T1` is."""
+    best: dict[str, list[int]] = {}
+    for pattern in (r"([^\W_]+)[\W_].+", r".+[\W_]([^\W_]+)"):
+        found = [re.fullmatch(pattern, table.names[j]) for j in attributes]
+        groups: dict[str, list[int]] = {}
+        for j, match in zip(attributes, found, strict=True) if all(found) else ():
+            groups.setdefault(match[1] if match else "", []).append(j)
+        numbered = len(set(map(form, groups))) == 1
+        if 2 - numbered < len(groups) <= len(attributes) / 2 and (numbered or not best):
+            best = groups
+            if numbered:
+                break
+    return best
+
+
+def _attributes(table: Table, roles: dict[str, int]) -> list[int]:
+    named = table.possible_data(roles.values())
+    if not (numeric := list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).any(axis=0)))):
+        raise NoLayout(f"There are no columns of ratings among {listing(table.names)}.")
+    return numeric
+
+
+def _side_by_side(table: Table, subjects: list[str]) -> Draft:
+    """Read a row per object, and each subject's own attributes in columns that bear the subject's name."""
+    table.check_lengths()
+    groups, objects = _own_attributes(table, _attributes(table, {"item": 0})), Register("object")
+    if absent := [name for name in subjects if name not in groups]:
+        raise NoLayout(f"No columns are named after the subject {listing(absent)}, as in 'T1-smoky'.")
+    objects.distinct_positions(table.labels(0))
+    table.leave_out_all_but(chain([0], *(groups[name] for name in subjects)))
+    tables = ProfileTables([table.numbers(groups[name]) for name in subjects])
+    return Draft(tables, "profiles", objects.labels, subjects, origin=Origin.PROFILES)
+
+
+def _check_attributes(
+    table: Table, roles: dict[str, int], attributes: list[int], profiles: np.ndarray
 ) -> None:
-    """Warn of practice rows, and of what averaging a subject's rows for an object would hide."""
-    warn_of_trial_runs(table, used)
-    keys = coded(items, Register("object"))
-    if subject is not None:
-        keys = keys + len(items) * coded(subject, Register("subject"))
-    if len(np.unique(keys)) < len(keys):
-        warn_of_repeats(table, used, keys, "subject and object")
-        if odd := off_scale(numbers, one_scale=False):
-            row = table.body.rows[(numbers == odd.first).any(axis=1).argmax()]
-            table.context.warn(odd.warning(f"row {row}"))
+    """Stop if the columns that were found may be several subjects', or may not all be ratings."""
+    if (
+        table.context.columns is None
+        and "subject" not in roles
+        and (groups := _own_attributes(table, attributes))
+    ):
+        raise InputError(
+            f"The columns fall into groups ({listing(groups, 4)}), which could each be a subject's.",
+            likely=[{"columns": {"subject": list(groups)}}, {"subject": ""}],
+        )
+    odd = table.positions(_unlike_the_rest([table.names[j] for j in attributes], profiles))
+    labels = [table.names[roles[role]] if role in roles else None for role in PROFILE]
+    ask_columns(
+        table,
+        attributes,
+        odd,
+        "rating but a code",
+        lambda names: [{"layout": "profiles", "columns": [*labels, *names]}],
+    )
 
 
 def extract_profiles(grid: Grid, context: Context) -> Draft:
-    wanted = list(chain(*chosen_columns(context.columns, PROFILE).values()))
-    top = header_naming(grid, wanted) if wanted else _profile_header(grid)
-    table = Table(grid, first_full_row(grid) if top is None else top, context)
+    told = chosen_columns(context.columns, PROFILE)
+    if len(told.get("subject", ())) > 1:
+        return _side_by_side(Table(grid, first_full_row(grid), context), told["subject"])
+    top = header_naming(grid, chain(*told.values())) if any(told.values()) else _profile_header(grid)
+    table = Table(grid, header_row(grid, 1) if top is None else top, context)
     table.drop_footnotes()
     roles, chosen = _roles(table)
-    attributes = chosen
-    others = [j for j in range(len(table.names)) if j not in roles.values()]
-    table.drop_totals(min(roles.values()), others)
-    unlabelled = (table.body.cells[:, list(roles.values())] == "").all(axis=1)
-    table.drop(np.flatnonzero(unlabelled), "rows without labels", warn=True)
+    table.drop_totals(min(roles.values()), table.spare(roles.values()))
+    table.drop(
+        np.flatnonzero((table.body.cells[:, list(roles.values())] == "").all(axis=1)), "rows without labels"
+    )
     table.check_lengths()
-    if attributes is None:
-        named = [j for j in table.spare(roles.values()) if table.names[j]]
-        numeric = list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).sum(axis=0) > 0))
-        attributes = [j for j in numeric if not is_bookkeeping(table.names[j])]
-        if passed_over := [table.names[j] for j in numeric if j not in attributes]:
-            context.warn(f"Not taken as attributes: {listing(passed_over)}. To choose, give columns=.")
-    if not attributes:
-        raise NoLayout(f"There are no columns of ratings among {listing(table.names)}.")
+    attributes = chosen or _attributes(table, roles)
+    used = [*roles.values(), *attributes]
+    check_trial_runs(table, used)
     subject = table.labels(roles["subject"]) if "subject" in roles else None
     items, numbers = table.labels(roles["item"]), table.numbers(attributes)
     draft = from_rows(subject, items, numbers)
     profiles = np.array(draft.storage.profiles)  # subjects × objects × attributes
-    used = [*roles.values(), *attributes]
     if context.layout is None and (reason := _reason_against(table, attributes, table.spare(used), profiles)):
+        others = ["sorting"] * (len(attributes) == 1) + ["stacked"]
         raise InputError(
-            f"These look like profiles, with a row per subject and object, but {reason}. Give "
-            "layout='profiles' if they are, and columns= to name the subject, the item and the attributes to "
-            "use; if not, layout='stacked' (matrices), layout='long' (pairs) or layout='sorting' (groups)."
+            f"These look like profiles, with a row per subject and object, but {reason}.",
+            likely=[{"layout": name} for name in ("profiles", *others)],
         )
-    if chosen is None and (odd := _unlike_the_rest([table.names[j] for j in attributes], profiles)):
-        context.warn(
-            f"{listing(odd)} may be a code and not a rating, but counts towards the distances and can swamp "
-            "them. To leave it out, give columns= with the subject, the item and the attributes to use."
+    if chosen is None:
+        _check_attributes(table, roles, attributes, profiles)
+    keys = coded(items, Register("object")) + (
+        0 if subject is None else len(items) * coded(subject, Register("subject"))
+    )
+    if len(np.unique(keys)) < len(keys):
+        check_repeats(table, used, keys, has_subject=subject is not None)
+        rows = table.body.rows
+        check_scale(
+            numbers, lambda odd: f"row {rows[(numbers == odd).any(axis=1)][0]}", context, one_scale=False
         )
-    _look_at_repeats(table, used, subject, items, numbers)
     table.leave_out_all_but(used)
     context.remark(
         "Dissimilarity is the Euclidean distance between rows, "
@@ -168,21 +230,36 @@ def _coordinate_columns(names: list[str]) -> list[tuple[str, int, int]]:
 def _napping_header(grid: Grid) -> int | None:
     """The row in which nearly every name is an X or a Y."""
     return find_header(
-        grid, lambda names: 2 * len(_coordinate_columns(names)) >= max(2, 0.6 * sum(map(bool, names)))
+        grid, lambda names: 2 * len(_coordinate_columns(names)) >= max(2, 0.5 * sum(map(bool, names)))
     )
 
 
-def recognise_napping(grid: Grid, context: Context) -> Verdict:
-    if _napping_header(grid) is None or _profile_header(grid) is not None:
-        return Verdict(Evidence.NO, "the columns are not an X and a Y for each subject")
-    return Verdict(Evidence.LIKELY, "the columns are named X and Y in turn")
+def recognise_napping(grid: Grid, context: Context) -> Evidence:
+    named = _napping_header(grid) is not None and _profile_header(grid) is None
+    return Evidence.VERY_LIKELY if named else Evidence.NO
+
+
+def _has_a_row_per_subject(table: Table, label: int | None, points: np.ndarray) -> bool:
+    """Go by the user or the labels' name. Else stop if the sheets agree only when read along the rows."""
+    name, chosen = "" if label is None else table.names[label], table.context.chosen
+    if "subject" in chosen or is_person(name) or named_as("item", [name]):
+        return bool(chosen.get("subject", is_person(name)))
+    if label is not None and sheets_agree(points) > 0.3 + max(0.0, sheets_agree(points.swapaxes(0, 1))):
+        name = name or f"column {label + 1}"
+        raise InputError(
+            f"The rows could be the objects or, as the positions suggest, the subjects ({name!r}).",
+            likely=[{"subject": name}, {"subject": ""}],
+        )
+    return False
 
 
 def extract_napping(grid: Grid, context: Context) -> Draft:
-    if context.layout and (_profile_header(grid) is not None or context.columns is not None):
-        return extract_profiles(grid, context)  # rows of subject, item, x, y
     named = _napping_header(grid)
-    top = first_full_row(grid) if named is None else named
+    if context.layout and (
+        _profile_header(grid) is not None or (context.columns is not None and named is None)
+    ):
+        return extract_profiles(grid, context)  # rows of subject, item, x, y
+    top = header_row(grid, 1) if named is None else named
     table = Table(grid, top, context)
     table.drop_footnotes()
     width = len(table.names)
@@ -191,31 +268,31 @@ def extract_napping(grid: Grid, context: Context) -> Draft:
     if named is None and (width % 2 == 0 or width < 3):
         raise NoLayout("Napping needs a column of labels, and then an X and a Y column for each subject.")
     used = [j for _, x, y in pairs for j in (x, y)]
-    spare = [j for j in range(width) if j not in used]
-    if lone := [
-        table.names[j] for j in spare if re.fullmatch(r"[xy][\W_]*\d+|.*[\W_][xy]", table.names[j], re.I)
-    ]:
-        raise InputError(f"Each X column needs its Y column. There is no partner for {listing(lone)}.")
-    worded = [j for j in spare if (table.kinds([j]) == WORD).any()]
-    label = next(iter(worded or spare), None)
-    objects, register = None, Register("object")
+    spare = table.spare(used)
+    blank = ~(table.body.cells[:, used] != "").any(axis=0).reshape(-1, 2)
+    lone = [j for j in spare if re.fullmatch(r"[xy][\W_]*\d+|.*[\W_][xy]", table.names[j], re.I)]
+    if lone := lone + np.compress((~blank & blank[:, ::-1]).ravel(), used).tolist():
+        raise InputError(f"The column {listing(table.names[j] for j in lone)} lacks its X or its Y.")
+    told = table.positions(context.chosen.get("subject", ()))
+    label = next(
+        iter(told or [j for j in spare if is_person(table.names[j]) or table.is_text(j)] or spare), None
+    )
+    down = Register("row")
     if label is not None:
         table.drop_totals(label, used)
-        register.distinct_positions(table.labels(label))
-        objects = register.labels
+        down.distinct_positions(table.labels(label))
     table.check_lengths()
     if not (table.kinds(used) >= WHOLE).any():
         raise NoLayout("The X and Y columns hold no numbers.")
-    numbers = table.numbers(used)
-    table.leave_out_all_but(used if label is None else [*used, label])
-    subjects = [name for name, _, _ in pairs]
-    if not any(subjects) and top:  # the subjects' names stand in a row above X, Y, X, Y, …
-        subjects = [grid.cells[top - 1, x] or grid.cells[top - 1, y] for _, x, y in pairs]
-    distinct = all(subjects) and len(set(subjects)) == len(subjects) and (len(pairs) > 1 or not top)
-    tables = [numbers[:, 2 * k : 2 * k + 2] for k in range(len(pairs))]
-    blank = np.isnan(numbers).all(axis=0).reshape(-1, 2)
-    if empty := [table.names[used[j]] for j in np.flatnonzero(blank & ~blank[:, ::-1])]:
-        context.warn(f"The column {listing(empty)} is empty, so that sheet was read as a line.")
+    points = table.numbers(used).reshape(-1, len(pairs), 2)
+    table.leave_out_all_but([*used, label])
+    across = [name for name, _, _ in pairs]
+    if not any(across) and top:  # the names stand in a row above X, Y, X, Y, …
+        across = [grid.cells[top - 1, x] or grid.cells[top - 1, y] for _, x, y in pairs]
+    distinct = all(across) and len(set(across)) == len(across) and (len(pairs) > 1 or not top)
+    objects, subjects = down.labels or None, across if distinct else None
+    if _has_a_row_per_subject(table, label, points):
+        return Draft(ProfileTables(list(points)), "napping", subjects, objects, origin=Origin.NAPPING)
     return Draft(
-        ProfileTables(tables), "napping", objects, subjects if distinct else None, origin=Origin.NAPPING
+        ProfileTables(list(points.swapaxes(0, 1))), "napping", objects, subjects, origin=Origin.NAPPING
     )

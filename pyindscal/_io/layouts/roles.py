@@ -9,8 +9,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyindscal._data.columns import Columns, find_roles, is_bookkeeping, is_identifier, named_as, position_of
-from pyindscal._io.grids import BLANK, WHOLE, WORD, classify, counts_up, parse
+from pyindscal._data.columns import (
+    Columns,
+    find_roles,
+    is_bookkeeping,
+    is_identifier,
+    named_as,
+    naming,
+    position_of,
+)
+from pyindscal._io.grids import BLANK, WHOLE, WORD, counts_up, parse
 from pyindscal._io.layouts.table import Context, Table
 from pyindscal._utils.errors import InputError, listing
 
@@ -27,57 +35,51 @@ _FACTS = re.compile(
 # A row per subject
 
 
-def among_pairs(table: Table, pairs: list[int]) -> int | None:
-    """Find the subjects' column by its name, or as the one identifier or text that differs in every row."""
-    taken, cells, context = set(pairs), table.body.cells, table.context
+def _only_rises(table: Table, j: int) -> bool:
+    numbers = table.sample([j])[:, 0]
+    return (
+        j == 0 and len(numbers) >= RISING and bool((np.diff(numbers) > 0).all() and not (numbers % 1).any())
+    )
+
+
+def columns_of_numbers(table: Table) -> list[int]:
+    """Give the columns that could be data, where their names need not say what they hold."""
+    names, taken = table.names, table.positions(table.context.chosen.get("subject", ()))
+    # Past the first column, a single letter is more likely an item than the subject.
+    taken += [j for j in named_as("subject", names) if not j or len(names[j]) > 1]
+    taken += [0] * (_only_rises(table, 0) and "subject" not in table.context.chosen)
+    return [j for j in table.spare(taken) if names[j] and not (is_identifier(names[j]) or table.is_text(j))]
+
+
+def of_rows(table: Table, data: list[int]) -> int | None:
+    """Find the subjects' column beside those of the `data`, in any table that has a row per subject."""
+    taken, cells, context = set(data), table.body.cells, table.context
     names = ["" if j in taken else name for j, name in enumerate(table.names)]
     found = find_roles(names, context.columns, ("subject",))
     if found or "subject" in context.chosen:
         return found.get("subject")
-    spare = [j for j in range(len(names)) if j not in taken]
+    spare = table.spare(taken)
     kinds = dict(zip(spare, table.kinds(spare).T, strict=True))
     distinct = [j for j in spare if (kinds[j] != BLANK).all() and table.all_differ(j)]
     identifiers = [j for j in distinct if is_identifier(names[j])]
     worded = [
         j for j in distinct if not names[j] or (kinds[j].min() < WHOLE and not is_bookkeeping(names[j]))
     ]
-    for candidates in (identifiers, worded):
+    first = [j for j in distinct if (j == 0 and j in worded) or _only_rises(table, j)]
+    for candidates in (identifiers, worded, first):
         if len(candidates) == 1:
             context.remark(f"The subjects take their labels from column {table.body.columns[candidates[0]]}.")
             return candidates[0]
-    if len(cells) == 1:
-        return None
     numbers = [j for j in distinct if (kinds[j] == WHOLE).all() and not _FACTS.search(names[j])]
-    numbers = [j for j in numbers if not counts_up(cells[:, j].tolist())]  # counting makes no difference
+    # Numbers that count the rows make no difference.
+    numbers = [j for j in numbers if j < min(data, default=0) and not counts_up(cells[:, j].tolist())]
     varied = [j for j in spare if is_identifier(names[j]) and table.distinct(j) >= max(3, len(cells) / 4)]
-    if likely := {*identifiers, *varied, *(j for j in numbers if j < pairs[0])}:
+    if len(cells) > 1 and (likely := [names[j] for j in sorted({*identifiers, *varied, *numbers})]):
         raise InputError(
-            f"No column is named as the subject, but {listing(names[j] for j in sorted(likely))} could be "
-            'it. Name it with subject=, or give subject="" to number the rows.'
+            f"No column is named as the subject. The subjects could be in {listing(likely)}.",
+            likely=[{"subject": name} for name in (*likely[:3], "")],
         )
-    if numbers:
-        others = listing(names[j] for j in numbers)
-        context.remark(f"The subjects were numbered by row. If {others} names them, give subject=.")
     return None
-
-
-def _names_rows(name: str) -> bool:
-    return not name or bool(named_as("subject", [name])) or is_identifier(name)
-
-
-def before_condensed(table: Table) -> list[int]:
-    """Give the column, if any, that names rows of pairs which stand in a fixed order."""
-    if "subject" in table.context.chosen:
-        return table.positions(table.context.chosen["subject"])
-    return [0] if _names_rows(table.names[0]) or (table.kinds([0]) == WORD).all() else []
-
-
-def _begins_with_people(table: Table) -> bool:
-    """Tell whether the first column names the people: by its name, its words, or numbers that only rise."""
-    if _names_rows(table.names[0]) or table.is_text(0):
-        return True
-    numbers = classify(table.body.cells[:, :1], table.context.missing)[1][:, 0]
-    return len(numbers) >= RISING and bool((np.diff(numbers) > 0).all())
 
 
 def begins_with_data(table: Table) -> bool:
@@ -95,7 +97,7 @@ def of_sorting(table: Table) -> int:
 
 
 def of_preferences(table: Table, named: Mapping[str, list[str]]) -> dict[str, int]:
-    """Find the columns of the subject and, where the table has them, of the item, the value and the rows."""
+    """Find the columns of a table with several rows per subject: the item and the value, or the rows."""
     names, layout, columns = table.names, table.context.layout, range(len(table.names))
     found = {
         role: table.positions(given)[0] for role, given in named.items() if given and role != "attributes"
@@ -107,14 +109,14 @@ def of_preferences(table: Table, named: Mapping[str, list[str]]) -> dict[str, in
             return
         if len(candidates) > 1:
             raise InputError(
-                f"The {role} could be in any of the columns {listing(names[j] for j in candidates)}. "
-                "Name the columns with subject= or columns=."
+                f"The {role} could be in any of the columns {listing(names[j] for j in candidates)}.",
+                likely=[{"rows": names[j]} if role == "rows" else naming(role, names[j]) for j in candidates],
             )
         found[role] = candidates[0]
 
     look("subject", [j for j in named_as("subject", names) if not j or len(names[j]) > 1])
     items, first_repeats = named_as("item", names), not table.all_differ(0)
-    if layout != "wide" and "attributes" not in named:
+    if layout in (None, "long") and "attributes" not in named:
         values = [j for j in columns if _RANK.fullmatch(names[j]) or LIKING.fullmatch(names[j])]
         if items or "item" in found or first_repeats or layout:
             look("value", values or named_as("value", names))
@@ -126,10 +128,6 @@ def of_preferences(table: Table, named: Mapping[str, list[str]]) -> dict[str, in
         look("item", [j for j in columns if len(names) <= 3 or table.is_text(j)])
     elif "subject" in found and not table.all_differ(found["subject"]):
         look("rows", items)
-    else:
-        look("subject", [0] if _begins_with_people(table) else [])
-        words = list(filter(table.is_text, columns))
-        look("subject", words if len(words) == 1 and table.all_differ(words[0]) else [])
     of_long = {"item", "value"} & found.keys()
     if (of_long or layout == "long") and len(of_long) < 2:
         raise InputError(f"Name the subject, the item and the value among {listing(names)} with columns=.")

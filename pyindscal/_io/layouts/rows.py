@@ -1,19 +1,19 @@
 """Which rows count: those that where= keeps, trial runs among them, and what tells repeats apart."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from pyindscal._data.columns import is_bookkeeping, position_of, says_similarity
+from pyindscal._data.columns import LONG, chosen_columns, position_of, says_similarity
 from pyindscal._data.draft import Draft
 from pyindscal._data.labels import as_label, folded
-from pyindscal._data.pairs import from_pairs
+from pyindscal._data.pairs import ask_kind, from_pairs
 from pyindscal._io.grids import WHOLE, WORD, Grid, kind_of, one_or_several, parse
-from pyindscal._io.layouts.scale import off_scale, pair_in_words, refuse_labelled_similarity
+from pyindscal._io.layouts.scale import check_scale, pair_in_words, refuse_labelled_similarity
 from pyindscal._io.layouts.table import Context, NoLayout, Table, header_naming
-from pyindscal._utils.errors import InputError, counted, listing
+from pyindscal._utils.errors import InputError, Options, counted, listing
 
 _MOST_LEVELS = 12  # a column with more is a counter or a measurement, and names no conditions
 _SAMPLED_ROWS = 20_000
@@ -23,7 +23,8 @@ _TRIAL_RUN = re.compile(
     re.IGNORECASE,
 )
 _QUESTION = re.compile(r"\?|\b(how|rate|judge)\s", re.IGNORECASE)
-_COUNTER = re.compile(r"trial|rep|order|index|rt$|latency|duration", re.IGNORECASE)
+_COUNTER = re.compile(r"trial|rep|block|run|order|index", re.IGNORECASE)
+_TEST_STATUS = ("1", "2", "8", "9", "12", "17")  # as numbers, these are the previews, tests and spam
 
 
 def conditions(where: object) -> dict[str, list[str]]:
@@ -106,55 +107,75 @@ def _levels(table: Table, j: int, rows: slice | np.ndarray) -> list[str]:
     return [labels.get(cell, cell) for cell in dict.fromkeys(table.body.cells[rows, j].tolist())]
 
 
-def _example(name: str, level: str) -> str:
-    return f"where={{{name!r}: {level!r}}}"
+def _drop_test_responses(table: Table, j: int) -> None:
+    """Leave out what the column Status of a Qualtrics export marks as previews, tests and spam."""
+    labels, cells = table.body.code_labels(j), table.body.cells[:, j].tolist()
+    marked = [cell in _TEST_STATUS or bool(_TRIAL_RUN.search(labels.get(cell, cell))) for cell in cells]
+    table.drop(np.flatnonzero(False if all(marked) else marked), "previews, tests or spam")
 
 
-def warn_of_trial_runs(table: Table, used: Collection[int]) -> None:
-    """Warn if a column marks some of the rows as practice or as previews of the survey."""
+def check_trial_runs(table: Table, used: Collection[int | None]) -> None:
+    """Stop if a column marks some of the rows as practice. Call it before taking any column's cells."""
     for j in table.spare(used):
-        name, levels = table.names[j], _levels(table, j, slice(_SAMPLED_ROWS))
-        if not 1 < len(levels) <= _MOST_LEVELS:
+        name, step = table.names[j], len(table.body.cells) // 1000 + 1
+        if name == "Status" and "responseid" in map(folded, table.names):
+            _drop_test_responses(table, j)
+        if not name or len(_levels(table, j, slice(None, None, step))) > _MOST_LEVELS:
             continue
+        levels = _levels(table, j, slice(None))
         marks = [level for level in levels if len(level) < 40 and _TRIAL_RUN.search(level)]
-        if not marks and len(levels) == 2 and (_TRIAL_RUN.search(name) or name == "Status"):
-            marks = [level for level in levels if folded(level) in ("1", "true", "yes")]
+        if not marks and _TRIAL_RUN.search(name):  # a flag, or the counter of a loop of practice trials
+            flags = [level for level in levels if folded(level) in ("1", "true", "yes") and len(levels) == 2]
+            marks = flags or (list(filter(None, levels)) if "" in levels else [])
         if 0 < len(marks) < len(levels):
-            example = _example(name, next(level for level in levels if level not in marks))
-            table.context.warn(
-                f"The column {name!r} marks some rows as {listing(marks)}. They seem to be practice or "
-                f"previews, and were read like the rest. To leave them out, give {example}."
+            rest = [level for level in levels if level not in marks]
+            raise InputError(
+                f"The column {name!r} marks some rows as {listing(marks)}, which may be trial runs.",
+                likely=[{"where": {name: rest if len(rest) > 1 else rest[0]}}, {"where": {name: levels}}],
             )
-            return
 
 
-def warn_of_repeats(table: Table, used: Collection[int], keys: np.ndarray, what: str) -> bool:
-    """Warn of a column that tells apart the rows with one key, and say whether there is one."""
-    if not (spare := table.spare(used)):
-        return False
+def _telling_columns(table: Table, spare: list[int], keys: np.ndarray) -> Iterator[tuple[int, bool]]:
+    """Yield the columns that tell apart the rows with one key, and whether each holds for runs of rows."""
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     later = np.flatnonzero(first[which] != np.arange(len(keys)))
-    later = later[:: len(later) // _SAMPLED_ROWS + 1]
-    earlier, cells, telling = first[which[later]], table.body.cells, {}
+    later = later[np.argsort(which[later])[:_SAMPLED_ROWS]]
+    cells, repeats = table.body.cells, which[later]
     for j in spare:
-        if (name := table.names[j]) and (cells[later, j] != cells[earlier, j]).any():
-            levels = _levels(table, j, np.union1d(earlier, later))
-            counts = _COUNTER.search(name) and WORD not in map(kind_of, levels)
-            if not is_bookkeeping(name) or (len(levels) <= _MOST_LEVELS and not counts):
-                telling[name] = levels
-    if telling:
-        name, *others = sorted(telling, key=lambda name: len(telling[name]))
-        also = f" and in {listing(others, 5)}" if others else ""
-        table.context.warn(
-            f"Rows for the same {what} were taken as repeats, but they differ in {name!r} "
-            f"({listing(telling[name], 6)}){also}. To read some of them, give "
-            f"{_example(name, telling[name][-1])}. If the column names the subjects, give subject=."
+        if told := len(np.unique(repeats[cells[later, j] != cells[first[repeats], j]])):
+            in_runs = 3 * np.count_nonzero(cells[1:, j] != cells[:-1, j]) < len(cells)
+            if in_runs or told > 0.9 * len(
+                np.unique(repeats)
+            ):  # and not by chance, as a key that was pressed
+                yield j, bool(in_runs)
+
+
+def check_repeats(table: Table, used: Collection[int | None], keys: np.ndarray, *, has_subject: bool) -> bool:
+    """Stop if names such as pre and post tell apart the rows with one key. Else tell if any column does."""
+    spare = [j for j in table.spare(used) if table.names[j]]
+    telling = dict(_telling_columns(table, spare, keys)) if spare else {}
+    for j, in_runs in telling.items():
+        name, levels = table.names[j], _levels(table, j, slice(None))
+        numbers = np.sort([parse(level)[1] for level in levels])
+        counts = bool((np.diff(numbers) == 1).all())
+        measures = len(levels) > (
+            _MOST_LEVELS if np.isnan(numbers).any() else min(_MOST_LEVELS, len(keys) / 2)
         )
+        likely: list[Options] = []
+        if not (counts or measures):
+            likely = [{"where": {name: level}} for level in levels]
+            likely.insert(2, {"where": {name: levels}})
+        if in_runs and not (has_subject or _COUNTER.search(name)):
+            likely = [{"subject": name}, *(likely or [{"subject": ""}])]
+        if likely:
+            raise InputError(
+                f"Rows that repeat a judgement differ in {name!r}: {listing(levels, 6)}.", likely=likely
+            )
     return bool(telling)
 
 
 def _heed_questions(table: Table, used: Collection[int], values: np.ndarray) -> None:
-    """Stop if a column holds a question about similarity in every row. Warn if it only holds the word."""
+    """Stop if a column speaks of similarity in every row, as a question or the name of a task may."""
     rated = np.flatnonzero(~np.isnan(values[:200]).all(axis=1))
     if table.context.similarity is not None or not rated.size:
         return
@@ -164,7 +185,7 @@ def _heed_questions(table: Table, used: Collection[int], values: np.ndarray) -> 
             asked = replace(table.body, variable_labels={table.body.columns[j]: texts[0]}, value_labels={})
             refuse_labelled_similarity(asked, [j], values, table.context)
         elif all(map(says_similarity, texts)):
-            table.context.doubt_kind(f"{texts[0][:60]!r} in the column {table.names[j]!r}")
+            ask_kind(f"{texts[0][:60]!r} in the column {table.names[j]!r} suggests similarities.")
 
 
 def draft_of(
@@ -185,13 +206,16 @@ def draft_of(
         subject = np.broadcast_to(subject, values.shape).ravel()
     _heed_questions(table, used, values)
     draft, keys = from_pairs(subject, first, second, values.ravel(), table.context.diagonal, weights)
-    warn_of_trial_runs(table, used)
-    explained = keys is not None and warn_of_repeats(
-        table, used, keys[:: values.shape[1]], "subject and pair"
+    has_subject = subject is not None or "subject" in chosen_columns(table.context.columns, LONG)
+    explained = keys is not None and check_repeats(
+        table, used, keys[:: values.shape[1]], has_subject=has_subject
     )
-    if draft.averaged and (odd := off_scale(values)):
-        at = int((values.ravel() == odd.first).argmax())
-        who = "1" if subject is None else as_label(subject[at])
-        table.context.warn(odd.warning(pair_in_words(first[at], second[at], who)))
+
+    def place(number: float) -> str:
+        at = int((values.ravel() == number).argmax())
+        return pair_in_words(first[at], second[at], "1" if subject is None else as_label(subject[at]))
+
+    if draft.averaged:
+        check_scale(values, place, table.context)
     table.leave_out_all_but(used)
-    return draft, draft.averaged and not explained
+    return draft, draft.averaged and not (explained or table.context.where)

@@ -1,17 +1,28 @@
 """What the values and their labels say about the rating scale: its direction, and what lies off it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from pyindscal._data.columns import says_similarity
 from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import folded, repeated
-from pyindscal._data.pairs import refuse_named_similarity
-from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, check_numbers, classify, parse
+from pyindscal._data.pairs import ask_kind, refuse_named_similarity
+from pyindscal._data.patterns import off_scale
+from pyindscal._data.triangles import stray_cells
+from pyindscal._io.grids import (
+    MISSING,
+    WHOLE,
+    WORD,
+    Grid,
+    MissingCodes,
+    ask_missing,
+    check_numbers,
+    classify,
+    parse,
+)
 from pyindscal._io.layouts.table import Context, Table
 from pyindscal._utils.errors import InputError, listing
 
@@ -84,10 +95,7 @@ def refuse_labelled_similarity(
     scales |= {tuple(_ANCHOR.findall(question)) for question in questions}
     for scale in sorted(scales):
         if anchor := _anchor_of_similarity(dict(scale), numbers):
-            raise InputError(
-                f"The value label {anchor} suggests similarities. Give similarity=True if larger values "
-                "mean more alike, or similarity=False if they mean more different."
-            )
+            ask_kind(f"The value label {anchor} suggests similarities.")
 
 
 def _answers(cells: np.ndarray, kinds: np.ndarray, numbers: np.ndarray) -> dict[str, tuple[str, str]]:
@@ -144,125 +152,48 @@ def ratings(table: Table, columns: Sequence[int]) -> np.ndarray:
     check_numbers(body, columns, kinds, numbers)
     refuse_labelled_similarity(body, columns, numbers, context)
     labels = {code: label for j in columns for code, label in body.code_labels(j).items()}
-    for code in _non_answers(labels, numbers):
-        context.warn(
-            f"The value {code} is labelled {labels[code]!r}, and was read as data. "
-            f"If it marks a missing value, give missing={code}."
+    if not context.missing.none and (codes := _non_answers(labels, numbers)):
+        ask_missing(
+            f"The value {codes[0]} is labelled {labels[codes[0]]!r}.", [parse(own)[1] for own in codes]
         )
     return numbers
 
 
-_SAMPLED_VALUES = 200_003
-_NINES = [10**digits - 1 for digits in range(1, 7)]
-_CODES = frozenset({*_NINES, 77, 88, 97, 98, 777, 888, 997, 998, 9998, 99.9, 99.99, 999.9, 999.99})
-_NEGATIVE_CODES = frozenset({-1, -7, -8, *(-code for code in _CODES)})
-
-
-def _leftover_code(levels: np.ndarray) -> list[float]:
-    """Find a usual code for a missing value that is as far from the other values as their range is wide.
-
-    `levels` are the distinct values in rising order. A negative code is far enough if no other is negative.
-    """
-    low, high = levels[0], levels[-1]
-    peeled: list[float] = []
-    while codes := [*({low} & _NEGATIVE_CODES), *({high} & _CODES)]:
-        # The farthest goes first: a 9 may be the top of the scale, and -99 the code.
-        peeled.append(float(max(codes, key=lambda code: (code < 0, abs(code)))))
-        if len(levels := levels[levels != peeled[-1]]) < 2:
-            break
-        low, high = levels[0], levels[-1]
-        if far := [
-            code
-            for code in peeled
-            if code < 0 <= low or max(code - high, low - code) / 2 >= high / 2 - low / 2
-        ]:
-            return far
-    return []
-
-
-def _stray_values(levels: np.ndarray, counts: np.ndarray) -> list[float]:
-    """Find a few rare values above a wide gap, or past the end of a short scale of whole numbers."""
-    for k in range(min(5, len(levels) - 3), 0, -1):
-        rest, gap = levels[:-k] / 2, levels[-k] / 2 - levels[-k - 1] / 2
-        if counts[-k:].sum() > max(2, counts.sum() / (5 if k == 1 else 15)) or counts[:-k].sum() < 12:
-            continue
-        # People avoid some points of a scale, but hardly the two next to one that they often use.
-        steps = 3 < len(rest) < 12 and (np.diff(rest) == 0.5).all() and counts[-k - 1] >= 4
-        dense = gap / 5 >= np.diff(rest).max() and counts[-k:].sum() <= 2  # as on a slider
-        if gap >= (rest[-1] - rest[0]) / (1 + dense) or (
-            steps and (gap > 1 or levels[-k - 1 :].tolist() in ([7, 9], [9, 11]))
-        ):
-            return levels[-k:].tolist()
-    return []
-
-
-class Outliers(NamedTuple):
-    """Values that may be codes for a missing value, or typing errors."""
-
-    first: float
-    others: list[float]
-
-    def warning(self, place: str) -> str:
-        """Warn of them. `place` is where the first stands."""
-        text = (
-            f"The value {self.first:g}, as for {place}, lies far outside the others, and was read as data. "
-            f"Correct it if it was mistyped. If it marks a missing value, give missing={self.first:g}."
-        )
-        if self.others:
-            text += f" The same holds for {', '.join(f'{value:g}' for value in self.others)}."
-        return text
-
-
-def off_scale(values: np.ndarray, *, one_scale: bool = True) -> Outliers | None:
-    """Find values that lie far outside the others. Without `one_scale`, only the usual codes count."""
-    if not values.size:
-        return None
-    sample = values.flat[:: values.size // _SAMPLED_VALUES + 1]
-    if values.size >= _SAMPLED_VALUES:
-        sample = np.append(sample, [np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)])
-    levels, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
-    found = _leftover_code(levels) if len(levels) else []
-    if one_scale:
-        rest = ~np.isin(levels, found)
-        levels, counts = levels[rest], counts[rest]
-        below = [-value for value in _stray_values(-levels[::-1], counts[::-1]) if value > 0]
-        found += _stray_values(levels, counts) + below
-    return Outliers(found[0], found[1:]) if found else None
+def check_scale(
+    values: np.ndarray, place: Callable[[float], str], context: Context, *, one_scale: bool = True
+) -> None:
+    """Stop at a value far outside the others. Without `one_scale`, only the usual codes count."""
+    codes, strays = ([], []) if context.missing.none else off_scale(values)
+    if not (found := codes + strays * one_scale):
+        return
+    also = "".join(f" So does {value:g}." for value in found[1:])
+    text = f"The value {found[0]:g}, as for {place(found[0])}, lies far outside the others.{also}"
+    if codes or context.missing == MissingCodes():
+        ask_missing(f"{text} It may be mistyped, or mark a missing value.", found)
+    context.warn(f"{text} It is not listed in missing=, so it is data.")
 
 
 def pair_in_words(first: str, second: str, subject: str) -> str:
     return f"the pair {first!r}, {second!r} of subject {subject!r}"
 
 
-def leftover_codes(found: Draft, objects: Sequence[str], subjects: Sequence[str]) -> list[str]:
-    """Warn of a value that looks mistyped, or like an undeclared code for a missing one."""
+def check_study(found: Draft, objects: Sequence[str], subjects: Sequence[str], context: Context) -> None:
+    """Stop at values off the scale, and at a few cells that turn a triangle of zeros into data."""
+
+    def place(number: float) -> str:
+        k, (i, *partner) = found.place_of(number)
+        if partner:
+            return pair_in_words(objects[i], objects[partner[0]], subjects[k])
+        return f"{objects[i]!r} of subject {subjects[k]!r}"
+
     of_pairs = found.origin is Origin.PAIRS
-    if not (odd := off_scale(found.given_numbers(), one_scale=of_pairs)):
-        return []
-    k, (i, *partner) = found.place_of(odd.first)
-    if of_pairs:
-        return [odd.warning(pair_in_words(objects[i], objects[partner[0]], subjects[k]))]
-    return [odd.warning(f"{objects[i]!r} of subject {subjects[k]!r}")]
-
-
-def stray_cells(values: np.ndarray, objects: Sequence[str], subjects: Sequence[str]) -> list[str]:
-    """Warn if a triangle is all zeros but for a few cells, which turn its zeros into data."""
-    if (n := len(objects)) < 4:
-        return []
-    found = []
-    for side in (1, -1):
-        zeros = (np.diagonal(values, side, 1, 2) == 0).sum(axis=1)
-        for k in np.flatnonzero(2 * zeros >= n - 1).tolist():
-            filled, upper = np.abs(values[k]) > 0, ~np.tri(n, dtype=bool)
-            triangle = upper if side == 1 else upper.T
-            strays, pairs = np.argwhere(filled & triangle), n * (n - 1) // 2
-            if 0 < len(strays) <= max(1, pairs // 10) and (filled & triangle.T).sum() > 2 * pairs / 3:
-                i, j = strays[0]
-                found.append(f"{values[k, i, j]:g} for {pair_in_words(objects[i], objects[j], subjects[k])}")
-    if not found:
-        return []
-    shown = found if len(found) <= 5 else [*found[:5], "…"]
-    return [
-        f"A triangle is nearly all zeros, but holds {'; '.join(shown)}. "
-        "Its zeros were therefore read as data. If the triangle should be empty, clear what it holds."
-    ]
+    # Repeated trials were looked at before they were averaged.
+    if found.origin is not Origin.SORTING and not found.averaged:
+        check_scale(found.given_numbers(), place, context, one_scale=of_pairs)
+    if of_pairs and not (found.storage.is_sparse or context.missing.none):
+        for k, i, j in stray_cells(found.values):
+            raise InputError(
+                f"A triangle is nearly all zeros, but holds {found.values[k, i, j]:g} for "
+                f"{pair_in_words(objects[i], objects[j], subjects[k])}. To empty it, clear that cell.",
+                likely=[{"missing": []}],
+            )

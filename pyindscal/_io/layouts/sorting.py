@@ -10,16 +10,17 @@ from itertools import chain
 
 import numpy as np
 
-from pyindscal._data.columns import SORTING, chosen_columns, find_roles, named_as
+from pyindscal._data.columns import SORTING, chosen_columns, find_roles, is_person, named_as, naming
 from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.limits import check_size
 from pyindscal._data.pairs import coded
 from pyindscal._data.profiles import from_groups
 from pyindscal._data.storage import Matrices
-from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, classify
+from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, ask_missing, classify
 from pyindscal._io.layouts import roles
-from pyindscal._io.layouts.rows import warn_of_trial_runs
+from pyindscal._io.layouts.columns import ask_columns, form, named_alike
+from pyindscal._io.layouts.rows import check_repeats, check_trial_runs
 from pyindscal._io.layouts.table import Context, NoLayout, Table, first_full_row
 from pyindscal._utils.errors import InputError, listing
 
@@ -40,9 +41,11 @@ def _groups(table: Table, columns: list[int]) -> np.ndarray:
     kinds, numbers = classify(cells, table.context.missing)
     for i, j in np.argwhere(np.strings.startswith(cells, "#") & np.strings.endswith(cells, "!"))[:1]:
         raise InputError(f"{cells[i, j]!r} in {table.body.location(i, columns[j])} is an error, not a group.")
-    for name in set(cells[kinds == WORD].tolist()):
-        if _UNSORTED.fullmatch(folded(name)):
-            table.context.warn(f"{name!r} was read as a group. If it is none, give missing={name!r}.")
+    unsorted = sorted(
+        name for name in set(cells[kinds == WORD].tolist()) if _UNSORTED.fullmatch(folded(name))
+    )
+    if unsorted and not table.context.missing.none:
+        ask_missing(f"{listing(unsorted)} may be a group, or hold what was put in none.", unsorted)
     groups = cells.astype(object)
     # Piles 1 and 1.0 are one pile, but 1.1 and 1.10 are two.
     whole = (kinds >= WHOLE) & (numbers == np.round(numbers))
@@ -68,15 +71,19 @@ def _read_long(table: Table) -> Draft:
         found |= dict(zip(absent, spare, strict=True))
     if not {"item", "group"} <= found.keys() or not ("subject" in found or table.all_differ(found["item"])):
         raise InputError(
-            f"It seems to have a row per subject and object, but not all their columns are clear among "
-            f"{listing(names)}. Name them with columns=, in this order: {', '.join(SORTING)}."
+            f"No column is named as the {' or the '.join(absent)} among {listing(names)}.",
+            likely=[naming(role, names[j]) for role in absent[:1] for j in spare],
         )
+    if "group" not in chosen:  # people may leave their groups unnamed, and a number tells them apart still
+        rivals = [found["group"], *(j for j in spare if named_as("group", [names[j]]))]
+        found["group"] = max(rivals, key=lambda j: np.count_nonzero(table.body.cells[:, j] != ""))
     read = ", ".join(f"{names[found[role]]!r} as {role}" for role in SORTING if role in found)
     context.remark(f"Columns read: {read}.")
-    table.drop(
-        np.flatnonzero(table.body.cells[:, found["item"]] == ""), "rows that name no object", warn=True
-    )
+    table.drop(np.flatnonzero(table.body.cells[:, found["item"]] == ""), "rows that name no object")
     table.check_lengths()
+    if "subject" in found:
+        table.drop_strays(found["subject"])
+    check_trial_runs(table, found.values())
     objects, subjects = Register("object"), Register("subject")
     i = coded(table.labels(found["item"]), objects)
     k = coded(table.labels(found["subject"]), subjects) if "subject" in found else np.zeros_like(i)
@@ -84,11 +91,11 @@ def _read_long(table: Table) -> Draft:
     groups, given = np.full((len(objects.labels), k.max() + 1), None), _groups(table, [found["group"]])[:, 0]
     groups[i, k] = given
     for row in np.flatnonzero(groups[i, k] != given)[:1]:
+        check_repeats(table, found.values(), k * len(groups) + i, has_subject=True)
         raise InputError(
             f"{objects.labels[i[row]]!r} is in two groups of one subject, in row {table.body.rows[row]} and "
             f"a later one. If the subject sorted twice, choose one sorting with where=."
         )
-    warn_of_trial_runs(table, found.values())
     table.leave_out_all_but(found.values())
     return _draft(groups, objects, subjects)
 
@@ -126,11 +133,12 @@ def _drop_other_rows(table: Table, label: int, columns: list[int]) -> None:
             and alone[i, sorted_by].all()
             and np.median(lengths[i, sorted_by]) > wordy
         ):
+            names = table.body.cells[:, label].tolist()
             raise InputError(
-                f"No subject has {name!r} (row {table.body.rows[i]}) in a group with others, so it may hold "
-                f"remarks. Delete the row, or list the objects in where= under {table.names[label]!r}."
+                f"{name!r} in row {table.body.rows[i]} is in no group with others, and may be no object.",
+                likely=[{"where": {table.names[label]: own}} for own in (names[:i] + names[i + 1 :], names)],
             )
-    table.drop(np.array(others, dtype=np.intp), "not an object (where= can keep it)", warn=True)
+    table.drop(np.array(others, dtype=np.intp), "not an object")
 
 
 def _with_other_groups(table: Table, columns: list[int]) -> list[int]:
@@ -142,40 +150,27 @@ def _with_other_groups(table: Table, columns: list[int]) -> list[int]:
     return apart if len(common) > 1 and len(columns) - len(apart) >= max(3, 2 * len(apart)) else []
 
 
-def _subject_columns(table: Table, columns: list[int]) -> list[int]:
-    """Leave out a column about the objects, such as their description. Stop where it could be a subject."""
-    patterns = {j: re.sub(r"\d+", "0", folded(table.names[j])) for j in columns}
-    usual, count = Counter(patterns.values()).most_common(1)[0]
-    usual = usual if count > 1 and 2 * count >= len(columns) else ""
-    worded = dict(zip(columns, (table.kinds(columns) == WORD).any(axis=0).tolist(), strict=True))
-    kinds, others = Counter(worded.values()), []
-    apart = _with_other_groups(table, columns)
-    for j in (j for j in columns if patterns[j] != usual):
-        odd = (table.all_differ(j) and len(table.body.cells) > 3) or 3 * kinds[worded[j]] <= kinds[
-            not worded[j]
-        ]
-        if (_ABOUT_OBJECTS.search(patterns[j].replace("_", " ")) and len(columns) > 1) or (odd and usual):
-            others.append(j)
-        elif (odd and len(columns) > 1) or j in apart or (usual and count > 2 and "0" not in patterns[j]):
-            raise InputError(
-                f"The column {table.names[j]!r} is unlike the others, and may describe the objects. List the "
-                "columns to read in columns=: that of the objects, then each subject's."
-            )
-    if others:
-        names = listing(table.names[j] for j in others)
-        table.context.warn(f"Not taken as subjects: {names}. To choose, give columns=.")
-    return [j for j in columns if j not in others]
+def _subject_columns(table: Table, label: int, columns: list[int]) -> list[int]:
+    """Leave out a column that is unlike the subjects' by its name and its cells. Stop if only one says so."""
+    worded = (table.kinds(columns) == WORD).any(axis=0)
+    rare = np.compress(4 * np.where(worded, worded.sum(), (~worded).sum()) <= len(columns), columns).tolist()
+    by_cells = {*rare, *(j for j in columns if table.all_differ(j) and len(table.body.cells) > 3)}
+    usual = named_alike(table, columns)
+    by_name = {
+        j for j in columns if j not in usual or _ABOUT_OBJECTS.search(form(table.names[j]).replace("_", " "))
+    }
+    # A subject may well sort unlike the others, or put each object apart.
+    exempt = set(usual) if len({form(table.names[j]) for j in usual}) == 1 else set()
+    columns = [j for j in columns if j not in (by_name & by_cells) - exempt] or columns
+    odd = sorted({*by_name, *by_cells, *_with_other_groups(table, columns)}.intersection(columns) - exempt)
+    ask_columns(table, columns, odd, "subject", lambda names: [{"columns": [table.names[label], *names]}])
+    return columns
 
 
 def _read_wide(table: Table, listed: list[int]) -> Draft:
     """Read a column per subject, or a row per subject if the labels' column is named so."""
     label, told = listed[0] if listed else roles.of_sorting(table), table.context.columns
-    turned = isinstance(told, dict) and bool(told.get("subject"))
-    if not turned and named_as("subject", [table.names[label]]) and table.names[label].lower() != "id":
-        raise InputError(
-            f"The rows are labelled {table.names[label]!r}, but a sorting has a row per object and a column "
-            f"per subject. If this one has a row per subject, give subject={table.names[label]!r}."
-        )
+    turned = (isinstance(told, dict) and bool(told.get("subject"))) or is_person(table.names[label])
     columns = listed[1:] or table.possible_data([label])
     if not columns:
         raise NoLayout("A sorting needs a header with the name of each subject.")
@@ -183,7 +178,7 @@ def _read_wide(table: Table, listed: list[int]) -> Draft:
     table.check_lengths()
     if not turned:
         _drop_other_rows(table, label, columns)
-        columns = listed[1:] or _subject_columns(table, columns)
+        columns = listed[1:] or _subject_columns(table, label, columns)
     objects, subjects = Register("object"), Register("subject")
     down, across = (subjects, objects) if turned else (objects, subjects)
     down.distinct_positions(table.labels(label))

@@ -1,18 +1,17 @@
-"""What layouts share: the user's options, the verdict on a grid, and a grid read as named columns."""
+"""What layouts share: the user's options, the evidence for a layout, and a grid read as named columns."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from pyindscal._data.columns import Columns, chosen_columns, is_bookkeeping, named_as, position_of
 from pyindscal._data.draft import Draft
 from pyindscal._data.labels import folded
-from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, check_numbers, classify, kind_of
+from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, check_numbers, classify, counts_up, kind_of
 from pyindscal._io.readings import first_rows
 from pyindscal._utils.errors import InputError, counted, listing
 
@@ -31,13 +30,6 @@ class Evidence(IntEnum):
     CERTAIN = 4  # no other layout need be asked
 
 
-class Verdict(NamedTuple):
-    """A layout's answer on a grid, with the reason for or against."""
-
-    evidence: Evidence
-    reason: str
-
-
 @dataclass(frozen=True)
 class Context:
     """The user's options, and the remarks on one table. Each warning is also kept as a note."""
@@ -49,6 +41,9 @@ class Context:
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    marks: set[str] = field(
+        default_factory=set
+    )  # the first words of the tables seen, to tell like from unlike
 
     @property
     def diagonal(self) -> float:
@@ -64,20 +59,13 @@ class Context:
         """Whether where= names this column, which then holds no judgements."""
         return folded(name) in map(folded, self.where)
 
-    def remark(self, sentence: str, *, warn: bool = False) -> None:
+    def remark(self, sentence: str) -> None:
         self.notes.append(sentence)
-        if warn:
-            self.warnings.append(sentence)
 
     def warn(self, sentence: str) -> None:
-        self.remark(sentence, warn=True)
-
-    def doubt_kind(self, words: str) -> None:
-        """Warn of words that may or may not say that the values are similarities."""
-        self.warn(
-            f"{words} suggests similarities, but the values were taken as dissimilarities. Give "
-            "similarity=True or similarity=False."
-        )
+        """Warn of something that is certain, and that the user may want to change."""
+        self.notes.append(sentence)
+        self.warnings.append(sentence)
 
 
 # A header is looked for in this many rows; those above it are titles.
@@ -140,44 +128,42 @@ def first_full_row(grid: Grid) -> int:
     return int(full[0])
 
 
-def leave_out_rows(grid: Grid, rows: Sequence[int], what: str, context: Context, warn: bool = False) -> None:
+def header_row(grid: Grid, labels: int) -> int | None:
+    """Find the header, or None if the table begins with a row of `labels` labels and then only numbers."""
+    top = first_full_row(grid)
+    row = grid.cells[top].tolist()
+    named = any(map(heads_labels, row[:labels])) or counts_up(row[labels:])
+    return top if top or grid.cases or named or WORD in map(kind_of, row[labels:]) else None
+
+
+def leave_out_rows(grid: Grid, rows: Sequence[int], what: str, context: Context) -> None:
     """Say that these rows were not read as data."""
     shown = [f"{grid.rows[i]} ({' '.join(grid.cells[i, :8].tolist()).strip()[:30]!r})" for i in rows[:5]]
     if shown:
         rest = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
-        context.remark(f"Left out as {what}: row {', '.join(shown)}{rest}.", warn=warn)
+        context.remark(f"Left out as {what}: row {', '.join(shown)}{rest}.")
 
 
 def leave_out_titles(grid: Grid, rows: Sequence[int], context: Context) -> None:
-    """Say that these rows were taken as titles, with a warning if one has several numbers."""
-    kinds, _ = classify(grid.cells[list(rows)], context.missing)
-    numeric = bool(((kinds >= WHOLE).sum(axis=1) > np.maximum(1, (kinds == WORD).sum(axis=1))).any())
-    leave_out_rows(grid, rows, "titles or notes", context, warn=numeric)
+    """Say that these rows were taken as titles. Stop if one is nearly full of numbers, as data are."""
+    counts = (classify(grid.cells[list(rows)], context.missing)[0] >= WHOLE).sum(axis=1)
+    for i in np.compress(counts > max(3, 0.7 * grid.cells.shape[1]), rows):
+        raise NoLayout(f"Row {grid.rows[i]} holds numbers, but stands outside the table. Move or delete it.")
+    leave_out_rows(grid, rows, "titles or notes", context)
 
 
-def leave_out_columns(grid: Grid, names: Sequence[str], spare: Sequence[int], context: Context) -> None:
-    """Name the columns that were not read, with a warning for those that could be judgements."""
-    spare = [j for j in spare if names[j] or (grid.cells[:, j] != "").any()]
-    kinds, _ = classify(grid.cells[:1000, spare], context.missing)
-    numeric = compress(spare, (kinds >= WHOLE).sum(axis=0) > (kinds == WORD).sum(axis=0))
-    ratings = [
-        j for j in numeric if names[j] and not (is_bookkeeping(names[j]) or context.selects_by(names[j]))
-    ]
-
-    def shown(columns: Iterable[int]) -> str:
-        return listing((names[j] or f"column {grid.columns[j]}" for j in columns), 60)
-
-    if others := sorted(set(spare) - set(ratings)):
-        context.remark(f"Columns left out: {shown(others)}.")
-    if ratings:
-        context.warn(f"Columns of numbers left out: {shown(ratings)}.")
+def leave_out_columns(grid: Grid, names: Sequence[str], used: Iterable[int | None], context: Context) -> None:
+    """Name the columns that were not `used`."""
+    spare = sorted(set(range(len(names))).difference(used))
+    if shown := [names[j] or f"column {grid.columns[j]}" for j in spare if names[j] or any(grid.cells[:, j])]:
+        context.remark(f"Columns left out: {listing(shown, 60)}.")
 
 
 class Table:
     """The rows under a header. With no header (None), the columns are named by their numbers."""
 
     def __init__(self, grid: Grid, header: int | None, context: Context) -> None:
-        self.context = context
+        self.context, self.has_header = context, header is not None
         self.names = list(map(str, grid.columns if header is None else grid.cells[header].tolist()))
         self.body = first_rows(grid if header is None else grid.take(slice(header + 1, None)))
         self._length = int(grid.lengths[header or 0])
@@ -194,10 +180,10 @@ class Table:
         if not len(self.body.cells):
             raise InputError("There are no rows of data under the header.")
 
-    def drop(self, rows: np.ndarray, what: str, *, warn: bool = False) -> None:
+    def drop(self, rows: np.ndarray, what: str) -> None:
         """Leave out the rows at these positions, and say so."""
         if len(rows):
-            leave_out_rows(self.body, rows.tolist(), what, self.context, warn=warn)
+            leave_out_rows(self.body, rows.tolist(), what, self.context)
             self.body = self.body.take(np.delete(np.arange(len(self.body.cells)), rows))
             self._require_rows()
 
@@ -218,13 +204,20 @@ class Table:
             return
         last = max(j for j, name in enumerate(self.names) if name)
         extra = (body.cells[:, body.columns > self._length] != "").any(axis=1)
-        wrong = extra | (body.lengths < body.columns[last])
+        # A header may end in columns for which most rows have no field.
+        wrong = extra | (body.lengths < min(body.columns[last], np.median(body.lengths)))
         if wrong.any():
             i = wrong.argmax()
             raise InputError(
                 f"Row {body.rows[i]} has {counted(int(body.lengths[i]), 'cell')}, but the header has "
                 f"{self._length}. Look for a missing or an extra separator."
             )
+
+    def drop_strays(self, j: int) -> None:
+        """Leave out a few rows that name no subject in column j, if all the subjects are complete without."""
+        blank = self.body.cells[:, j] == ""
+        if blank.any() and len(counts := set(Counter(self.body.cells[~blank, j].tolist()).values())) == 1:
+            self.drop(np.flatnonzero(blank & (2 * blank.sum() < min(counts))), "rows that name no subject")
 
     def labels(self, j: int, names: Mapping[str, str] | None = None) -> np.ndarray:
         """Give a column of labels, none of which may be blank. Codes are replaced by their `names`."""
@@ -239,6 +232,10 @@ class Table:
     def kinds(self, columns: Sequence[int], rows: slice = slice(1000)) -> np.ndarray:
         """What the cells of some columns hold, by default in the first rows only."""
         return classify(self.body.cells[rows][:, list(columns)], self.context.missing)[0]
+
+    def sample(self, columns: Sequence[int]) -> np.ndarray:
+        """Give the numbers in the first rows of some columns, unchecked."""
+        return classify(self.body.cells[:1000, list(columns)], self.context.missing)[1]
 
     def is_text(self, j: int) -> bool:
         """Whether a column holds more words than numbers. An answer such as `5 - like` is a number."""
@@ -281,12 +278,11 @@ class Table:
                 means = sums / (~np.isnan(numbers[:-1, seen])).sum(axis=0)
                 fits = (np.allclose(numbers[-1, seen], totals, rtol=0.02, atol=0) for totals in (sums, means))
                 if seen.any() and any(fits):
-                    self.drop(np.array([len(numbers) - 1]), "a summary", warn=True)
+                    self.drop(np.array([len(numbers) - 1]), "a summary")
 
-    def leave_out_all_but(self, used: Iterable[int]) -> None:
+    def leave_out_all_but(self, used: Iterable[int | None]) -> None:
         """Name the columns that were not read."""
-        spare = sorted(set(range(len(self.names))) - set(used))
-        leave_out_columns(self.body, self.names, spare, self.context)
+        leave_out_columns(self.body, self.names, used, self.context)
 
 
 def positions_among_empty_rows(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray, int]:

@@ -1,8 +1,10 @@
-"""Tables with a row per subject and a column per pair: named as the pair (wide), or in order (condensed)."""
+"""Tables with a row per subject and a column per pair: named as the pair, or in a fixed order."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import accumulate
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +13,12 @@ from pyindscal._data.columns import named_as, position_of
 from pyindscal._data.draft import Draft
 from pyindscal._data.labels import repeated
 from pyindscal._data.pairs import refuse_named_similarity
-from pyindscal._data.stacks import stacked
-from pyindscal._io.grids import BLANK, WHOLE, WORD, Grid, counts_up, kind_of
+from pyindscal._data.stacks import are_flat_squares, from_flat_squares, stacked
+from pyindscal._io.grids import BLANK, WHOLE, WORD, Grid, classify, counts_up, kind_of
 from pyindscal._io.layouts import roles
+from pyindscal._io.layouts.columns import ask_columns
 from pyindscal._io.layouts.pair_names import Naming, by_number, namings, only_reading
-from pyindscal._io.layouts.rows import draft_of, question_rows
+from pyindscal._io.layouts.rows import check_trial_runs, draft_of, question_rows
 from pyindscal._io.layouts.scale import ratings, variable_labels
 from pyindscal._io.layouts.table import (
     SUMMARY,
@@ -23,12 +26,11 @@ from pyindscal._io.layouts.table import (
     Evidence,
     NoLayout,
     Table,
-    Verdict,
     first_full_row,
     header_rows,
     with_blank_subjects,
 )
-from pyindscal._utils.errors import InputError, listing
+from pyindscal._utils.errors import InputError, Options, listing
 
 _JUDGED_COLUMNS = 15_000  # enough names to show the layout
 _TIMER = re.compile("timing|click|page submit", re.IGNORECASE)  # a survey tool's, beside each question
@@ -103,27 +105,16 @@ def _in_two_rows(grid: Grid, top: int) -> _Header | None:
 
 
 def _header(grid: Grid, *, gaps: bool = False) -> _Header | None:
-    worded = set(header_rows(grid))
+    kinds = {i: np.array(list(map(kind_of, grid.cells[i, :200].tolist()))) for i in header_rows(grid)}
+    worded = {i for i, row in kinds.items() if (row == WORD).sum() > (row >= WHOLE).sum()}
     for top in sorted({*worded, 0, 1}):
         if found := _in_two_rows(grid, top) or (top in worded and _named(grid, top, gaps)):
             return found
     return None
 
 
-def recognise(grid: Grid, context: Context) -> Verdict:
-    if _header(grid) is None:
-        return Verdict(Evidence.NO, "no columns are named as pairs")
-    return Verdict(Evidence.CERTAIN, "its columns are named as pairs")
-
-
-def refuse_numbered(grid: Grid) -> None:
-    """Say why a table with columns such as `d2_1` was not recognised."""
-    if header := _header(grid, gaps=True):
-        raise NoLayout(
-            f"Names such as {header.texts[min(header.found[0].pairs)]!r} could be pairs of numbered objects, "
-            "but some pairs have no column, so they could also number questions. If they are pairs, give "
-            "layout='wide'."
-        )
+def recognise(grid: Grid, context: Context) -> Evidence:
+    return Evidence.CERTAIN if _header(grid) else Evidence.NO
 
 
 def _drop_questions(table: Table, columns: list[int], count: int) -> None:
@@ -136,11 +127,15 @@ def _drop_questions(table: Table, columns: list[int], count: int) -> None:
         )
         bare = spare.size and (spare[i] == "").all() and not any(cell[:1].isdigit() for cell in row)
         count += i == count and set(map(kind_of, row)) - {BLANK} == {WORD} and bool(asked or bare)
-    rows = table.body.cells[:count, columns[0]].tolist()
-    for question in rows:
+    for question in table.body.cells[:count, columns[0]].tolist():
         refuse_named_similarity(question, table.context.similarity)
-    known = any("ImportId" in question or "?" in question for question in rows)
-    table.drop(np.arange(count), "more header", warn=not known and count > 0)
+    table.drop(np.arange(count), "more header")
+
+
+def _listing(names: list[str], columns: Iterable[int], context: Context) -> Options:
+    """Give the options that read only these columns, beside the subjects' if one is named so."""
+    subject = context.chosen.get("subject", [names[j] for j in named_as("subject", names)])
+    return {"columns": [*(subject[:1] or [None]), *(names[j] for j in columns)]}
 
 
 def _naming(header: _Header, names: list[str], context: Context) -> Naming:
@@ -159,8 +154,8 @@ def _naming(header: _Header, names: list[str], context: Context) -> Naming:
     if len(sets := dict.fromkeys(tuple(naming.pairs) for naming in found)) != 1:
         examples = f" ({listing(names[columns[0]] for columns in sets)})" if sets else ""
         raise InputError(
-            f"There are {len(sets)} sets of columns named as pairs{examples}. Choose with columns=: the "
-            "subject's column, then every column to read."
+            f"There are {len(sets)} sets of columns named as pairs{examples}.",
+            likely=[_listing(names, columns, context) for columns in sets],
         )
     return only_reading(found, texts)
 
@@ -172,28 +167,37 @@ def extract(grid: Grid, context: Context) -> Draft:
     naming = _naming(header, table.names, context)
     columns = list(naming.pairs)
     refuse_named_similarity(naming.affix, context.similarity)
-    if guessed := [table.names[j] for j in columns if j in naming.lone]:
-        context.warn(
-            f"Read as a pair, though one of its objects is in no other: {listing(guessed)}. If it is "
-            "none, list the columns to read in columns=, after the subject's."
-        )
+    ask_columns(
+        table,
+        columns,
+        [j for j in columns if j in naming.lone],
+        "pair: one of its objects is in no other",
+        lambda names: [_listing(table.names, table.positions(names), context)],
+    )
     _drop_questions(table, columns, 0 if grid.cases else question_rows(header.grid, header.top))
     table.drop_footnotes()
     last = table.body.cells[-5:]
     spare = [j for j in range(len(table.names)) if j not in naming.pairs]
     totals = [i - len(last) for i, row in enumerate(last) if any(map(SUMMARY.fullmatch, row[spare].tolist()))]
-    table.drop(np.array(totals, dtype=np.intp) + len(table.body.cells), "a summary", warn=True)
+    table.drop(np.array(totals, dtype=np.intp) + len(table.body.cells), "a summary")
     table.check_lengths()
+    check_trial_runs(table, columns)
 
-    j = roles.among_pairs(table, columns)
+    j = roles.of_rows(table, columns)
     subjects = np.arange(1, len(table.body.cells) + 1).astype(object) if j is None else table.labels(j)
     first, second = np.array(list(naming.pairs.values()), dtype=object).T
     used = {*columns, *([] if j is None else [j])}
     draft, unexplained = draft_of(table, used, subjects[:, None], first, second, ratings(table, columns))
-    if unexplained:
-        twice = repeated(subjects.tolist())
-        what = f"Subject {listing(twice)} has several rows" if twice else "Some pairs have several columns"
-        context.remark(f"{what}, which were averaged.", warn=bool(twice))
+    if (
+        unexplained
+        and j is not None
+        and "subject" not in context.chosen
+        and (twice := repeated(subjects.tolist()))
+    ):
+        raise InputError(
+            f"Subject {listing(twice)} has several rows, which could be repeats or different people.",
+            likely=[{"subject": table.names[j]}, {"subject": ""}],
+        )
     if j is None:
         draft = replace(with_blank_subjects(draft, header.grid, table.body), subjects=None)
     return replace(draft, layout="wide")
@@ -212,8 +216,17 @@ def _unanswered(row: list[str], context: Context) -> bool:
     )
 
 
-def extract_condensed(grid: Grid, context: Context) -> Draft:
-    """Read the pairs by position, in SciPy's order. No grid shows this, so the user must ask for it."""
+def recognise_flat_squares(grid: Grid, context: Context) -> Evidence:
+    """Find symmetric matrices at the ends of the last rows."""
+    n = isqrt(grid.cells.shape[1])
+    if n < 3 or grid.cells.shape[1] > n * n + 2:
+        return Evidence.NO
+    numbers = classify(grid.cells[-min(5, max(1, len(grid.cells) - 1)) :, -n * n :], context.missing)[1]
+    return Evidence.LIKELY if are_flat_squares(numbers) else Evidence.NO
+
+
+def extract_in_order(grid: Grid, context: Context, layout: str) -> Draft:
+    """Read each row by position: as pairs in SciPy's order ("condensed"), or as a whole matrix."""
     top = 0 if grid.cases else first_full_row(grid)
     # Without a header, the first subjects may have too few answers to fill a row.
     while top and not any(WORD in map(kind_of, row) for row in grid.cells[top - 1 : top + 1].tolist()):
@@ -224,11 +237,14 @@ def extract_condensed(grid: Grid, context: Context) -> Draft:
     headed = counting or (max(map(kind_of, names)) == WORD and not _unanswered(names, context))
     table = Table(grid if headed else grid.take(slice(top, None)), top if headed else None, context)
     table.check_lengths()
-    label = roles.before_condensed(table)
-    columns = table.positions(context.chosen.get("attributes", ())) or table.spare(label)
-    draft = stacked(ratings(table, columns), "condensed", None, context.similarity)
-    table.leave_out_all_but([*label, *columns])
-    context.remark(PAIR_ORDER)
-    if label:
-        return replace(draft, subjects=table.labels(label[0]).tolist())
+    columns = table.positions(context.chosen.get("attributes", ())) or roles.columns_of_numbers(table)
+    j, values = roles.of_rows(table, columns), ratings(table, columns)
+    if layout == "condensed":
+        draft = stacked(values, layout, None, context.similarity)
+        context.remark(PAIR_ORDER)
+    else:
+        draft = from_flat_squares(values)
+    table.leave_out_all_but([j, *columns])
+    if j is not None:
+        return replace(draft, subjects=table.labels(j).tolist())
     return with_blank_subjects(draft, grid, table.body)

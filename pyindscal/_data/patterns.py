@@ -1,0 +1,126 @@
+"""What numbers show about themselves in any language: means, rankings, and values off the scale.
+
+Tables are rows × columns, with NaN where missing.
+"""
+
+import numpy as np
+
+_SAMPLED_VALUES = 200_003
+_NINES = [10**digits - 1 for digits in range(1, 7)]
+_CODES = frozenset({*_NINES, 77, 88, 97, 98, 777, 888, 997, 998, 9998, 99.9, 99.99, 999.9, 999.99})
+_NEGATIVE_CODES = frozenset({-1, -7, -8, *(-code for code in _CODES)})
+_FEWEST_ROWS = 5  # in fewer, a column could equal the others' mean or lie beyond them by chance
+
+
+def sums_up(numbers: np.ndarray, usual: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Mark the columns that are, to their last digit, the mean or the sum of the others or of the `usual`."""
+    found = np.zeros(numbers.shape[1], dtype=bool)
+    numbers = numbers[(np.isfinite(numbers).sum(axis=1) > 2) & ~(np.abs(numbers) > 1e100).any(axis=1)]
+    if len(numbers) < _FEWEST_ROWS:
+        return found
+    rounding = 1e-6 * np.fmax.reduce(np.abs(numbers), axis=0)  # that of float32
+    for digits in range(6, 0, -1):
+        rounding[~(np.abs(numbers - numbers.round(digits)) > 1e-9).any(axis=0)] = 0.51 / 10**digits
+    for some in (numbers, numbers[:, usual]):
+        total, count = np.nansum(some, axis=1), np.isfinite(some).sum(axis=1)
+        # The mean of the others is also the mean of all, and their sum is half the sum of all.
+        for summary in (total / np.maximum(count, 1), total, total / 2):
+            gaps = np.fmax.reduce(np.abs(numbers - summary[:, None]), axis=0)
+            found |= (gaps <= rounding) & (10 * gaps < np.nanmedian(gaps))
+    return found & (np.isfinite(numbers).mean(axis=0) > 0.9)
+
+
+def on_another_scale(numbers: np.ndarray) -> np.ndarray:
+    """Mark the few columns that mostly lie far beyond the rest, or hold fractions among whole numbers."""
+    seen = np.isfinite(numbers)
+    if len(numbers) < _FEWEST_ROWS or numbers.shape[1] < 3 or not seen.any():
+        return np.zeros(numbers.shape[1], dtype=bool)
+    sizes, half = np.abs(np.where(seen, numbers, 0.0)), seen.sum(axis=0) / 2
+    tops, fractions = sizes.max(axis=0), (sizes != sizes.round()).sum(axis=0)
+    beyond = (sizes / 2 > np.quantile(tops[half > 0], 0.7, method="lower")).sum(axis=0) > half
+    return beyond | ((fractions > half) & (np.mean(fractions > 0) < 0.3))
+
+
+def ranked_rows(numbers: np.ndarray) -> np.ndarray:
+    """Mark the rows whose values are 1, 2, …, k in some order."""
+    ordered = np.sort(numbers, axis=1)
+    return ((ordered == np.arange(1, numbers.shape[1] + 1)) | np.isnan(ordered)).all(axis=1)
+
+
+def are_rankings(numbers: np.ndarray) -> bool:
+    """Whether nearly every row that holds anything ranks some of three or more columns. A few may slip."""
+    numbers = numbers[~np.isnan(numbers).all(axis=1)]
+    return bool(numbers.shape[1] > 2 and len(numbers) > 1 and ranked_rows(numbers).mean() > 0.8)
+
+
+def ranking_among(numbers: np.ndarray) -> range:
+    """Find the run of columns, if any, in which the rows are rankings. A few others may stand beside it."""
+    width = numbers.shape[1]
+    for others in range(min(10, width - 2) if len(numbers) >= _FEWEST_ROWS else 1):
+        for start in range(others + 1):
+            if are_rankings(numbers[:200, start : start + width - others]):
+                return range(start, start + width - others)
+    return range(0)
+
+
+def sheets_agree(points: np.ndarray) -> float:
+    """Give the mean correlation of the distances on complete sheets × objects × 2, or 0 if they are few."""
+    points = points[:50, :30]
+    points = points[(np.abs(points) < 1e100).all(axis=(1, 2))]
+    if len(points) < 3 or points.shape[1] < _FEWEST_ROWS:
+        return 0.0
+    i, j = np.triu_indices(points.shape[1], 1)
+    distances = np.linalg.norm(points[:, i] - points[:, j], axis=2)
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.corrcoef(distances)[np.triu_indices(len(points), 1)]).mean())
+
+
+def _leftover_code(levels: np.ndarray) -> list[float]:
+    """Find a usual code for a missing value that is as far from the other values as their range is wide.
+
+    `levels` are the distinct values in rising order. A negative code is far enough if no other is negative.
+    """
+    low, high = levels[0], levels[-1]
+    peeled: list[float] = []
+    while codes := [*({low} & _NEGATIVE_CODES), *({high} & _CODES)]:
+        # The farthest goes first: a 9 may be the top of the scale, and -99 the code.
+        peeled.append(float(max(codes, key=lambda code: (code < 0, abs(code)))))
+        if len(levels := levels[levels != peeled[-1]]) < 2:
+            break
+        low, high = levels[0], levels[-1]
+        if far := [
+            code
+            for code in peeled
+            if code < 0 <= low or max(code - high, low - code) / 2 >= high / 2 - low / 2
+        ]:
+            return far
+    return []
+
+
+def _stray_values(levels: np.ndarray, counts: np.ndarray) -> list[float]:
+    """Find a few rare values above a wide gap, or past the end of a short scale of whole numbers."""
+    for k in range(min(5, len(levels) - 3), 0, -1):
+        rest, gap = levels[:-k] / 2, levels[-k] / 2 - levels[-k - 1] / 2
+        if counts[-k:].sum() > max(2, counts.sum() / (5 if k == 1 else 15)) or counts[:-k].sum() < 12:
+            continue
+        # People avoid some points of a scale, but hardly the two next to one that they often use.
+        steps = 3 < len(rest) < 12 and (np.diff(rest) == 0.5).all() and counts[-k - 1] >= 4
+        dense = gap / 5 >= np.diff(rest).max() and counts[-k:].sum() <= 2  # as on a slider
+        if gap >= (rest[-1] - rest[0]) / (1 + dense) or (
+            steps and (gap > 1 or levels[-k - 1 :].tolist() in ([7, 9], [9, 11]))
+        ):
+            return levels[-k:].tolist()
+    return []
+
+
+def off_scale(values: np.ndarray) -> tuple[list[float], list[float]]:
+    """Find the values that lie far outside the others: the usual codes for a missing value, and any other."""
+    sample = values.flat[:: values.size // _SAMPLED_VALUES + 1]
+    if values.size >= _SAMPLED_VALUES:
+        sample = np.append(sample, [np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)])
+    levels, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
+    codes = _leftover_code(levels) if len(levels) else []
+    rest = ~np.isin(levels, codes)
+    levels, counts = levels[rest], counts[rest]
+    below = [-value for value in _stray_values(-levels[::-1], counts[::-1]) if value > 0]
+    return codes, _stray_values(levels, counts) + below

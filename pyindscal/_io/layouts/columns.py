@@ -1,0 +1,54 @@
+"""Which of a table's columns of numbers are data: not those that sum up the others, or stand apart."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pyindscal._data.labels import folded
+from pyindscal._data.patterns import on_another_scale, sums_up
+from pyindscal._io.layouts.table import Table
+from pyindscal._utils.errors import InputError, Options, listing
+
+Choosing = Callable[[list[str]], list[Options]]  # gives the options that read only the columns of these names
+
+
+def form(name: str) -> str:
+    """Give what numbered names have in common: `rater 0` for `Rater 12`."""
+    return re.sub(r"\d+", "0", folded(name))
+
+
+def named_alike(table: Table, columns: Sequence[int]) -> list[int]:
+    """Give the majority of the columns whose names are numbered alike or begin alike, or else all."""
+    for key in (form, lambda name: re.split(r"[\W_]", folded(name))[0]):
+        keys = [key(table.names[j]) for j in columns]
+        usual, count = Counter(keys).most_common(1)[0]
+        if count > max(2, len(keys) / 2):
+            return [j for j, own in zip(columns, keys, strict=True) if own == usual]
+    return list(columns)
+
+
+def ask_columns(
+    table: Table, columns: Sequence[int], odd: Sequence[int], noun: str, choose: Choosing
+) -> None:
+    """Stop if some of the columns are `odd`, and propose to read without them or with them."""
+    if odd:
+        names = [table.names[j] for j in columns]
+        raise InputError(
+            f"The column {listing(table.names[j] for j in odd)} is unlike the others, and may be no {noun}.",
+            likely=[*choose([table.names[j] for j in columns if j not in odd]), *choose(names)],
+        )
+
+
+def data_columns(table: Table, columns: list[int], noun: str, choose: Choosing) -> list[int]:
+    """Leave out the means and sums among columns of judgements. Stop at any other that stands apart."""
+    numbers, usual = table.sample(columns), np.isin(columns, named_alike(table, columns))
+    summary = sums_up(numbers, usual)
+    if summary.any():
+        names = listing(table.names[j] for j in np.compress(summary, columns))
+        table.context.remark(f"The column {names} is the mean or the sum of others.")
+    columns = np.compress(~summary, columns).tolist()
+    odd = np.compress(~usual[~summary] | on_another_scale(numbers[:, ~summary]), columns)
+    ask_columns(table, columns, odd.tolist(), noun, choose)
+    return columns
