@@ -55,4 +55,4 @@ def stray_cells(values: np.ndarray) -> Iterator[tuple[int, int, int]]:
             filled = np.abs(values[k]) > 0
             strays = np.argwhere(filled & triangle)
             if 0 < len(strays) <= max(1, pairs // 10) and (filled & triangle.T).sum() > 2 * pairs / 3:
-                yield k, *strays[0].tolist()
+                yield k, int(strays[0, 0]), int(strays[0, 1])

@@ -70,7 +70,8 @@ def _read_each(
     candidates: Sequence[Candidate[Data]], noun: str, context: Context, *, chosen: bool
 ) -> list[Piece[Data]]:
     """Read every candidate. One in no layout is left out, unless it is `chosen` or like the others."""
-    pieces, failures, marks = [], [], set()
+    pieces: list[Piece[Data]] = []
+    failures, marks = [], set()
     remarks: dict[tuple[str, bool], list[str]] = {}
     for name, read, _ in candidates:
         if noun == "file" and pieces and readings.has_enough_files():

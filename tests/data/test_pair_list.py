@@ -237,7 +237,7 @@ def test_a_code_and_a_similar_diagonal_are_noticed_in_a_list(tmp_path):
     table = online_study(40, 12, 30, 2)[0]
     table.iloc[5, 3] = 99
     table.to_csv(tmp_path / "code.csv", index=False)
-    with pytest.warns(PyindscalWarning, match="give missing=99"):
+    with pytest.raises(InputError, match="missing=99"):
         read(tmp_path / "code.csv")
     with pytest.raises(InputError, match="look like similarities"):
         Proximities.from_long(

@@ -120,7 +120,7 @@ def _own_attributes(table: Table, attributes: list[int]) -> dict[str, list[int]]
 
 def _attributes(table: Table, roles: dict[str, int]) -> list[int]:
     named = table.possible_data(roles.values())
-    if not (numeric := list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).any(axis=0)))):
+    if not (numeric := list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).sum(axis=0)))):
         raise NoLayout(f"There are no columns of ratings among {listing(table.names)}.")
     return numeric
 

@@ -216,6 +216,7 @@ def draft_of(
         return pair_in_words(first[at], second[at], "1" if subject is None else as_label(subject[at]))
 
     if draft.averaged:
-        check_scale(values, place, table.context)
+        counting = values if weights is None else values.ravel()[weights > 0]
+        check_scale(counting, place, table.context)
     table.leave_out_all_but(used)
     return draft, draft.averaged and not (explained or table.context.where)

@@ -135,7 +135,7 @@ def _drop_questions(table: Table, columns: list[int], count: int) -> None:
 def _listing(names: list[str], columns: Iterable[int], context: Context) -> Options:
     """Give the options that read only these columns, beside the subjects' if one is named so."""
     subject = context.chosen.get("subject", [names[j] for j in named_as("subject", names)])
-    return {"columns": [*(subject[:1] or [None]), *(names[j] for j in columns)]}
+    return {"columns": [next(iter(subject), None), *(names[j] for j in columns)]}
 
 
 def _naming(header: _Header, names: list[str], context: Context) -> Naming:
