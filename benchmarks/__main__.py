@@ -18,6 +18,7 @@ from pyindscal._utils.files import write_atomically
 
 MODULES = [
     "drop_ins",
+    "refits",
     "strain",
     "stress",
     "large",

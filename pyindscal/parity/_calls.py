@@ -113,7 +113,7 @@ class Call:
         """Give the arguments as the bridge takes them, once `run` has accepted them."""
         if self.package is None:
             return {name: _for_bridge(value) for name, value in self.arguments.items()}
-        return {name.replace("_", "."): _for_package(name, value) for name, value in self.arguments.items()}
+        return _for_package(self.arguments)
 
     def text(self) -> str:
         """Write the call out, with the size of each array in its place."""
@@ -148,6 +148,8 @@ def _flattened(result: object) -> tuple[dict[str, object], dict[str, Dimnames]]:
         if value is None or isinstance(value, str | tuple):
             outputs[name] = " ".join(value) if isinstance(value, tuple) else value
             continue
+        if isinstance(value, list) and isinstance(value[0], RList):
+            continue
         array = np.array(value, dtype=float)
         if len(result._dimnames.get(name, ())) > array.ndim:
             array = to_square(array)
@@ -164,14 +166,33 @@ def _for_bridge(value: object) -> object:
     if isinstance(value, list):
         return [_for_bridge(part) for part in value]
     if isinstance(value, np.ndarray):
-        return value, [None] * value.ndim
+        value = Labelled(np.asarray(value), python_labels(value) or (None,) * value.ndim)
     if isinstance(value, Labelled):
         return value.values, [None if axis is None else list(axis) for axis in value.dimnames]
     return value
 
 
-def _for_package(name: str, value: object) -> object:
-    """Packages want a list of matrices in the place of a three-way array."""
+def python_name(name: object) -> str:
+    """Give the name in Python of an argument or an output of an R package."""
+    return "lambda_" if name == "lambda" else str(name).replace(".", "_")
+
+
+def _for_package(arguments: Arguments) -> Arguments:
+    return {
+        "lambda" if name == "lambda_" else name.replace("_", "."): _package_argument(name, value)
+        for name, value in arguments.items()
+        if value is not None
+    }
+
+
+def _package_argument(name: str, value: object) -> object:
+    """A fit goes as `.record_fit` of record.R saves one, and a three-way array as a list of matrices."""
+    if isinstance(value, RList):
+        function, arguments = value._origin
+        kept = {
+            key: value[key] for key in ("gspace" if "gspace" in value else "conf", "stress") if key in value
+        }
+        return {"fun": function.__name__, "args": _for_package(arguments), "kept": _for_package(kept)}
     if not isinstance(value, Labelled) or value.values.ndim != 3:
         return _for_bridge(value)
     objects, subjects = value.dimnames[:2], value.dimnames[2]
@@ -184,6 +205,8 @@ def _for_package(name: str, value: object) -> object:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, RList):
+        return value.call
     if isinstance(value, list):
         return f"[{', '.join(map(_shown, value))}]"
     if isinstance(value, np.ndarray):

@@ -8,6 +8,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +24,13 @@ from pyindscal.parity._calls import python_function
 from pyindscal.parity._compare import against, compare
 from pyindscal.parity._functions import FUNCTIONS, PACKAGE_FUNCTIONS, RULES, bind, known_name, package_of
 from pyindscal.parity._report import Check, Report
+from pyindscal.rcompat import smacof
 from pyindscal.rcompat._base_r import Stream, drawing_from
+from pyindscal.rcompat._dist import METHODS, dist
 from pyindscal.rcompat.smacof._closed_forms import CONVERSIONS
 
 SEED = 1  # Each case starts from `set.seed` of this.
+Calls = dict[str, dict[str, Any]]  # the arguments of each case, by its name
 
 
 @dataclass(frozen=True)
@@ -127,7 +131,7 @@ def _indscal_cases() -> Iterator[Case]:
 
 def _sumscal_cases() -> Iterator[Case]:
     B, B3, Xall = simulated_products(1), simulated_products(2, n=12, ndim=3), simulated_profiles(3)
-    calls: dict[str, dict[str, Any]] = {
+    calls: Calls = {
         "defaults": {"B": B},
         "labelled groups, print=1": {"B": _labelled(B), "print": 1},
         "ndim=3": {"B": B3, "ndim": 3},
@@ -205,7 +209,107 @@ def simulated_distances(seed: int, n: int = 7, subjects: int = 3) -> dict[str, p
     return matrices
 
 
-def _package_cases() -> dict[str, dict[str, dict[str, Any]]]:
+def _on(name: str, data: Any, calls: Calls, /, **common: Any) -> Calls:
+    return {case: {name: data, **common, **arguments} for case, arguments in calls.items()}
+
+
+def _further_cases(one: pd.DataFrame, holed: pd.DataFrame, w: Array, X: Array) -> dict[str, Calls]:
+    """Give the cases of unfolding and of constraints, and of the functions that take a fit or a table."""
+    rng = np.random.default_rng(50)
+    people, variables = (
+        rng.standard_normal((12, 2)),
+        pd.DataFrame(np.round(2 * X), one.index, ["size", "age"]),
+    )
+    table = pd.DataFrame(
+        np.ceil(6 * np.sqrt(_squared(people, X)) + 8 * rng.random((12, 7))), columns=one.index
+    )
+    gaps, blank = table.mask(np.eye(12, 7, -3) > 0), variables.mask(np.eye(7, 2) > 0)
+    rated = smacof.mds(smacof.sim2diss(table.corr()), type="interval")
+    apart, ratio = smacof.mds(dist(table.T, "manhattan"), weightmat=w, init=X), smacof.mds(one)
+    random = smacof.mds(holed, type="ordinal", init="random", itmax=40)
+    by_row = {"conditionality": "row", "itmax": 120}
+    unfolding: Calls = {
+        "defaults": {},
+        "ordinal by row": by_row | {"type": "ordinal", "omega": 0.5},
+        "interval by row, missing cells": by_row | {"delta": gaps, "type": "interval", "lambda_": 0.8},
+        "spline, weights, fixed columns": {
+            "type": "mspline",
+            "weightmat": 1 + table % 2,
+            "fixed": "column",
+            "fixed_coord": X,
+        },
+    }
+    circle = {"type": "ordinal", "ties": "secondary", "circle": "row", "init": [people, X], "itmax": 50}
+    constraint: Calls = {
+        "defaults": {},
+        "diagonal, interval variables, weights": {
+            "constraint": "diagonal",
+            "constraint_type": "interval",
+            "weightmat": w,
+        },
+        "ordinal variables with blanks, spline": {
+            "external": blank,
+            "constraint_type": "ordinal",
+            "type": "mspline",
+        },
+    }
+    permtest: Calls = {
+        "missing pairs, random starts": {"object": random},
+        "rank correlations": {"data": table, "method_dat": "spearman", "method": "ranks"},
+        "distances, weights": {"object": apart, "data": table, "method_dat": "manhattan"},
+        "unfolding": {"object": smacof.unfolding(table)},
+        "constraint": {"object": smacof.smacofConstraint(one, external=variables, init=X)},
+    }
+    bootmds: Calls = {
+        "missing cells": {"data": gaps},
+        "Kendall, alpha": {"method_dat": "kendall", "alpha": 0.2},
+        "distances, weights": {"object": apart, "method_dat": "manhattan"},
+    }
+    biplot: Calls = {
+        "blanks": {"extvar": blank},
+        "three-way, unscaled": {"object": smacof.indscal([one, holed]), "scale": False},
+    }
+    weights: Calls = {"unif": {}, "knn": {"type": "knn"}, "unifpower": {"type": "unifpower", "power": -2}}
+    iso: Calls = {
+        "defaults": {},
+        "p=3, given start": {"y": X, "p": 3, "maxit": 9},
+        "missing pairs": {"d": holed, "y": X},
+    }
+    samples: Calls = {
+        "a permutation": {},
+        "with replacement": {"x": X[:, 0], "size": 20, "replace": True},
+        "from a list of 33,000": {"x": 33_000, "size": 500},
+        "from 10 to the 15": {"x": 10**15, "size": 5},
+    }
+    return {
+        "smacof::unfolding": _on("delta", table, unfolding),
+        "smacof::smacofRect": _on("delta", table, {"secondary ties, circle, given start": circle}),
+        "smacof::prefscal": _on("delta", table, {"fixed rows": {"fixed": "row", "fixed_coord": people}}),
+        "smacof::smacofConstraint": _on("delta", one, constraint, external=variables),
+        "smacof::stress0": _on(
+            "delta", one, {"defaults": {}, "spline, weights": {"type": "mspline", "weightmat": w}}, init=X
+        ),
+        "smacof::permtest": _on("object", rated, permtest, nrep=4),
+        "smacof::bootmds": _on("object", rated, bootmds, data=table, nrep=4),
+        "smacof::jackmds": _on("object", rated, {"interval": {}}),
+        "smacof::biplotmds": _on("object", ratio, biplot, extvar=variables),
+        "smacof::confEllipse": _on("object", ratio, {"defaults": {}, "weights": {"object": apart}}),
+        "smacof::randomstress": _on("n", 8, {"ordinal": {"ndim": 2, "nrep": 5, "type": "ordinal"}}),
+        "smacof::icExplore": _on("delta", one, {"one dimension": {"nrep": 5, "ndim": 1, "weightmat": w}}),
+        "smacof::dissWeights": _on("delta", one, weights),
+        "smacof::fitCircle": _on("x", X[:, 0], {"seven points": {"y": X[:, 1]}}),
+        "MASS::isoMDS": _on("d", one, iso),
+        "MASS::sammon": _on(
+            "d", one, {"defaults": {}, "missing pairs, magic": {"d": holed, "y": X, "magic": 0.1}}
+        ),
+        "MASS::Shepard": _on("d", one, {"city blocks": {"x": X, "p": 1}}),
+        "sample": _on("x", 700, samples),
+        "dist": _on("x", gaps - 3, {method: {"method": method, "p": 3} for method in METHODS}),
+    }
+
+
+@cache
+def _package_cases() -> dict[str, Calls]:
     """Give the arguments of each case of smacof, multiway and base R, by function and name."""
     rng, i = np.random.default_rng(40), np.arange(7)
     several = simulated_distances(5)
@@ -218,26 +322,21 @@ def _package_cases() -> dict[str, dict[str, dict[str, Any]]]:
     spline = {"type": "mspline", "spline_degree": 3, "spline_intKnots": 1}
     inverse = [1 / (D + 1) for D in several.values()]
 
-    def on(
-        name: str, data: Any, calls: dict[str, dict[str, Any]], **common: Any
-    ) -> dict[str, dict[str, Any]]:
-        return {case: {name: data, **common, **arguments} for case, arguments in calls.items()}
-
-    mds: dict[str, dict[str, Any]] = {
+    mds: Calls = {
         "defaults": {},
         "interval, weights, given start": {"type": "interval", "weightmat": w, "init": X},
         "ordinal, missing pairs": {"delta": holed, "type": "ordinal"},
         "tertiary ties, relax": {"type": "ordinal", "ties": "tertiary", "relax": True, "itmax": 9},
         "spline, eps=1e-4": spline | {"eps": 1e-4},
     }
-    indscal: dict[str, dict[str, Any]] = {
+    indscal: Calls = {
         "defaults": {},
         "interval, random start": {"type": "interval", "init": "random"},
         "ordinal": {"type": "ordinal"},
         "ordinal, missing pairs": {"delta": gaps, "type": "ordinal", "itmax": 30},
         "spline, weights by subject": spline | {"weightmat": inverse},
     }
-    multiway: dict[str, dict[str, Any]] = {
+    multiway: Calls = {
         "defaults": {},
         "orthogonal, all starts": {"const": ["orthog", "nonneg"], "nstart": 2, "output": "all"},
         "non-negative similarities": {"X": np.abs(products), "type": "similarity", "const": ["nonneg"] * 2},
@@ -246,7 +345,7 @@ def _package_cases() -> dict[str, dict[str, dict[str, Any]]]:
         "units in which R's solver fails": {"X": [1000 * D for D in several.values()], "nfac": 3},
         "fixed C, given B": {"Cfixed": C, "Bstart": X, "maxit": 3},
     }
-    cmdscale: dict[str, dict[str, Any]] = {
+    cmdscale: Calls = {
         "defaults": {},
         "k=3, eig, x_ret": {"k": 3, "eig": True, "x_ret": True},
         "add": {"add": True},
@@ -255,27 +354,28 @@ def _package_cases() -> dict[str, dict[str, dict[str, Any]]]:
     principal = {"ndim": 3, "init": "random", "principal": True}
     identity = {"constraint": "identity", "type": "ordinal", "ties": "secondary"}
     idioscal: dict[str, Any] = {"defaults": {}, "missing pairs, given start": {"delta": gaps, "init": X}}
-    conversions: dict[str, dict[str, Any]] = {method: {"method": method} for method in CONVERSIONS}
-    return {
-        "smacof::mds": on("delta", one, mds),
-        "smacof::smacofSym": on("delta", one, {"random start, principal axes": principal}),
-        "smacof::smacofIndDiff": on("delta", several, {"identity, secondary ties": identity}),
-        "smacof::indscal": on("delta", several, indscal),
-        "smacof::idioscal": on("delta", several, idioscal),
-        "smacof::torgerson": on("delta", one, {"p=3": {"p": 3}}),
-        "smacof::sim2diss": on("s", s, conversions | {"a number, to_dist": {"method": 7, "to_dist": True}}),
-        "smacof::Procrustes": on("X", pd.DataFrame(X, one.index), {"two maps": {"Y": one.iloc[:, :2]}}),
-        "multiway::indscal": on("X", several, multiway, nfac=2),
-        "cmdscale": on("d", one, cmdscale),
-        "runif": on("n", 700, {"defaults": {}, "min and max": {"n": 9, "min": [-2, 1, 3], "max": 3}}),
-        "rnorm": on("n", 700, {"defaults": {}, "mean and sd": {"n": 9, "mean": 5, "sd": [2, 0]}}),
+    conversions: Calls = {method: {"method": method} for method in CONVERSIONS}
+    return _further_cases(one, holed, w, X) | {
+        "smacof::mds": _on("delta", one, mds),
+        "smacof::smacofSym": _on("delta", one, {"random start, principal axes": principal}),
+        "smacof::smacofIndDiff": _on("delta", several, {"identity, secondary ties": identity}),
+        "smacof::indscal": _on("delta", several, indscal),
+        "smacof::idioscal": _on("delta", several, idioscal),
+        "smacof::torgerson": _on("delta", one, {"p=3": {"p": 3}}),
+        "smacof::sim2diss": _on("s", s, conversions | {"a number, to_dist": {"method": 7, "to_dist": True}}),
+        "smacof::Procrustes": _on("X", pd.DataFrame(X, one.index), {"two maps": {"Y": one.iloc[:, :2]}}),
+        "multiway::indscal": _on("X", several, multiway, nfac=2),
+        "cmdscale": _on("d", one, cmdscale),
+        "runif": _on("n", 700, {"defaults": {}, "min and max": {"n": 9, "min": [-2, 1, 3], "max": 3}}),
+        "rnorm": _on("n", 700, {"defaults": {}, "mean and sd": {"n": 9, "mean": 5, "sd": [2, 0]}}),
     }
 
 
 def cases(function: str) -> list[Case]:
     """List the cases of one function. Those of the ALSCAL functions fetch their data from R."""
     if package_of(function):
-        return [Case(name, function, arguments) for name, arguments in _package_cases()[function].items()]
+        with warnings.catch_warnings(action="ignore", category=PyindscalWarning), drawing_from(Stream(SEED)):
+            return [Case(name, function, arguments) for name, arguments in _package_cases()[function].items()]
     makers = {
         "indscal": _indscal_cases,
         "sumscal": _sumscal_cases,
@@ -337,7 +437,7 @@ def compare_on(
     function = known_name(function, "--function")
     parameters = inspect.signature(python_function(function)).parameters
     size = next((name for name in ("ndim", "nfac", "p", "k") if name in parameters), None)
-    if size is None:
+    if size is None or next(iter(parameters)) in ("n", "x"):
         raise InputError(f"{function} scales no dissimilarities, so it takes no FILE. Use parity.compare.")
     if type is not None and "ties" not in parameters:
         raise InputError(f"--type is for the fits of smacof, not for {function}.")

@@ -24,17 +24,35 @@ RULES: dict[str, type[Rules]] = {
     "smacof::torgerson": _packages.Classical,
     "smacof::sim2diss": _packages.Sim2diss,
     "smacof::Procrustes": _packages.Procrustes,
+    **dict.fromkeys(("smacof::unfolding", "smacof::smacofRect", "smacof::prefscal"), _packages.Unfolding),
+    "smacof::smacofConstraint": _packages.Constraint,
+    "smacof::stress0": _packages.Stress0,
+    "smacof::permtest": Rules,
+    "smacof::bootmds": Rules,
+    "smacof::jackmds": _packages.Jackmds,
+    "smacof::biplotmds": _packages.Biplot,
+    "smacof::confEllipse": _packages.Ellipses,
+    "smacof::randomstress": Rules,
+    "smacof::icExplore": _packages.Explore,
+    "smacof::dissWeights": _packages.Pairs,
+    "smacof::fitCircle": _packages.Circle,
     "multiway::indscal": _packages.Multiway,
+    "MASS::isoMDS": _packages.IsoMds,
+    "MASS::sammon": _packages.Sammon,
+    "MASS::Shepard": _packages.Shepard,
     "cmdscale": _packages.Classical,
     "runif": Rules,
     "rnorm": Rules,
+    "sample": Rules,
+    "dist": _packages.Pairs,
 }
 PACKAGE_FUNCTIONS = tuple(name for name in RULES if name not in FUNCTIONS)
 
 
 def package_of(function: str) -> str | None:
     """Name the R package that must be installed to compare this function, if there is one."""
-    return (function.rpartition("::")[0] or "stats") if function in PACKAGE_FUNCTIONS else None
+    home = "base" if function == "sample" else "stats"
+    return (function.rpartition("::")[0] or home) if function in PACKAGE_FUNCTIONS else None
 
 
 def known_name(function: object, argument: str = "function") -> str:
@@ -53,4 +71,5 @@ def bind(function: str, args: Sequence[object], kwargs: Arguments) -> Call:
     except TypeError as error:
         names = ", ".join(signature.parameters)
         raise InputError(f"{function}: {error}. Its arguments are {names}.") from None
+    given |= given.pop("to_sim2diss", {})
     return Call(function, package_of(function), given, RULES[function].read)

@@ -70,6 +70,14 @@ start_stream <- function(seed, drawn) {
   get(".Random.seed", globalenv())
 }
 
+# Python sends a fit as `.record_fit` saves one. R makes the call, and takes Python's map and stress.
+with_fit <- function(args) {
+  if (is.null(sent <- args[["object"]])) return(args)
+  args$object <- observe(do.call(sent$fun, sent$args, envir = globalenv()))$value
+  args$object[names(sent$kept)] <- sent$kept
+  args
+}
+
 entries <- list(
   describe = function(files, package, functions, directory) {
     setwd(directory)
@@ -84,6 +92,7 @@ entries <- list(
   run = function(files, package, fun, args, random, directory) {
     setwd(directory)
     home <- observe(load_oracle(files, package))$value
+    args <- with_fit(args)
     before <- if (length(random)) start_stream(random[[1]], random[[2]])
     # The call holds names, not values, as a typed call does: deparse(substitute(B)) stays short.
     symbols <- sapply(names(args), as.name, simplify = FALSE)
@@ -105,6 +114,7 @@ entries <- list(
 
   record = function(package, fun, args, seed, file) {
     observe(load_oracle(NULL, package))
+    args <- with_fit(args)
     start_stream(seed, 0)
     observe(do.call(record_run, c(list(paste0(package, "::", fun)), args, list(file = file, overwrite = TRUE))))
     NULL

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyindscal._numerics.record import Array
 from pyindscal.parity._calls import RANDOM_STATE, Run, entry_of
-from pyindscal.parity._report import Row
+from pyindscal.parity._report import INTENDED, Row
 from pyindscal.parity._rules import Aligned, Rules, Tolerances
 from pyindscal.rcompat._rlist import Labels
 
@@ -47,6 +47,9 @@ def output_rows(rules: Rules, aligned: Aligned, tolerances: Tolerances) -> list[
             )
         elif ours is None and theirs is None and name in aligned.python and name in aligned.r:
             rows.append(Row(name, 0.0, tolerance, "NULL on both sides"))
+        elif name in aligned.intended:
+            gap = relative(aligned.python[name], aligned.r[name]) if aligned.usable(name) else np.inf
+            rows.append(Row(name, gap, np.inf, INTENDED))
         elif reason := aligned.obstacle(name):
             rows.append(Row(name, np.nan, tolerance, reason))
         elif entry in rules.counts:

@@ -11,10 +11,10 @@ import numpy as np
 
 from pyindscal._utils.errors import InputError, listing
 from pyindscal.parity import _bridge
-from pyindscal.parity._calls import RANDOM_STATE, Call, NotNumbers, Run
-from pyindscal.parity._functions import FUNCTIONS, PACKAGE_FUNCTIONS, package_of
+from pyindscal.parity._calls import RANDOM_STATE, Call, NotNumbers, Run, python_function, python_name
+from pyindscal.parity._functions import FUNCTIONS, PACKAGE_FUNCTIONS, known_name, package_of
 from pyindscal.parity._report import BUNDLED
-from pyindscal.rcompat._base_r import Stream
+from pyindscal.rcompat._base_r import Stream, drawing_from
 from pyindscal.rcompat._inputs import python_labels, quiet_floats
 
 _VARIABLE = "PYINDSCAL_R_SOURCE"
@@ -105,6 +105,8 @@ def _run(seen: Mapping[str, Any], labels: Mapping[str, Any], texts: Mapping[str,
     if drew and (ended := _stream(after)):
         outputs[RANDOM_STATE] = ended.uniform(1)
     outputs |= {str(name): " ".join(map(str, np.ravel(value))) for name, value in texts.items()}
+    outputs = {python_name(name): value for name, value in outputs.items()}
+    labels = {python_name(name): axes for name, axes in labels.items()}
     return Run(outputs, history, printed, seen.get("warnings", ()), labels=labels)
 
 
@@ -180,7 +182,7 @@ def recorded(path: str | Path) -> Record:
         function, oracle, r_version = (str(record[key].item()) for key in ("fun", "oracle", "r_version"))
         if (qualified := f"{oracle.split()[0]}::{function}") in PACKAGE_FUNCTIONS:
             function = qualified
-        arguments = {str(name).replace(".", "_"): _argument(value) for name, value in record["args"].items()}
+        arguments = _arguments(record["args"])
         result = record["result"].items()
         labels = {str(name): python_labels(value) or () for name, value in result}
         texts = {name: value for name, value in result if getattr(value, "dtype", np.dtype(int)).kind == "U"}
@@ -212,6 +214,16 @@ def _read(path: Path) -> Mapping[str, Any]:
     return record
 
 
-def _argument(value: Any) -> Any:
-    """R's vectors of length 1 are Python's scalars."""
-    return np.asarray(value).item() if getattr(value, "shape", None) == (1,) else value
+def _arguments(saved: Mapping[str, Any]) -> dict[str, Any]:
+    """R's vectors of length 1 are Python's scalars. A fit is made again, and takes R's map and stress."""
+    arguments = {
+        python_name(name): np.asarray(value).item() if getattr(value, "shape", None) == (1,) else value
+        for name, value in saved.items()
+    }
+    if sent := arguments.get("object"):
+        function = python_function(known_name(f"smacof::{sent['fun'].item()}"))
+        with drawing_from(Stream(0)):
+            fit: Any = function(**_arguments(sent["args"]))
+        fit._items.update(_arguments(sent["kept"]))
+        arguments["object"] = fit
+    return arguments

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from pyindscal._numerics.classical import double_centre
-from pyindscal._numerics.pairs import to_pairs
+from pyindscal._numerics.pairs import to_pairs, to_square
 from pyindscal._numerics.record import Array
 from pyindscal.parity._calls import Outputs, entry_of
 from pyindscal.parity._rules import Aligned, Rules
@@ -86,7 +87,111 @@ class IndDiff(Mds):
                 aligned.r[output] *= factors if output == name else factors[..., None]
 
 
-class Sim2diss(Rules):
+class Stress0(Mds):
+    """`stress0` of smacof."""
+
+    def signed(self) -> Sequence[str]:
+        return ()
+
+
+class Constraint(Stress0):
+    """`smacofConstraint` of smacof."""
+
+    ignored = ("extvars",)
+    coordinates = ("init", "external")
+
+
+class Unfolding(Rules):
+    """`unfolding` of smacof."""
+
+    counts = ("niter", "ndim", "nind", "nobj", "iord")
+    matrices = stacks = ()
+    coordinates = ("fixed_coord",)
+
+    @classmethod
+    def read_argument(cls, name: str, value: Any) -> object:
+        if name == "init":
+            return [cls.read_argument("fixed_coord", part) for part in value]
+        return super().read_argument(name, value)
+
+    def signed(self) -> Sequence[str]:
+        return ["conf_row"] if self.call["init"] is None and self.call["fixed_coord"] is None else []
+
+    def align(self, python: Outputs, r: Outputs) -> Aligned:
+        aligned = super().align(python, r)
+        if python["stress"] < 10 * _NEAR_EXACT:
+            reason = "The fit is nearly exact, so its losses are mostly rounding error and were not compared."
+            aligned.skip(["stress", "pstress", "spp_row", "spp_col"], reason)
+        return aligned
+
+    def flip(self, aligned: Aligned, name: str, signs: Array) -> None:
+        for output in filter(aligned.usable, ("conf_row", "conf_col")):
+            aligned.r[output] *= signs
+
+
+class Jackmds(Rules):
+    """`jackmds` of smacof. How its maps are turned is meant to differ, so their distances are compared."""
+
+    def align(self, python: Outputs, r: Outputs) -> Aligned:
+        aligned, others = super().align(python, r), ~np.eye(len(python["smacof_conf"]), dtype=bool)
+        for side in (aligned.python, aligned.r) if aligned.usable("smacof_conf", "jackknife_conf") else ():
+            side["smacof_conf"] = pdist(side["smacof_conf"])
+            side["jackknife_conf"] = np.array(
+                [pdist(side["jackknife_conf"][kept, :, i]) for i, kept in enumerate(others)]
+            )
+        aligned.intend(
+            ["comparison_conf", "stab", "cross", "disp", "niter", "loss"],
+            "R can leave maps mirrored, by accident. The distances within each map were compared.",
+        )
+        return aligned
+
+
+class Biplot(Rules):
+    """`biplotmds` of smacof, whose result in R is a linear model."""
+
+    ignored = ("effects", "rank", "assign", "qr", "df_residual", "na_action", "xlevels", "terms")
+
+
+class Ellipses(Rules):
+    """`confEllipse` of smacof."""
+
+    def align(self, python: Outputs, r: Outputs) -> Aligned:
+        aligned = super().align(python, r)
+        if (self.call["object"].weightmat != 1).any():
+            aligned.intend(["X", "h", "s"], "R leaves the weights out of its steps.")
+        return aligned
+
+
+class Explore(Rules):
+    """`icExplore` of smacof."""
+
+    ignored = ("mdsfit",)
+
+    def signed(self) -> Sequence[str]:
+        return ["conf"]
+
+
+class Circle(Rules):
+    """`fitCircle` of smacof."""
+
+    def align(self, python: Outputs, r: Outputs) -> Aligned:
+        aligned = super().align(python, r)
+        aligned.intend(
+            ["radius"], "R's squared radius lacks the squared x offset of the centre from the centroid."
+        )
+        return aligned
+
+
+class Pairs(Rules):
+    """A function that can return a `dist`."""
+
+    def align(self, python: Outputs, r: Outputs) -> Aligned:
+        if python["value"].ndim == 1 and np.ndim(r.get("value", 0)) == 2:
+            python = {**python, "value": to_square(python["value"])}
+        return super().align(python, r)
+
+
+class Sim2diss(Pairs):
     """`sim2diss` of smacof."""
 
     @classmethod
@@ -94,11 +199,6 @@ class Sim2diss(Rules):
         if name == "s":
             return as_dist(value, name, allow_nan=True, any_diagonal=True, square=False)
         return super().read_argument(name, value)
-
-    def align(self, python: Outputs, r: Outputs) -> Aligned:
-        if self.call["to_dist"] and np.ndim(r.get("value", 0)) == 2:
-            r = {**r, "value": to_pairs(r["value"])}
-        return super().align(python, r)
 
 
 class Procrustes(Rules):
@@ -113,6 +213,38 @@ class Procrustes(Rules):
 
     def floors(self) -> Mapping[str, float]:
         return dict.fromkeys(("translation", "pairdist"), _NEAR_EXACT * np.abs(self.call["X"]).max())
+
+
+class Sammon(Rules):
+    """`sammon` of MASS."""
+
+    coordinates = ("y",)
+
+    def signed(self) -> Sequence[str]:
+        return ["points"] if self.call["y"] is None else []
+
+
+class IsoMds(Sammon):
+    """`isoMDS` of MASS."""
+
+    def align(self, python: Outputs, r: Outputs) -> Aligned:
+        aligned = super().align(python, r)
+        if np.isnan(to_pairs(self.call["d"])).any():
+            aligned.intend(
+                list(python), "R ranks a missing pair as the most dissimilar. Here it is left out."
+            )
+        return aligned
+
+
+class Shepard(Rules):
+    """`Shepard` of MASS, which in R needs a vector of pairs."""
+
+    coordinates = ("x",)
+
+    @classmethod
+    def read_argument(cls, name: str, value: object) -> object:
+        argument: Any = super().read_argument(name, value)
+        return to_pairs(argument.values) if name == "d" else argument
 
 
 class Multiway(Rules):

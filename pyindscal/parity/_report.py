@@ -16,6 +16,7 @@ from pyindscal._utils.errors import counted, listing
 if TYPE_CHECKING:
     import pandas as pd
 BUNDLED = "bundled r_reference"
+INTENDED = "differs as intended"  # the note of a row that has no tolerance
 _READING = (
     "Each case makes one call in Python and in R. A difference is the largest in an output, over that "
     "output's largest entry. Each row shows the output that comes closest to its tolerance, or goes furthest "
@@ -140,7 +141,7 @@ class Check:
         verdict = "agrees with" if self.passed else "DIFFERS from"
         width = max(len(row.output) for row in self._rows) + 2
         found = self._diagnosis
-        closeness = f", but {found.closeness}" if found and found.closeness else ""
+        closeness = f", but {found.closeness}" if found and found.closeness else self._exceptions()
         lines = [f"{self._function}: Python {verdict} R{closeness} (oracle: {self.oracle})", ""]
         lines.append(f"{'output':<{width}}difference  tolerance")
         for row in self._rows:
@@ -163,8 +164,14 @@ class Check:
 
     def _worst(self) -> float:
         """Give the largest relative difference. Rows with no tolerance are counts."""
-        measured = [row.difference for row in self._rows if row.tolerance and row.difference >= 0]
+        measured = [
+            row.difference for row in self._rows if 0 < row.tolerance < math.inf and row.difference >= 0
+        ]
         return max(measured, default=0.0)
+
+    def _exceptions(self) -> str:
+        intended = [row.output for row in self._rows if row.note == INTENDED]
+        return f", but for intended differences in {', '.join(intended)}" if intended else ""
 
     def _verdict(self) -> str:
         subject = f"pyindscal's {self._function}"
@@ -173,8 +180,8 @@ class Check:
             return f"{subject} differs from {self.oracle}, in {failed}. {self._diagnosis.headline}"
         worst = self._worst()
         largest = f"the largest relative difference is {worst:.1e}" if worst else "all are equal"
-        within = "every output compared is within its tolerance"
-        return f"{subject} agrees with {self.oracle}: {within}, and {largest}."
+        within = f"every {'other ' * bool(self._exceptions())}output compared is within its tolerance"
+        return f"{subject} agrees with {self.oracle}{self._exceptions()}: {within}, and {largest}."
 
     def markdown(self) -> str:
         """Write a page for a paper's supplement, with the verdict and all that is needed to repeat it."""

@@ -13,7 +13,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import InputError
 from pyindscal.parity._calls import Arguments, Call, NotNumbers, Outputs, Run, entry_of
 from pyindscal.rcompat._inputs import Labelled, as_array, as_dist, as_dists, is_null
-from pyindscal.rcompat._rlist import Labels
+from pyindscal.rcompat._rlist import Labels, RList
 
 _RERUNS = 3
 
@@ -38,6 +38,7 @@ class Aligned:
     notes: list[str] = field(default_factory=list)
     changed: set[str] = field(default_factory=set)  # the outputs in which more than signs was undone
     skipped: set[str] = field(default_factory=set)  # those that are not to be compared
+    intended: set[str] = field(default_factory=set)  # those that are measured, but are meant to differ
 
     @classmethod
     def of(cls, python: Outputs, r: Outputs) -> "Aligned":
@@ -65,6 +66,10 @@ class Aligned:
         self.skipped.update(names)
         self.notes.append(reason)
 
+    def intend(self, names: Sequence[str], reason: str) -> None:
+        self.intended.update(names)
+        self.notes.append(f"This difference is intended: {reason}")
+
 
 class Rules:
     """How one call is compared. A function's record is a subclass that states what differs from this.
@@ -75,6 +80,7 @@ class Rules:
 
     tolerance = 1e-8  # hundreds of iterations leave about 1e-11
     counts: Sequence[str] = ()  # the outputs that must be equal
+    ignored: Sequence[str] = ()  # those that hold R's own workings, beside `call` and `control`
     parameters: Sequence[str] = ()  # the outputs from which `loss` is computed
     loss_name = ""  # the output that reports the loss
     loss_title = ""  # its name on a page
@@ -93,12 +99,14 @@ class Rules:
 
     @classmethod
     def read_argument(cls, name: str, value: object) -> object:
+        if isinstance(value, RList):
+            return value
         if name in cls.stacks:
             values, dimnames = as_dists(value, name, allow_nan=True, any_diagonal=True)
             return Labelled(np.moveaxis(values, 0, -1), dimnames)
         if name in cls.matrices:
             return as_dist(value, name, allow_nan=True, any_diagonal=True)
-        if isinstance(value, str) or not (array := as_array(value, name)).values.ndim:
+        if isinstance(value, str) or not (array := as_array(value, name, allow_nan=True)).values.ndim:
             return scalar(value, name)
         if name in cls.coordinates:
             return array.values.reshape(len(array.values), -1)
@@ -119,7 +127,9 @@ class Rules:
     def align(self, python: Outputs, r: Outputs) -> Aligned:
         """Undo what the function leaves free, and nothing else."""
         aligned = Aligned.of(python, r)
-        aligned.skipped = {name for name in (*python, *r) if entry_of(name) in ("call", "control")}
+        aligned.skipped = {
+            name for name in (*python, *r) if entry_of(name) in ("call", "control", *self.ignored)
+        }
         for name, ours in python.items():
             theirs = aligned.r.get(name)
             if isinstance(ours, np.ndarray) and isinstance(theirs, np.ndarray) and ours.shape == theirs.shape:
@@ -155,7 +165,7 @@ class Rules:
     def reruns(self) -> list[Run]:
         """Python's results when the data change in their last binary digits."""
         name, rng = self.call.data_name, np.random.default_rng(0)
-        if np.ndim(data := self.call[name]) < 2:
+        if getattr(data := self.call[name], "shape", ())[1:] == ():
             return []
         variants = (data * (1 + np.finfo(float).eps * self.noise(data, rng)) for _ in range(_RERUNS))
         try:

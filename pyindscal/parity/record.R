@@ -21,6 +21,9 @@ record_run <- function(fun, ..., file, overwrite = FALSE) {
   home <- topenv(environment(f))
   args <- as.list(match.call(f, as.call(c(as.name(name), list(...)))))[-1]
 
+  saved <- args
+  if (inherits(args[["object"]], c("smacof", "smacofR"))) saved$object <- .record_fit(args$object, parent.frame())
+
   if (!exists(".Random.seed", globalenv())) stats::runif(1)
   before <- get(".Random.seed", globalenv())
   # The call holds names, not values, so that an error does not print the data.
@@ -33,7 +36,7 @@ record_run <- function(fun, ..., file, overwrite = FALSE) {
   saveRDS(file = draft, list(
     format = 1L,
     fun = name,
-    args = .record_values(args),
+    args = .record_values(saved),
     result = .record_outputs(result),
     history = .record_values(attr(result, "history", exact = TRUE)),
     printed = enc2utf8(printed),
@@ -49,6 +52,15 @@ record_run <- function(fun, ..., file, overwrite = FALSE) {
   ))
   if (!file.rename(draft, file)) stop("could not write '", file, "'")
   invisible(result)
+}
+
+# A fit of smacof as the call that made it, and those of its results that a further function reads.
+.record_fit <- function(fit, frame) {
+  list(
+    fun = utils::tail(as.character(fit$call[[1]]), 1),
+    args = lapply(as.list(fit$call)[-1], eval, frame),
+    kept = Filter(is.numeric, unclass(fit)[intersect(c("conf", "gspace", "stress"), names(fit))])
+  )
 }
 
 # Lists and arrays with their names and shapes, and no other attribute. A `dist` becomes a matrix.
@@ -72,9 +84,10 @@ record_run <- function(fun, ..., file, overwrite = FALSE) {
     return(do.call(c, each))
   }
   lapply(.record_values(result), function(x) {
-    alike <- function(part) is.numeric(part) && is.matrix(part) && identical(dim(part), dim(x[[1]]))
+    shape <- function(part) dim(as.array(part))
+    alike <- function(part) is.numeric(part) && identical(shape(part), shape(x[[1]]))
     if (!is.list(x) || !length(x) || !all(vapply(x, alike, TRUE))) return(x)
-    axes <- if (is.null(dimnames(x[[1]]))) list(NULL, NULL) else dimnames(x[[1]])
-    array(unlist(x, use.names = FALSE), c(dim(x[[1]]), length(x)), c(axes, list(names(x))))
+    axes <- if (is.null(dimnames(x[[1]]))) vector("list", length(shape(x[[1]]))) else dimnames(x[[1]])
+    array(unlist(x, use.names = FALSE), c(shape(x[[1]]), length(x)), c(axes, list(names(x))))
   })
 }

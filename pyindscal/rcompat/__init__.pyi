@@ -4,6 +4,7 @@ from . import smacof as smacof
 from ._base_r import cmdscale as cmdscale
 from ._base_r import rnorm as rnorm
 from ._base_r import runif as runif
+from ._base_r import sample as sample
 from ._base_r import set_seed as set_seed
 from ._de_leeuw import alscalRect as alscalRect
 from ._de_leeuw import alscalSym as alscalSym

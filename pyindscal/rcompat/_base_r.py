@@ -17,6 +17,9 @@ from pyindscal.rcompat._inputs import as_array, as_dist, if_proximities, is_null
 from pyindscal.rcompat._rlist import Fitted, keeps_warnings, labelled, labelled_list
 
 _LARGEST_SEED = 2**31 - 1  # R's largest integer
+_LONGEST_LIST = (
+    10**7
+)  # From more numbers than this, R draws again on a repeat, and keeps no list of the rest.
 
 
 class Stream:
@@ -49,6 +52,36 @@ class Stream:
         shares = (np.floor(2**27 * high) + low) / 2**27
         return np.fromiter(map(NormalDist().inv_cdf, shares.tolist()), float, count)
 
+    def _candidates(self, n: int, count: int) -> Array:
+        """Draw whole numbers with enough 16-bit digits for an index below n. Each digit takes one uniform."""
+        places = np.arange((n - 1).bit_length() // 16 + 1)[::-1]
+        digits = (65536 * self.uniform(count * len(places))).astype(np.int64)
+        return digits.reshape(count, len(places)) @ 65536**places
+
+    def below(self, n: int, size: int) -> list[int]:
+        """Draw `size` indices below n: keep the bits that n needs, and reject what is too large."""
+        found: list[int] = []
+        while len(found) < size:
+            indices = self._candidates(n, size - len(found)) & (1 << (n - 1).bit_length()) - 1
+            found += indices[indices < n].tolist()
+        return found
+
+    def distinct(self, n: int, size: int) -> list[int]:
+        """Draw `size` different indices below n, each from a list of those that are left."""
+        if n > _LONGEST_LIST and size <= n / 2:
+            seen: dict[int, None] = {}
+            while len(seen) < size:
+                seen |= dict.fromkeys(self.below(n, size - len(seen)))
+            return list(seen)
+        left, end = list(range(n)), n - size
+        while n > end:
+            # No candidate is drawn in vain, nor with two digits once the list is short enough for one.
+            for candidate in self._candidates(n, n - max(end, 2**15 if n > 2**15 else 0)).tolist():
+                if (index := candidate & (1 << (n - 1).bit_length()) - 1) < n:
+                    n -= 1
+                    left[index], left[n] = left[n], left[index]
+        return left[end:][::-1]
+
 
 _chosen: Stream | None = None
 _unseeded: dict[int, Stream] = {}  # by process, so that a fork does not repeat its parent's numbers
@@ -75,8 +108,8 @@ def drawing_from(other: Stream) -> Iterator[None]:
 def set_seed(seed: int) -> None:
     """Seed R's generator, as `set.seed` does. The draws that follow are those that R makes.
 
-    `runif`, `rnorm`, `gendatamds` and the random starts of `smacof` and `multiway` all draw from this one
-    stream. NumPy's own generators are not affected.
+    `runif`, `rnorm`, `sample`, `gendatamds` and the functions of `smacof` and `multiway` all draw from this
+    one stream. NumPy's own generators are not affected.
     """
     global _chosen
     _chosen = Stream(seed)
@@ -102,6 +135,24 @@ def rnorm(n: int, mean: object = 0, sd: object = 1) -> Array:
         raise InputError("sd cannot be negative.")
     values[spread > 0] += spread[spread > 0] * stream().normal(int(np.count_nonzero(spread)))
     return values
+
+
+def sample(x: Any, size: int | None = None, replace: bool = False) -> Array:
+    """Draw `size` entries of the vector `x` as R does, by default all of them. R's `prob` is not supported.
+
+    A single number n stands for 1 to n, as in R. To draw positions in a Python array, use `sample(n) - 1`.
+    """
+    if np.ndim(x) > 1:
+        raise InputError(f"x must be a vector or a number, but has shape {np.shape(x)}.")
+    values = np.atleast_1d(x)
+    counts = values.size == 1 and values.dtype.kind in "iuf" and values[0] >= 1
+    n = options.count(values[0].item(), "x", most=2**52) if counts else len(values)
+    replace = options.flag(replace, "replace")
+    size = n if is_null(size) else options.count(size, "size", least=0)
+    if size > n and not (replace and n):
+        raise InputError(f"size is {size}, but x has {n} to draw from, and replace is {replace}.")
+    drawn = np.array(stream().below(n, size) if replace else stream().distinct(n, size), dtype=np.int64)
+    return drawn + 1 if counts else values[drawn]
 
 
 def _recycled(n: object, **parameters: object) -> Iterator[Array]:

@@ -27,22 +27,27 @@ def transformation(delta: Array, v: Array, options: Mapping[str, Any], *, interc
 
     `options` are `type`, `ties` and those of the spline, which has an `intercept` only in two-way fits.
     """
-    observed, kind = ~np.isnan(delta), options["type"]
-    if kind == "ratio":
+    if options["type"] == "ratio":
         fixed = normalised(np.nan_to_num(delta), v)
         return lambda d: fixed
-    if kind == "interval":
-        regress = _line(np.nan_to_num(delta), v * observed)
-    elif kind == "mspline":
-        spline = options["spline_degree"], options["spline_intKnots"], intercept
-        regress = _by_subject(_spline, delta, v, *spline)
-    elif options["ties"] != "tertiary" and np.ptp(v[observed]) == 0:
-        regress = _unweighted_monotone(delta, keep_ties=options["ties"] == "secondary")
-    else:
-        regress = _by_subject(_monotone, delta, v, options["ties"])
+    observed, regress = ~np.isnan(delta), regression(delta, v, options, intercept=intercept)
     if observed.all():
         return lambda d: normalised(regress(d), v)
     return lambda d: normalised(np.where(observed, regress(d), 0.0), v)
+
+
+def regression(delta: Array, v: Array, options: Mapping[str, Any], *, intercept: bool) -> Regression:
+    """Make the function that regresses any target on the data, unscaled. For "ratio" it gives the data."""
+    observed, kind = ~np.isnan(delta), options["type"]
+    if kind == "ratio":
+        return lambda d: delta
+    if kind == "interval":
+        return _line(np.nan_to_num(delta), v * observed)
+    if kind == "mspline":
+        return _by_subject(_spline, delta, v, options["spline_degree"], options["spline_intKnots"], intercept)
+    if options["ties"] != "tertiary" and np.ptp(v[observed]) == 0:
+        return _unweighted_monotone(delta, keep_ties=options["ties"] == "secondary")
+    return _by_subject(_monotone, delta, v, options["ties"])
 
 
 def normalised(h: Array, v: Array) -> Array:

@@ -75,7 +75,7 @@ def _smacof_disparities(solution: Solution, data: Proximities) -> tuple[Array, A
     X, W = solution.configuration.to_numpy(), solution.weights.to_numpy()
     d = solution._geometry.distances(X, W, solution._metrics)
     delta = (np.nan_to_num(delta) if three_way else delta) / unit_of(delta)
-    h = transformation(delta, v, params, intercept=not three_way)(d)
+    h = transformation(delta, v, params, intercept=solution.method.endswith(".mds"))(d)
     disparities = to_square(np.where(missing | (v == 0), np.nan, h), np.nan)
     if not np.allclose(D, D.mT, rtol=1e-12, atol=0, equal_nan=True):
         disparities[:, *np.triu_indices(len(X))] = np.nan
@@ -138,4 +138,6 @@ METHODS = {
     "rcompat.alscalRect": replace(_RAW_SSTRESS, summary_tables=_joint_tables),
     "rcompat.smacof.mds": _STRESS,
     "rcompat.smacof.smacofIndDiff": _STRESS,
+    "rcompat.smacof.smacofConstraint": _STRESS,
+    "rcompat.smacof.stress0": _STRESS,
 }

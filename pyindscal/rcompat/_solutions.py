@@ -247,6 +247,8 @@ _READERS: dict[str, Callable[[RList, Fitted], _Map]] = {
     "alscalRect": _alscal_rectangular,
     "smacof.mds": _smacof,
     "smacof.smacofIndDiff": _smacof,
+    "smacof.smacofConstraint": _smacof,
+    "smacof.stress0": _smacof,
 }
 
 

@@ -14,8 +14,9 @@ from typer.testing import CliRunner
 from pyindscal import InputError, parity, rcompat
 from pyindscal._cli import app
 from pyindscal.parity import _oracles
+from pyindscal.parity._calls import python_name
 from pyindscal.parity._cases import Case, cases, run_case, run_cases, simulated_distances
-from pyindscal.parity._functions import PACKAGE_FUNCTIONS
+from pyindscal.parity._functions import PACKAGE_FUNCTIONS, RULES
 from tests.parity.helpers import B, failed
 from tests.parity.write_reports import RECORDED, from_recording, recorded_cases, recording
 
@@ -59,8 +60,12 @@ def test_every_saved_run_is_repeated_and_is_that_of_its_case():
 @pytest.mark.parametrize("function", [name for name in PACKAGE_FUNCTIONS if "::" in name])
 def test_a_fault_in_any_output_of_a_saved_run_fails(function, monkeypatch):
     path = recording(cases(function)[0])
-    honest = _oracles._read(path)
-    for name in set(honest["result"]) - {"call", "control"}:
+    honest, table = _oracles._read(path), parity.compare_recorded(path).table
+    compared = [name for name in honest["result"] if table.tolerance.get(python_name(name), np.inf) < np.inf]
+    left_out = {python_name(name) for name in honest["result"]} - set(table.index)
+    assert compared
+    assert left_out <= {"call", "control", *RULES[function].ignored}
+    for name in compared:
         record = copy.deepcopy(honest)
         value = np.array(record["result"][name])
         if value.dtype.kind == "f":
@@ -69,7 +74,7 @@ def test_a_fault_in_any_output_of_a_saved_run_fails(function, monkeypatch):
             value = np.array(["other"]) if value.dtype.kind == "U" else value + 1
         record["result"][name] = value
         monkeypatch.setattr(_oracles, "_read", lambda path, record=record: record)
-        assert failed(parity.compare_recorded(path)) == {name}
+        assert failed(parity.compare_recorded(path)) == {python_name(name)}
 
 
 @pytest.mark.parametrize(
@@ -92,6 +97,28 @@ def test_a_fault_in_a_live_oracle_fails(r_file, function, arguments, change, wro
     check = parity.compare(function, oracle=oracle, **arguments)
     assert failed(check) == {wrong}
     assert "real disagreement" in check.summary()
+
+
+def test_an_intended_difference_is_measured_and_named_in_the_verdict():
+    check = from_recording(cases("smacof::fitCircle")[0])
+    assert check.passed
+    assert check.table.difference["radius"] > 1e-3
+    for text in check.summary(), check.markdown():
+        assert "but for intended differences in radius" in text
+    assert "intended" not in from_recording(cases("smacof::confEllipse")[0]).summary()
+
+
+def test_record_run_saves_a_fit_as_the_call_that_made_it(r, tmp_path):
+    installed("smacof::permtest")
+    script = f"""
+        source({json.dumps(str(Path(parity.__file__).with_name("record.R")))})
+        level <- "interval"
+        fit <- smacof::mds(UScitiesD, type = level, init = "random")
+        record_run("smacof::permtest", fit, nrep = 3, file = "permtest.rds")
+        record_run("smacof::biplotmds", fit, cbind(1:10, (1:10)^2), file = "biplotmds.rds")"""
+    rscript(r, tmp_path, script)
+    for name in "permtest", "biplotmds":
+        assert parity.compare_recorded(tmp_path / f"{name}.rds").passed, name
 
 
 def test_signs_are_free_only_after_a_classical_start(monkeypatch):
@@ -128,7 +155,7 @@ def test_without_its_package_a_function_has_no_oracle_and_the_list_skips_it(r, m
         _oracles,
         "_load",
         lambda name, files=(), package=None, **more: load(
-            name, files, "absent" if package in ("smacof", "multiway") else package, **more
+            name, files, "absent" if package in ("smacof", "multiway", "MASS") else package, **more
         ),
     )
     with pytest.raises(InputError, match=r'install.packages\("smacof"\)'):
@@ -136,9 +163,15 @@ def test_without_its_package_a_function_has_no_oracle_and_the_list_skips_it(r, m
     monkeypatch.setattr("pyindscal.parity._cases.FUNCTIONS", ())
     report = run_cases()
     assert report.passed
-    assert {entry["function"] for entry in report.to_dict()["cases"]} == {"cmdscale", "runif", "rnorm"}
+    assert {entry["function"] for entry in report.to_dict()["cases"]} == {
+        "cmdscale",
+        "runif",
+        "rnorm",
+        "sample",
+        "dist",
+    }
     for text in report.summary(), report.markdown():
-        assert text.count("were skipped") == 2
+        assert text.count("were skipped") == 3
 
 
 def test_record_run_saves_any_function_with_its_random_numbers(r, tmp_path):

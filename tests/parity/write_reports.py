@@ -1,8 +1,8 @@
 """Rewrite `parity_reports/`: `python -m tests.parity.write_reports`.
 
 To the package's own cases it adds those that need `../shared`: Helm's data and de Leeuw's listing.
-Where smacof or multiway is not installed, its cases are checked against the runs in `recorded/`.
-`--record` saves those runs anew, and needs both packages.
+Where smacof, multiway or MASS is not installed, its cases are checked against the runs in `recorded/`.
+`--record` saves those runs anew, and needs all three.
 """
 
 import json
@@ -76,7 +76,7 @@ def extra_cases(shared, squares):
 
 
 def recorded_cases():
-    """Base R is always there, so only the cases of smacof and multiway are saved."""
+    """Base R is always there, so only the cases of packages are saved."""
     return [case for function in PACKAGE_FUNCTIONS if "::" in function for case in cases(function)]
 
 

@@ -4,16 +4,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyindscal._numerics.pairs import to_pairs
+from pyindscal._numerics.pairs import to_pairs, to_square
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
-from pyindscal._utils.errors import InputError
+from pyindscal._utils.errors import InputError, counted, warn
 from pyindscal.rcompat._classical import centred_squares, leading_axes, unit_of
-from pyindscal.rcompat._inputs import as_dist, as_matrix, completed, warn_of_asymmetry, warn_of_order
+from pyindscal.rcompat._inputs import (
+    as_array,
+    as_dist,
+    as_matrix,
+    completed,
+    is_null,
+    warn_of_asymmetry,
+    warn_of_order,
+)
 from pyindscal.rcompat._rlist import RList, labelled, labelled_list
 from pyindscal.rcompat.smacof._majorize import distances
 
 _EPS = 2.0**-52
+_ON_A_LINE = 1e-10  # Points that bend by less than this share of their extent do so by rounding.
 
 
 def torgerson(delta: object, p: int = 2) -> Array:
@@ -49,11 +58,7 @@ def Procrustes(X: object, Y: object) -> RList:
     warn_of_order(y_names[0], x_names[0], "Y", "X")
     x_unit, y_unit = unit_of(target), unit_of(moved)
     x, y = target / x_unit, moved / y_unit
-    centred = y - y.mean(axis=0)
-    left, values, right = np.linalg.svd(x.T @ centred)
-    rotation, dilation = right.T @ left.T, values.sum() / np.vdot(centred, centred)
-    translation = (x - dilation * y @ rotation).mean(axis=0)
-    fitted = dilation * y @ rotation + translation
+    fitted, rotation, dilation, translation = matched(x, y)
     d_x, d_y, d_fitted = distances(np.stack([x.T, y.T, fitted.T]))
     congruence = float(d_x @ d_y / np.sqrt((d_x @ d_x) * (d_y @ d_y)))
     apart = np.linalg.norm(x - fitted, axis=1)
@@ -79,6 +84,78 @@ def Procrustes(X: object, Y: object) -> RList:
     dimnames |= {"rotation": (y_names[1], x_names[1]), "confdistX": x_names[:1] * 2}
     dimnames |= {"confdistY": (rows, rows), "confdistYhat": (rows, rows)}
     return labelled_list(entries, dimnames | {"pairdist": (objects and [objects[i] for i in order],)})
+
+
+def matched(x: Array, y: Array) -> tuple[Array, Array, float, Array]:
+    """Give `y` moved onto `x`, and the rotation, the dilation and the translation that move it."""
+    centred = y - y.mean(axis=0)
+    left, values, right = np.linalg.svd(x.T @ centred)
+    rotation, dilation = right.T @ left.T, values.sum() / np.vdot(centred, centred)
+    translation = (x - dilation * y @ rotation).mean(axis=0)
+    return dilation * y @ rotation + translation, rotation, dilation, translation
+
+
+def dissWeights(delta: object, type: str = "unif", k: int | None = None, power: float = 0) -> Array:
+    """Give a `weightmat` that depends on the dissimilarities, as a vector of pairs. A missing pair gets 0.
+
+    Parameters
+    ----------
+    delta : what `mds` takes.
+    type : "unif" weights as if the values were spread evenly over their range; "power" is `delta**power`;
+        "unifpower" is their product; "knn" is 1 if either object is among the `k` nearest to the other.
+    k : by default a quarter of the objects.
+    """
+    D, (objects, _) = as_dist(delta, "delta", allow_nan=True, any_diagonal=True)
+    type = completed(type, "type", ("unif", "knn", "power", "unifpower"))
+    warn_of_asymmetry(D[None], "delta", "only the lower triangle is read", lower_only=True)
+    values, n = to_pairs(D), len(D)
+    observed, weights = values[~np.isnan(values)], 1.0 - np.isnan(values)
+    if (observed < 0).any():
+        raise InputError("delta has negative values. Use NaN for a missing one.")
+    if type == "knn":
+        k = -(-n // 4) if is_null(k) else options.count(k, "k", most=n - 1)
+        places = np.argsort(to_square(values), axis=1, kind="stable").argsort(axis=1)
+        near = (places >= 1) & (places <= k)
+        weights *= to_pairs(near | near.T)
+    if "power" in type:
+        if (power := options.number(power, "power")) < 0 and not observed.all():
+            raise InputError(f"delta has a value of 0, to which power={power:g} gives an infinite weight.")
+        weights[~np.isnan(values)] *= observed**power
+    if "unif" in type:
+        distinct, tie, counts = np.unique(observed, return_inverse=True, return_counts=True)
+        if len(distinct) < 2:
+            raise InputError(f"delta is constant, so type={type!r} has no range to spread it over.")
+        shares = np.diff(distinct, append=distinct[-1]) / np.ptp(distinct)
+        weights[~np.isnan(values)] *= (len(observed) * shares / counts)[tie]
+        warn(
+            f"As in R, the largest dissimilarity ({counted(counts[-1], 'pair')}) gets a weight of 0, so a "
+            "fit ignores it. Give it a weight if it is to count."
+        )
+    return labelled(weights, None, objects)
+
+
+def fitCircle(x: object, y: object) -> RList:
+    """Fit a circle to the points (x, y) by Pratt's (1987) method, and give `cx`, `cy` and `radius`.
+
+    The centre is R's. R's radius is too small unless the centre lies straight above or below the centroid.
+    """
+    xs, ys = as_array(x, "x").values.ravel(), as_array(y, "y").values.ravel()
+    if len(xs) != len(ys) or len(xs) < 3:
+        raise InputError(f"x and y must have the same length, at least 3, not {len(xs)} and {len(ys)}.")
+    points, centroid = np.column_stack([xs, ys]), np.array([xs.mean(), ys.mean()])
+    if np.linalg.matrix_rank(points - centroid, rtol=_ON_A_LINE) < 2:
+        raise InputError("The points of x and y lie on a line, so no circle fits them.")
+    unit = unit_of(points - centroid)
+    points = (points - centroid) / unit
+    # The circle is A (x² + y²) + Bx + Cy + D = 0, under B² + C² − 4AD = 1.
+    terms = np.column_stack([np.vecdot(points, points), points, np.ones(len(xs))])
+    constraint = np.array([[0, 0, 0, -2], [0, 1, 0, 0], [0, 0, 1, 0], [-2, 0, 0, 0]])
+    values, vectors = np.linalg.eig(np.linalg.solve(constraint, terms.T @ terms))
+    A, B, C, D = vectors[:, np.argsort(values.real)[1]].real  # One eigenvalue is negative, and no solution.
+    if abs(A) < _ON_A_LINE:
+        raise InputError("A straight line fits the points of x and y better than any circle.")
+    cx, cy = (centroid - unit * np.array([B, C]) / (2 * A)).tolist()
+    return RList({"cx": cx, "cy": cy, "radius": float(unit * np.sqrt(B**2 + C**2 - 4 * A * D) / abs(2 * A))})
 
 
 def _expected(s: Array) -> Array:

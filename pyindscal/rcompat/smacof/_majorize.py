@@ -12,6 +12,7 @@ Points are held as rows of coordinates: `Y` is X', p × n, and the subjects' spa
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _COINCIDENT = 1e-12  # R lets a pair this close pull at neither end; the dispari
 _ROUNDING = 1e-12  # of Σ v h²: a smaller rise in σ is not one
 _PLAIN_SECONDS = 2e-8  # per pair, subject and dimension, for the two uncompiled passes of an iteration
 _USUAL_ITERATIONS = 100  # so that a large problem is compiled from its first
+_STILL_GOING = 0.75  # Fits that have ended are carried along until no more than this share is left.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Majorized:
     d: Array  # m × N
     losses: Array
     stop: Stop
+    previous: Array  # the X before this one
 
 
 @lru_cache(maxsize=1)
@@ -68,14 +71,15 @@ def distances(spaces: Array) -> Array:
     return np.sqrt(np.square(spaces.take(i, axis=2) - spaces.take(j, axis=2)).sum(axis=1))
 
 
-def _pull_loops(spaces: Array, v: Array, h: Array, d: Array) -> tuple[Array, float]:
+def _pull_loops(spaces: Array, v: Array, h: Array, d: Array) -> tuple[Array, Array]:
     m, p, n = spaces.shape
-    G, ratios, loss = np.zeros((m, p, n)), np.empty(d.shape[1]), 0.0
+    G, ratios, losses = np.zeros((m, p, n)), np.empty(d.shape[1]), np.empty(m)
     for k in range(m):
+        loss = 0.0
         for c in range(len(ratios)):
             loss += v[k, c] * (h[k, c] - d[k, c]) ** 2
             ratios[c] = v[k, c] * h[k, c] / d[k, c] if d[k, c] >= _COINCIDENT else 0.0
-        first = 0
+        losses[k], first = loss, 0
         for i in range(n - 1):
             row = ratios[first : first + n - 1 - i]
             for a in range(p):
@@ -86,20 +90,20 @@ def _pull_loops(spaces: Array, v: Array, h: Array, d: Array) -> tuple[Array, flo
                     total += pull
                 G[k, a, i] -= total
             first += len(row)
-    return G, loss
+    return G, losses
 
 
 @jitable_as(_pull_loops)
-def _pulls(spaces: Array, v: Array, h: Array, d: Array) -> tuple[Array, float]:
-    """Give the G_k', m × p × n, and σ."""
+def _pulls(spaces: Array, v: Array, h: Array, d: Array) -> tuple[Array, Array]:
+    """Give the G_k', m × p × n, and each subject's part of σ."""
     ratios = v * h / np.where(d >= _COINCIDENT, d, np.inf)
-    return spaces @ _laplacians(ratios), float(np.vdot(v, (h - d) ** 2))
+    return spaces @ laplacians(ratios), np.vecdot(v, (h - d) ** 2)
 
 
 _DISTANCES, _PULLS = Kernel(distances, fastmath=FAST), Kernel(_pulls, fastmath=FAST)
 
 
-def _laplacians(pairs: Array) -> Array:
+def laplacians(pairs: Array) -> Array:
     L = to_square(-pairs)
     np.einsum("kii->ki", L)[:] = -L.sum(axis=2)
     return L
@@ -110,7 +114,7 @@ class _Metric:
 
     def __init__(self, v: Array) -> None:
         self.shared = bool((v == v[0]).all())
-        self.V = _laplacians(v[:1] if self.shared else v)
+        self.V = laplacians(v[:1] if self.shared else v)
         system = self._regular(self.V.mean(axis=0))
         try:
             self._inverse = np.linalg.inv(system)
@@ -124,6 +128,13 @@ class _Metric:
     def _regular(L: Array) -> Array:
         """Add a multiple of 11', so that the inverse acts on centred vectors as L⁺ does."""
         return L + np.trace(L, axis1=-2, axis2=-1)[..., None, None] / L.shape[-1] ** 2
+
+    def inverses(self) -> Array:
+        """Give what acts as V_k⁺ for each subject, or one for all."""
+        return np.linalg.inv(self._regular(self.V))
+
+    def held(self, Y: Array, C: Array, G: Array) -> tuple[Array, Array]:
+        return Y, C
 
     def identity(self, Y: Array, C: Array, G: Array) -> tuple[Array, Array]:
         return G.mean(axis=0) @ self._inverse, C
@@ -159,10 +170,12 @@ def majorize(
     itmax: float,
     eps: float,
     on_iteration: Callable[[int, float], None],
+    projection: Callable[[Array], Array] | None = None,
 ) -> Majorized:
     """Iterate from the n × p `start` and the disparities `h` until σ falls by less than `eps`, or rises.
 
-    `constraint` is "identity", "indscal" or "idioscal". `transform` gives the disparities for any distances.
+    `constraint` is "identity", "indscal", "idioscal", or "held" for a map that is not to move. `transform`
+    gives the disparities for any distances, and `projection` the nearest admissible X to any.
     """
     Y, C = start.T.copy(), np.tile(np.eye(start.shape[1]), (len(v), 1, 1))
     update, seconds = getattr(_Metric(v), constraint), _PLAIN_SECONDS * v.size * len(Y)
@@ -175,8 +188,8 @@ def majorize(
         compiled.count(seconds)
         d = _DISTANCES(spaces)
         h = transform(d) if losses else h
-        G, loss = _PULLS(spaces, v, h, d)
-        if not np.isfinite(loss):
+        G, parts = _PULLS(spaces, v, h, d)
+        if not np.isfinite(loss := parts.sum()):
             raise _collapse(len(losses))
         losses.append(loss)
         if len(losses) > 1:
@@ -187,10 +200,62 @@ def majorize(
             moved, C = update(Y, C, G)
         except np.linalg.LinAlgError:
             raise _collapse(len(losses)) from None
-        Y = 2 * moved - Y if relax else moved
-    rose = loss - losses[-2] > _ROUNDING * v.size
-    stop = Stop.MAX_ITER if len(losses) > itmax else Stop.ROSE if rose else Stop.CONVERGED
-    return Majorized(Y.T.copy(), C, h, d, np.array(losses), stop)
+        moved = projection(moved.T).T if projection else moved
+        previous, Y = Y, 2 * moved - Y if relax else moved
+    stop = _stop(len(losses) - 1, itmax, (loss - losses[-2]) / v.size)
+    return Majorized(Y.T.copy(), C, h, d, np.array(losses), stop, previous.T)
+
+
+def _stop(iterations: int, itmax: float, rise: float) -> Stop:
+    return Stop.MAX_ITER if iterations >= itmax else Stop.ROSE if rise > _ROUNDING else Stop.CONVERGED
+
+
+class Ending(NamedTuple):
+    """Where one of many two-way fits ended."""
+
+    X: Array
+    stress: float
+    iterations: int
+    stop: Stop
+
+
+@np.errstate(all="ignore")
+def majorize_each(
+    starts: Array,
+    h: Array,
+    v: Array,
+    transformation: Callable[[Array], Callable[[Array], Array]],
+    *,
+    relax: bool,
+    itmax: float,
+    eps: float,
+) -> list[Ending]:
+    """Take the steps of `majorize` in m separate two-way fits at once, from the m × n × p `starts`.
+
+    A small fit spends its time on calling NumPy, which these share. `transformation` makes the `transform` of
+    any of them, given their numbers.
+    """
+    Y, fits, ends, N = starts.mT.copy(), np.arange(len(v)), {}, v.shape[1]
+    compiled.expect(_PLAIN_SECONDS * v.size * Y.shape[1] * min(itmax, _USUAL_ITERATIONS))
+    inverses = _Metric(v).inverses()
+    d = _DISTANCES(Y)
+    Y *= (np.vecdot(v * h, d) / np.vecdot(v * d, d))[:, None, None]
+    (G, losses), iteration = _PULLS(Y, v, h, _DISTANCES(Y)), 0
+    while len(fits):
+        transform, going = transformation(fits), np.ones(len(fits), dtype=bool)
+        while going.sum() > _STILL_GOING * len(fits):
+            Y, iteration = 2 * G @ inverses - Y if relax else G @ inverses, iteration + 1
+            compiled.count(_PLAIN_SECONDS * v.size * Y.shape[1])
+            d, before = _DISTANCES(Y), losses
+            G, losses = _PULLS(Y, v, transform(d), d)
+            if not np.isfinite(losses[going]).all():
+                raise _collapse(iteration)
+            for k in np.flatnonzero(going & ((before - losses < eps) | (iteration >= itmax))):
+                stop, going[k] = _stop(iteration, itmax, (losses[k] - before[k]) / N), False
+                ends[fits[k]] = Ending(Y[k].T.copy(), np.sqrt(losses[k] / N), iteration, stop)
+        fits, Y, G, v, losses = (values[going] for values in (fits, Y, G, v, losses))
+        inverses = inverses[going] if len(inverses) > 1 else inverses
+    return [ends[k] for k in range(len(starts))]
 
 
 def _collapse(iteration: int) -> InputError:
