@@ -27,6 +27,7 @@ MODULES = [
     "resampling",
     "default_analysis",
     "default_speed",
+    "trust",
     "defaults",
     "growth",
     "optimum",

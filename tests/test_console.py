@@ -60,7 +60,7 @@ def test_the_command_line_prints_labels_file_names_and_help(data, tmp_path):
     for line, expected in (
         (
             ["fit", tmp_path / "赤.csv", "--similarity", "--method", "indscal", "--dims", "2"],
-            "(x(i,a) - x(j,a))",
+            r"\u03a3",
         ),
         (["example", tmp_path / "青"], r"\u9752"),
         (["fit", "--help"], "--dims"),

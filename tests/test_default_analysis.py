@@ -46,7 +46,7 @@ def test_its_model_repeats_the_fit_and_serves_the_other_analyses():
     assert again.embedding_ == pytest.approx(analysis.model.embedding_)
     assert len(pyindscal.jackknife(analysis.model, analysis.data).table) == 15
     assert json.loads(json.dumps(analysis.to_dict()))["solution"] == analysis.solution.to_dict()
-    assert analysis.summary().startswith("Dimensions: 2. A map in 2 dimensions predicts")
+    assert "\nDimensions: 2. A map in 2 dimensions predicts" in analysis.summary()
 
 
 def test_the_numbers_do_not_depend_on_n_jobs():

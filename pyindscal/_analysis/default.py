@@ -9,14 +9,16 @@ import pandas as pd
 from scipy.special import chdtri, ndtri
 
 from pyindscal._analysis.common_map import FEWEST_PEOPLE, MOST_DIMENSIONS, held_out
+from pyindscal._analysis.conclusion import conclude, main_tables, paragraphs
 from pyindscal._analysis.direction import check_direction
+from pyindscal._analysis.study import Choices, Study
 from pyindscal._core.geometry import EUCLIDEAN, WEIGHTED
 from pyindscal._core.solution import Solution
 from pyindscal._data.dataset import Dataset
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.matching import person_codes, persons
-from pyindscal._inference.result import Result, Seed, issued
+from pyindscal._inference.result import Seed, issued
 from pyindscal._inference.sampling import sampled
 from pyindscal._io import read
 from pyindscal._methods.likelihood import LikelihoodMDS
@@ -26,6 +28,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing
 from pyindscal._utils.parallel import seeds
+from pyindscal._utils.summarised import warning_block
 from pyindscal._utils.text import Block
 
 _CLEAR_LEAD = 30  # twice the log of a likelihood ratio
@@ -36,7 +39,7 @@ _ANYWAY = "To fit them anyway, give their number of dimensions, such as n_compon
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Analysis(Result):
+class Analysis(Choices):
     """The `data`, the fitted `model`, its `solution`, and a `table` of each `choice` and `why`."""
 
     data: Proximities
@@ -47,13 +50,13 @@ class Analysis(Result):
     def solution(self) -> Solution:
         return self.model.solution_
 
-    def _finding(self) -> str:
-        return "\n".join(
-            f"{str(name).capitalize()}: {row.choice}. {row.why}" for name, row in self.table.iterrows()
-        )
-
     def _blocks(self) -> list[Block]:
-        return [self._finding(), *self.solution._blocks()]
+        found = conclude(study := Study.of(self.solution, self.data, checks=True, analysis=self))
+        return [
+            "\n".join(paragraphs(study, found)),
+            warning_block(found.warnings),
+            *main_tables(study, found),
+        ]
 
     def _fields(self) -> dict[str, Any]:
         return {"solution": self.solution.to_dict(), "unpredicted": self._unpredicted}
@@ -132,6 +135,7 @@ def fit(
         model=fitted,
         _unpredicted=unpredicted,
         _person=person,
+        _by_people=chosen and people.max() + 1 >= FEWEST_PEOPLE,
         _warnings=issued(solution.warnings),
     )
 
@@ -192,7 +196,7 @@ def _fitted(data: Proximities, estimator: LikelihoodMDS, model: str) -> tuple[Li
         why = "Too few subjects have enough pairs to show that they differ, so all get one map."
         return fitted(EUCLIDEAN.name), why
     if len(free) == r:
-        why = "The subjects' differences fix no axis, so all get one map, whose axes should not be named."
+        why = "The subjects' differences fix no axis, so all get one map."
         return fitted(EUCLIDEAN.name), why
     if free:
         return estimator, (

@@ -6,43 +6,28 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._analysis.study import Study
+from pyindscal._analysis.trust import Attained
 from pyindscal._core.degeneracy import free_planes
 from pyindscal._core.solution import Solution
-from pyindscal._inference.bootstrap import Bootstrap
-from pyindscal._inference.dimensions import Scan
+from pyindscal._inference.bootstrap import Bootstrap, unstable_warning
 from pyindscal._inference.groups import GroupComparison
 from pyindscal._inference.permutation import PermutationTest
 from pyindscal._inference.properties import Properties
 from pyindscal._inference.relabelling import ALPHA
-from pyindscal._inference.sampling import resting_on
 from pyindscal._numerics.record import Array
-from pyindscal._utils.errors import counted
+from pyindscal._utils.errors import Caution, counted
 from pyindscal._utils.short_labels import on_one_line
 
 Finding = tuple[str, str]
 
 _MOST_DIMENSIONS, _MOST_PROPERTIES = 4, 3  # that are put into words; the tables have the rest
 _STEEP, _SLIGHT = 0.7, 0.25  # a property's slope along a dimension, as a share of its steepest
-_PASSED = {
-    "ordinal refit": "an ordinal fit gives the same map",
-    "squared values": "the values do not look squared",
-    "fixed axes": "the subjects fix the axes",
-    "shared dimensions": "no single {matrix} dominates a dimension",
-}
-_DOUBTS = {  # why one dimension, or several, are not named
-    "ordinal refit": ("does not come back in an ordinal fit", "do not come back in an ordinal fit"),
-    "shared dimensions": ("belongs to one {subject}", "each belong to one {subject}"),
-    "fixed axes": ("is not fixed by the subjects’ differences", "are not fixed by the subjects’ differences"),
-    "unstable": ("proves to be unstable in the bootstrap", "prove to be unstable in the bootstrap"),
-}
 
 
-def findings(study: Study) -> list[Finding]:
-    found = [("Fit", _fit(study)), ("Dimensions", " ".join(_dimensions(study)))]
-    if study.solution._subjects_are_points:
-        found += [("Items", _items(study.solution)), ("People", _people(study))]
-    elif study.shape[0] > 1:
-        found.append(("Subjects", " ".join(_subjects(study))))
+def findings(study: Study, attained: Attained) -> list[Finding]:
+    """Interpret a map. The first two findings are what it shows and how well it fits."""
+    shown = _items(study.solution) if study.solution._subjects_are_points else _objects(study)
+    found = [("What it shows", " ".join([shown, *_dimensions(study)])), ("Fit", _fit(study, attained))]
     if study.comparison is not None:
         found.append(("Groups", _groups(study.comparison, study.unstable)))
     if study.properties is not None:
@@ -52,30 +37,27 @@ def findings(study: Study) -> list[Finding]:
     if study.permutation is not None:
         found.append(("Against chance", _chance(study.permutation)))
     if study.scan is not None:
-        found.append(("How many dimensions", _scan(study.scan, study.shape[2])))
-    if study.data._has_pairs:
-        found.append(("Checks", _checks(study)))
+        found.append(("How many dimensions", _scan(study)))
+    if study.shape[0] > 1:
+        found.append(
+            ("People" if study.solution._subjects_are_points else "Subjects", " ".join(_subjects(study)))
+        )
     return found
 
 
-def _checks(study: Study) -> str:
-    if study.checks is None:
-        return "They were skipped."
-    verdicts = study.checks.table["verdict"]
-    passed, warned = (list(verdicts.index[verdicts == verdict]) for verdict in ("passed", "warning"))
-    if (verdicts == "skipped").all():
-        return "None applies to this fit."
-    clauses = [_PASSED[name].format(matrix="person" if study.person else "matrix") for name in passed]
-    said = [f"{_joined(clauses).capitalize()}."] if passed else []
-    said += ["Some axes should not be named."] if (verdicts == "noted").any() else []
-    said += [f"{counted(len(warned), 'check')} gave a warning."] if warned else []
-    return resting_on(" ".join(said), study.checks._sample, "The checks rest")
+def about_axes(study: Study) -> list[str]:
+    """Gather the remarks that say why some axes are not named."""
+    found = [o.finding for o in study.checks._outcomes.values() if o.axes] if study.checks else []
+    if (boot := study.bootstrap) is not None:
+        found += unstable_warning(boot._axes["congruence_low"].iloc[boot._unstable])
+    return found
 
 
 def share(value: float, decimals: int = 0) -> str:
-    """A percentage, which is 100 only if the value is 1 to rounding."""
-    top = 100 - 10**-decimals
-    return f"{min(100 * value, top) if value < 1 - 1e-9 else 100 * value:z.{decimals}f}\u00a0%"
+    """Write a percentage. One just short of 100 gets a decimal, and is not rounded up to it."""
+    if 0.995 <= value < 1 - 1e-9:
+        value, decimals = min(value, 0.999), 1
+    return f"{100 * value:z.{decimals}f}\u00a0%"
 
 
 def quoted(names: Iterable[object]) -> str:
@@ -96,26 +78,47 @@ def _p(value: float) -> str:
     return "p\u00a0<\u00a00.0001" if value < 1e-4 else f"p\u00a0=\u00a0{value:.2g}"
 
 
-def _fit(study: Study) -> str:
-    finding = study.solution._fit_measure.finding.format(
+def _fit(study: Study, attained: Attained) -> str:
+    if attained.correlation is None:
+        return f"The map {measure_of_fit(study)}."
+    whose = "a typical subject’s answers" if study.shape[0] > 1 else "the values"
+    if study.solution._subjects_are_points:
+        whose = "a typical person’s answers"
+    text = f"The map agrees with {whose} to {attained.correlation:z.2f} (a correlation; 1 is perfect)."
+    if attained.ceiling is not None:
+        text += (
+            " As the subjects differ from each other, the best that one map could do is about "
+            f"{max(attained.ceiling, attained.correlation):.2f}."
+        )
+    elif study.no_ceiling:
+        text += f" How much of the rest is noise is not known, as {study.no_ceiling}."
+    if attained.reversed:
+        text += f" This leaves out {counted(attained.reversed, 'subject')} whose answers run the other way."
+    return text
+
+
+def measure_of_fit(study: Study) -> str:
+    """Give the method's own measure, in words that follow "The map"."""
+    return study.solution._fit_measure.finding.format(
         share=share(study.fit, 1),
-        loss=f"{study.solution.loss_name} {study.solution.loss:.4g}",
+        loss=f"{study.solution.loss_name} {study.solution.loss:.6g}",
         on_average="on average " if study.shape[0] > 1 else "",
     )
-    text = f"A map in {counted(study.shape[2], 'dimension')} {finding}."
-    if (found := study.consensus) is None:
-        return f"{text} There is no noise ceiling, as {study.no_consensus}." if study.no_consensus else text
-    (low, high), sample = found.agreement.ceiling, found.agreement._sample
-    text += (
-        f" Its distances correlate {found.common:z.2f} with a subject’s data on average, against a noise "
-        f"ceiling of {low:z.2f} to {high:z.2f}"
+
+
+def _objects(study: Study) -> str:
+    from scipy.spatial import KDTree
+
+    X = study.solution.average_configuration
+    distances, nearest = (found[:, 1] for found in KDTree(X).query(X, 2))
+    first = distances.argmin()
+    # Of two points that coincide, either may be found as the nearest to itself.
+    second = nearest[first] if nearest[first] != first else np.flatnonzero(distances == 0)[1]
+    furthest = ((X - X.mean()) ** 2).sum(axis=1).idxmax()
+    return (
+        f"{quoted(X.index[sorted([first, second])])} are the most alike, and {quoted([furthest])} lies "
+        "furthest from the rest."
     )
-    text += f" (in {sample})." if sample else "."
-    if study.geometry.weighted:
-        text += f" With each subject’s weights they reach {found.personal:z.2f}."
-    if found.agreement._is_sparse:
-        text += " " + _range_of_agreement(found.agreement.table)
-    return text
 
 
 def _range_of_agreement(table: pd.DataFrame) -> str:
@@ -138,11 +141,7 @@ def _dimensions(study: Study) -> Iterator[str]:
         elif a not in study.unstable and not free:
             order = solution.configuration[name].sort_values(kind="stable").index
             yield f"Dimension {a + 1} runs from {quoted(order[:ends])} to {quoted(order[::-1][:ends])}."
-    for reason, axes in study.doubts.items():
-        one = len(axes) == 1
-        doubt = _DOUBTS[reason][not one].format(subject="person" if study.person else "subject")
-        cause = f"{_numbered(axes).capitalize()} {doubt}"
-        yield f"{cause}, so {'it is' if one else 'they are'} not interpreted here."
+    yield from about_axes(study)
     if solution._anchored:
         yield "The axes were given, and are not a finding."
     elif free or (not study.unstable and free_planes(solution.weights, solution.stimulus_weights)):
@@ -156,7 +155,9 @@ def _subjects(study: Study) -> Iterator[str]:
     if study.geometry.fixes_axes and W.shape[1] > 1 and len(W) > 1:
         for a, shares in _most_varied(W, study.unstable):
             yield _range(f"The share of a subject’s weight that goes to dimension {a + 1}", shares)
-    yield _range(f"The {study.solution._fit_measure.name} per subject", study.subject_fit)
+    yield _range("The fit to their answers", study.subject_fit)
+    if study.agreement is not None and study.agreement._is_sparse:
+        yield _range_of_agreement(study.agreement.table)
 
 
 def _items(solution: Solution) -> str:
@@ -172,13 +173,6 @@ def _items(solution: Solution) -> str:
     )
 
 
-def _people(study: Study) -> str:
-    return (
-        f"A person’s answers and distances have a mean rank correlation of "
-        f"{study.solution.statistics['spearman']:.2f}. "
-    ) + _range(f"The {study.solution._fit_measure.name} per person", study.subject_fit)
-
-
 def _most_varied(weights: pd.DataFrame, unstable: list[int]) -> Iterator[tuple[int, pd.Series]]:
     """The stable dimension whose share of the weight differs most between rows, if any, and those shares."""
     shares = weights.div(weights.sum(axis=1), axis=0)
@@ -191,7 +185,7 @@ def _most_varied(weights: pd.DataFrame, unstable: list[int]) -> Iterator[tuple[i
 def _range(what: str, values: pd.Series) -> str:
     low, high = share(values.min()), share(values.max())
     if low == high:
-        return f"{what} is {low} for all."
+        return f"{what} is about {low} for all."
     return f"{what} ranges from {low} ({quoted([values.idxmin()])}) to {high} ({quoted([values.idxmax()])})."
 
 
@@ -256,19 +250,23 @@ def _precision(result: Bootstrap) -> str:
 
 
 def _chance(result: PermutationTest) -> str:
-    verdict = "better" if result.pvalue <= ALPHA else "not clearly better"
-    return (
-        f"The fit is {verdict} than with {result._shuffled} "
-        f"({_p(result.pvalue)}, {counted(len(result._losses), 'shuffle')})."
-    )
+    test = f"{result._shuffled} ({_p(result.pvalue)}, {counted(len(result._losses), 'shuffle')})"
+    if result.pvalue > ALPHA:
+        return Caution(f"The fit is not clearly better than with {test}.")
+    return f"The fit is better than with {test}."
 
 
-def _scan(result: Scan, r: int) -> str:
-    tried, predicted = ", ".join(map(str, result.table.index)), result._scores.predicted
-    if not result._scores.predictive:
+def _scan(study: Study) -> str:
+    assert study.scan is not None
+    best, r, tried = study.scan.best, study.shape[2], ", ".join(map(str, study.scan.table.index))
+    text = f"Of those tried ({tried}), {study.scan._scores.predicted} point to {counted(best, 'dimension')}"
+    if best == r:
+        return f"{text}, as in this map."
+    if study.analysis is None or not study.analysis._by_people:
+        return f"{text}, but this map has {r}."
+    if best > r:
         return (
-            f"With none of the numbers tried ({tried}) does a map predict {predicted} clearly better than no "
-            "map, so the scan supports no number of dimensions."
+            f"{text}. That also counts what only some subjects use. This map keeps the {r} that one map for "
+            "all needs to predict new people."
         )
-    mine = "as in this map" if result.best == r else f"but this map has {r}"
-    return f"Of those tried ({tried}), {predicted} point to {counted(result.best, 'dimension')}, {mine}."
+    return f"{text}, while one map for all needs {r} to predict new people. So those past {best} are weak."

@@ -1,14 +1,12 @@
-"""Run the checks of a fitted model, and the further analyses that were asked for."""
+"""Run the further analyses of a fitted model that were asked for."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from pyindscal._core.estimator import Estimator
 from pyindscal._inference.bootstrap import bootstrap
-from pyindscal._inference.checks import check
 from pyindscal._inference.dimensions import scan_dimensions
 from pyindscal._inference.groups import compare_groups
-from pyindscal._inference.matching import persons
 from pyindscal._inference.permutation import permutation_test
 from pyindscal._inference.properties import fit_properties
 from pyindscal._inference.result import Result
@@ -26,10 +24,6 @@ def follow_up(
         return {option: asked[option] for option in options if option in asked}
 
     solution = model.solution_
-    # The warnings of the checks come first, and their summary last, where it is left in view.
-    checks = {}
-    if "no_checks" not in asked and data._has_pairs:
-        checks["checks"] = check(solution, data, persons(data.subjects, asked.get("person")))
     results: dict[str, Result] = {}
     if "groups" in asked:
         results["groups"] = compare_groups(
@@ -46,4 +40,4 @@ def follow_up(
         if model.n_components >= 5:  # go one past the map that was fitted
             options["dims"] = range(1, min(model.n_components + 2, len(data.objects)))
         results["scan"] = scan_dimensions(model, data, **options, **running)
-    return results | checks
+    return results

@@ -1,4 +1,4 @@
-"""Everything that a report is made from, checked to belong together."""
+"""Everything that a conclusion and a report are made from, checked to belong together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from pyindscal._analysis.default import Analysis
 from pyindscal._core.geometry import Geometry
 from pyindscal._core.registry import Method
 from pyindscal._core.solution import OTHER_DATA, Solution
 from pyindscal._data.dataset import Dataset
 from pyindscal._inference import belonging
-from pyindscal._inference.agreement import Consensus, consensus
+from pyindscal._inference.agreement import Agreement, consensus
 from pyindscal._inference.bootstrap import Bootstrap
 from pyindscal._inference.checks import Checks, check
 from pyindscal._inference.dimensions import Scan
@@ -25,11 +24,23 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Choices(Result):
+    """A `table` of each `choice` that was made for the user, and `why`."""
+
+    _by_people: bool = False  # whether the number of dimensions was chosen by leaving people out
+
+    def _finding(self) -> str:
+        return "\n".join(
+            f"{str(name).capitalize()}: {row.choice}. {row.why}" for name, row in self.table.iterrows()
+        )
+
+
 @dataclass(frozen=True)
 class Study:
     solution: Solution
-    data: Dataset  # in the solution's order
-    analysis: Analysis | None  # what chose the model, if the user did not
+    data: Any  # a `Dataset`, in the solution's order
+    analysis: Choices | None  # what chose the model, if the user did not
     bootstrap: Bootstrap | None
     scan: Scan | None
     permutation: PermutationTest | None
@@ -38,8 +49,8 @@ class Study:
     properties: Properties | None
     checks: Checks | None
     person: dict[str, str] | None  # behind each subject, if some gave several matrices
-    consensus: Consensus | None
-    no_consensus: str  # why the subjects' agreement was not measured, where a reader would expect it
+    agreement: Agreement | None
+    no_ceiling: str  # why the subjects' agreement was not measured, where a reader would expect it
 
     @classmethod
     def of(
@@ -51,9 +62,9 @@ class Study:
         permutation: PermutationTest | None = None,
         groups: object = None,
         properties: Properties | None = None,
-        checks: Checks | bool = False,
+        checks: bool = False,
         person: object = None,
-        analysis: Analysis | None = None,
+        analysis: Choices | None = None,
     ) -> "Study":
         solution = belonging.checked_solution(solution)
         if bootstrap is not None:
@@ -75,13 +86,9 @@ class Study:
         for name, result in {"scan": scan, "permutation": permutation}.items():
             if result is not None and not _made_from(result, data):
                 raise InputError(f"{name} was made from other data than this solution.")
-        person = _persons(
-            solution._subjects, person, [analysis, checks, bootstrap, scan, permutation, groups]
-        )
-        checked = checks if isinstance(checks, Checks) else None
-        if checked is None and options.flag(checks, "checks"):
-            checked = check(solution, data, person)
-        found = consensus(solution, data, person)
+        person = _persons(solution._subjects, person, [analysis, bootstrap, scan, permutation, groups])
+        checked = check(solution, data, person) if options.flag(checks, "checks") else None
+        found = consensus(data, person) if data._has_pairs and solution._transformation.ordered else ""
         return cls(
             solution=solution,
             data=data,
@@ -94,8 +101,8 @@ class Study:
             properties=properties,
             checks=checked,
             person=person,
-            consensus=None if isinstance(found, str) else found,
-            no_consensus=found if isinstance(found, str) else "",
+            agreement=None if isinstance(found, str) else found,
+            no_ceiling=found if isinstance(found, str) else "",
         )
 
     @property
@@ -138,32 +145,18 @@ class Study:
         return printed(self.solution) if printed is not None and self.geometry.weighted else None
 
     @property
-    def doubts(self) -> dict[str, list[int]]:
-        """The positions of the axes that should not be named, under the first reason against each."""
-        reasons = {name: o.axes for name, o in self.checks._outcomes.items()} if self.checks else {}
-        if self.bootstrap is not None:
-            reasons = self.bootstrap._unnamed | reasons | {"unstable": tuple(self.bootstrap._unstable)}
-        found: dict[str, list[int]] = {}
-        for name in ("ordinal refit", "shared dimensions", "fixed axes", "unstable"):
-            if new := [a for a in reasons.get(name, ()) if not any(a in some for some in found.values())]:
-                found[name] = new
-        return found
-
-    @property
     def unstable(self) -> list[int]:
         """The positions of the axes that the checks or the bootstrap do not bear out."""
-        return sorted(a for some in self.doubts.values() for a in some)
-
-    @property
-    def alerts(self) -> list[str]:
-        """The warnings that the map itself may be wrong, which stand before it."""
-        return [] if self.checks is None else self.checks._of_the_map
+        found = [outcome.axes for outcome in self.checks._outcomes.values()] if self.checks else []
+        if self.bootstrap is not None:
+            found += [tuple(self.bootstrap._unstable), *self.bootstrap._unnamed.values()]
+        return sorted({a for some in found for a in some})
 
     @property
     def warnings(self) -> list[str]:
         results = (self.checks, self.bootstrap, self.scan, self.permutation, self.comparison, self.properties)
         later = [text for result in results if result is not None for text in result._warnings]
-        return list(dict.fromkeys([*self.alerts, *self.data._left_out, *self.solution.warnings, *later]))
+        return list(dict.fromkeys([*self.data._left_out, *self.solution.warnings, *later]))
 
 
 def _persons(subjects: Sequence[str], given: object, results: list[object]) -> dict[str, str] | None:

@@ -11,12 +11,12 @@ import pyindscal
 from pyindscal._cli import estimators, flags, inputs
 from pyindscal._cli.flags import Given
 from pyindscal._cli.messages import tell
-from pyindscal._cli.output import Folder, as_csv, as_json, result_files, show
+from pyindscal._cli.output import Folder, as_csv, as_json, result_files, show, show_study
 from pyindscal._utils.errors import InputError
-from pyindscal._utils.text import render
 
 if TYPE_CHECKING:
     from pyindscal._analysis.default import Analysis
+    from pyindscal._analysis.study import Study
     from pyindscal._core.estimator import Estimator
     from pyindscal._inference.result import Result
 
@@ -157,40 +157,35 @@ def _analyse(
 ) -> None:
     """Follow up a fitted model, and show and save the results. `analysis` is what chose the model."""
     from pyindscal._analysis.follow_up import follow_up
+    from pyindscal._analysis.study import Study
 
-    results = follow_up(model, data, asked, running)
+    results: Given = follow_up(model, data, asked, running)
+    checks, person = "no_checks" not in asked, asked.get("person")
+    study = Study.of(model.solution_, data, checks=checks, person=person, analysis=analysis, **results)
     try:
         if folder is not None:
-            folder.write(_fit_files(model.solution_, data, results, asked.get("person"), analysis))
+            folder.write(_fit_files(study, results))
     finally:  # what was computed is shown even if it cannot be saved
-        show(model.solution_, json)
-        if not json:
-            for result in results.values():
-                if summary := result.summary():
-                    print(f"\n{summary}")
-        if analysis is not None:  # last, where it is left in view
-            print(f"\n{render([analysis._finding()])}", file=sys.stderr if json else sys.stdout)
+        show_study(study, json)
     if folder is not None:
         tell(f"\nThe results are in {folder.path}. Open the report: {folder.path.resolve() / 'report.html'}")
+    elif not json:
+        tell("\nFor the whole tables, the figures and a report, add --out DIR.")
 
 
-def _fit_files(
-    solution: "pyindscal.Solution",
-    data: Any,
-    results: dict[str, "Result"],
-    person: object,
-    analysis: "Analysis | None",
-) -> dict[str, str | bytes]:
+def _fit_files(study: "Study", results: dict[str, "Result"]) -> dict[str, str | bytes]:
     from pyindscal._report import report_files
 
+    solution = study.solution
+    if study.checks is not None and study.data._has_pairs:
+        results = results | {"checks": study.checks}
     files: dict[str, str | bytes] = {"solution.json": as_json(solution)}
     for name in _TABLES:
         if (table := getattr(solution, name)) is not None:
             files[f"{name}.csv"] = as_csv(table)
     for name, result in results.items():
         files |= result_files(_ANALYSES[name], result)
-    shown = {"checks": False, "person": person, "analysis": analysis} | results
-    pages = report_files(solution, data, Path("report.html"), **shown)
+    pages = report_files(study, Path("report.html"))
     return files | {str(path): content for path, content in pages.items()}
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pyindscal
 from pyindscal._cli.flags import Given
-from pyindscal._cli.messages import as_texts, in_flags, tell
+from pyindscal._cli.messages import as_texts, tell, tell_reading
 from pyindscal._utils.errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -24,13 +24,13 @@ def read_proximities(files: list[Path], reading: Given) -> "pyindscal.Proximitie
         roles = {role: names or None for role, names in chosen_columns(options.get("columns"), LONG).items()}
         options["columns"] = roles | {"weight": options.pop("weight")}
     data = pyindscal.read(files, **options)
-    tell(in_flags(f"{data}\n"))
+    tell_reading(data)
     return data
 
 
 def read_preferences(files: list[Path], reading: Given) -> "pyindscal.Preferences":
     data = pyindscal.read_preferences(files, **_parsed(reading))
-    tell(in_flags(f"{data}\n"))
+    tell_reading(data)
     return data
 
 

@@ -6,19 +6,26 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import typer
 
 from pyindscal._cli.flags import BY_OPTION
-from pyindscal._utils.errors import InputError, Options, PyindscalWarning, offered_readings
+from pyindscal._utils.errors import InputError, Options, PyindscalWarning, counted, offered_readings
+from pyindscal._utils.text import render
+
+if TYPE_CHECKING:
+    from pyindscal._data.dataset import Dataset
 
 BAD_INPUT = 2
+_READING = 11  # lines
 # The library names an option as it is written in a call, or first, before "must". A name such as n_components
 # is no English word, so it may stand anywhere.
 _OPTION = re.compile(
     r"""
-    (?<!\w)'[^']*' | "[^"]*"  # a label or a file name is left alone, whatever it looks like
+    (?<!\w)'[^']*' | "[^"]*" | “[^”]*”  # a label or a file name is left alone, whatever it looks like
     | (?<![\w/.-]) (?P<written>\w+) = (?P<value> \{[^}]*\} | \[[^\]]*\] | '[^']*' | "[^"]*" | -?\w+(\.\d+)? )?
     | ^ (?P<first>\w+) (?=\ must)
     | (?<![\w/.-]) (?P<bare>n_[a-z]+) (?![\w/-] | \.\w)
@@ -74,8 +81,46 @@ def as_texts(value: object) -> list[str]:
     return ["" if one is None else r"\t" if one == "\t" else str(one) for one in values]
 
 
+@dataclass
+class Told:
+    """What the running command has printed, and the warnings that it has yet to print."""
+
+    lines: int = 0
+    waiting: dict[str, bool] = field(default_factory=dict)  # False for a warning that has been dealt with
+
+
+told = Told()
+
+
 def tell(message: str) -> None:
+    told.lines += message.count("\n") + 1
     print(message, file=sys.stderr, flush=True)
+
+
+def wrapped(paragraph: str, most: int = 5) -> list[str]:
+    """Break a paragraph into at most so many lines. A longer one keeps its end, where the advice is."""
+    lines = render([in_flags(paragraph)]).split("\n")
+    return lines if len(lines) <= most else [*lines[: most - 3], lines[most - 3] + " …", *lines[-2:]]
+
+
+def tell_warnings(but: Container[str] = (), most: int = 8) -> None:
+    """Print the new warnings, as far as they go into so many lines, and count the others."""
+    new = [wrapped(f"Warning: {text}") for text, waits in told.waiting.items() if waits and text not in but]
+    told.waiting = dict.fromkeys(told.waiting, False)
+    end = told.lines + most
+    while new and told.lines + len(new[0]) <= end:
+        tell("\n".join(new.pop(0)))
+    if new:
+        tell(f"… and {counted(len(new), 'more warning')}, which the files of --out hold.")
+
+
+def tell_reading(data: "Dataset") -> None:
+    """Say what was read, and then the warnings about it. A note that is also a warning comes only as that."""
+    notes = tuple(note for note in data.notes if note not in told.waiting)
+    description = in_flags(str(data._changed(notes=notes))).split("\n")
+    lines = [line for part in description for line in wrapped(part, 3)]
+    tell("\n".join(lines if len(lines) <= _READING else [*lines[: _READING - 1], "  …"]))
+    tell_warnings(most=6)
 
 
 def plain_errors(command: Callable[..., None]) -> Callable[..., None]:
@@ -83,18 +128,19 @@ def plain_errors(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: object) -> None:
-        shown = set()
+        told.lines, told.waiting = 0, {}
 
         def show(message: Warning | str, *_: object, **__: object) -> None:
-            if str(message) not in shown:
-                shown.add(str(message))
-                tell(f"Warning: {in_flags(str(message))}")
+            told.waiting.setdefault(str(message), True)
 
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", PyindscalWarning)
                 warnings.showwarning = show
-                return command(**arguments)
+                try:
+                    return command(**arguments)
+                finally:
+                    tell_warnings(most=30)
         except InputError as error:
             tell(f"Error: {in_flags(str(error.args[0]))}{offered_readings(error, as_flags)}")
         except BrokenPipeError:

@@ -4,35 +4,88 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
+from pyindscal._cli.messages import tell, tell_warnings, told, wrapped
 from pyindscal._utils.errors import InputError, listing
 from pyindscal._utils.files import check_writable, write_atomically
+from pyindscal._utils.short_labels import on_one_line
+from pyindscal._utils.text import Block, render
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pyindscal._analysis.study import Study
     from pyindscal._inference.result import Result
 
+# A command prints at most 50 lines. A few are kept to say where the rest is, and that code is compiled.
+_LINES = 46
+_FEWEST_ROWS, _MOST_COLUMNS = 2, 8
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-class Shown(Protocol):
-    """What a command prints."""
-
-    def summary(self) -> str: ...
-
+class Saved(Protocol):
     def to_dict(self) -> Mapping[str, object]: ...
 
 
-def as_json(result: Shown) -> str:
+class Shown(Saved, Protocol):
+    def _blocks(self) -> list[Block]: ...
+
+
+def as_json(result: Saved) -> str:
     return json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n"
 
 
 def show(result: Shown, json_only: bool) -> None:
-    print(as_json(result).rstrip() if json_only else result.summary())
+    """Print a result. Its summary repeats the warnings, which go to standard error alone."""
+    tell_warnings()
+    tell("")
+    if json_only:
+        print(as_json(result).rstrip())
+        return
+    blocks = [part for b in result._blocks() for part in (b.split("\n") if isinstance(b, str) else [b])]
+    print(
+        _shortened(
+            [b for b in blocks if not (isinstance(b, str) and b.removeprefix("Warning: ") in told.waiting)]
+        )
+    )
+
+
+def show_study(study: "Study", json_only: bool) -> None:
+    """Print the conclusion and the heads of the main tables, or beside JSON the conclusion as a message."""
+    from pyindscal._analysis.conclusion import conclude, main_tables, paragraphs
+
+    conclusion = conclude(study)
+    told.waiting = dict.fromkeys(conclusion.warnings, True) | told.waiting
+    tell_warnings(but=conclusion.covered)
+    if json_only:
+        print(as_json(study.solution).rstrip())
+    blocks = [*paragraphs(study, conclusion), *([] if json_only else main_tables(study, conclusion))]
+    tell("")
+    print(_shortened(blocks), file=sys.stderr if json_only else sys.stdout)
+
+
+def _shortened(blocks: Sequence[Block]) -> str:
+    """Fit the blocks into the lines that are left. Tables lose rows first, and then the last paragraphs."""
+    tables = [block for block in blocks if not isinstance(block, str)]
+    texts = [wrapped(block) for block in blocks if isinstance(block, str) and block]
+    room = _LINES - told.lines - 3 * len(tables)  # a table has a blank line, a title and headings
+    while sum(map(len, texts)) + _FEWEST_ROWS * len(tables) > room:
+        texts[-2:] = [["…"]]
+    rows = (room - sum(map(len, texts))) // max(len(tables), 1)
+    heads = [_head(title, table, rows) for title, table in tables]
+    return "\n\n".join(["\n".join(line for text in texts for line in text), *heads])
+
+
+def _head(title: str, table: "pd.DataFrame", rows: int) -> str:
+    if len(table) > rows:
+        title += f" (the first {rows} of {len(table):,} rows)"
+    if table.shape[1] > _MOST_COLUMNS:
+        title += f", in {_MOST_COLUMNS} of {table.shape[1]} columns"
+    return render([(title, table.iloc[:rows, :_MOST_COLUMNS].rename(index=on_one_line))])
 
 
 def as_csv(table: "pd.DataFrame") -> str:

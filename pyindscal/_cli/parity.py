@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pyindscal._cli import flags, inputs
-from pyindscal._cli.output import Folder, as_json, show
+from pyindscal._cli.output import Folder, as_json
 from pyindscal._utils.errors import InputError
 
 PARITY_FAILED = 1
@@ -70,7 +70,7 @@ def parity(
         dims, seed = 2 if dims is None else dims, SEED if seed is None else seed
         what, check = compare_on(data, function or "indscal", dims, oracle, type, seed)
         report = Report([(f"{', '.join(file.name for file in files)}: {what}", check)])
-    show(report, json)
+    print(as_json(report).rstrip() if json else report.summary())
     if folder is not None:
         folder.write({"parity.json": as_json(report), "parity.md": report.markdown()})
     if not report.passed:

@@ -25,7 +25,7 @@ def build_solution(
     diagnostics = problem.describe(fit)
     anchored = method_named(options.method).constraints(params).anchored
     warnings = [
-        *flat_transformation_warnings(problem.kept_variation(fit)),
+        *flat_transformation_warnings(problem.kept_variation(fit), data),
         *remarks.warnings,
         *options.remarks.warnings,
         *diagnostics.warnings,

@@ -13,7 +13,7 @@ from pyindscal._data.dataset import Dataset
 from pyindscal._numerics.axes import proportional_pairs
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._numerics.scaling import tied
-from pyindscal._utils.errors import counted, listing
+from pyindscal._utils.errors import Caution, Fault, counted, listing
 
 # Kruskal (1964) calls a stress of 0.025 excellent. A collapsing fit passes well below that before it stops.
 _NEAR_ZERO = 0.01
@@ -33,6 +33,7 @@ _LEAST_KEPT = 0.25
 _CLEARLY_KEPT = 0.35
 # Distances vary less the more dimensions they span, by the root of that number. The limits hold up to here.
 _USUAL_DIMENSIONS = 6
+USE_DEFAULT = "Run the default analysis: pyindscal fit with no flags of a method, or pyindscal.fit in Python."
 
 
 class Partition(NamedTuple):
@@ -84,14 +85,16 @@ def without_flat_winners(fits: Sequence[Fit], kept: Callable[[Fit], float]) -> l
     return [fit for fit in fits if fit is sound or fit.loss > sound.loss]
 
 
-def flat_transformation_warnings(kept: float) -> list[str]:
+def flat_transformation_warnings(kept: float, data: Dataset) -> list[str]:
     """Warn if the `kept_variation` is so low that the map hardly rests on the data."""
     if kept >= _LEAST_KEPT:
         return []
+    advice = USE_DEFAULT if data._has_pairs else "Fit at the ratio level, which cannot flatten."
     return [
-        "The solution is degenerate, so do not interpret the map: the transformation is nearly flat. The "
-        f"disparities keep only {kept:.0%} of the variation in the data, so the loss says little about them. "
-        "Fit at the ratio level, which cannot flatten, or in fewer dimensions."
+        Fault(
+            "The solution is degenerate, so do not interpret the map: the transformation is nearly flat, and "
+            f"keeps only {kept:.0%} of the variation in the data. {advice}"
+        )
     ]
 
 
@@ -112,9 +115,11 @@ def _clump_warnings(points: Array, objects: Sequence[object]) -> list[str]:
         return []
     named = "; ".join(listing((objects[i] for i in clump), most=5) for clump in clumps[:5])
     return [
-        f"The solution is probably degenerate: at a loss near zero, the {n} objects collapsed into "
-        f"{counted(len(clumps), 'clump')} ({named}{'; …' if len(clumps) > 5 else ''}). The map shows these "
-        "groups and little else. Fit at the interval or ratio level, or fit each group on its own."
+        Fault(
+            f"The solution is probably degenerate: at a loss near zero, the {n} objects collapsed into "
+            f"{counted(len(clumps), 'clump')} ({named}{'; …' if len(clumps) > 5 else ''}). The map shows "
+            f"these groups and little else. {USE_DEFAULT}"
+        )
     ]
 
 
@@ -142,8 +147,10 @@ def flat_warnings(fit: Fit) -> list[str]:
     if spare <= np.count_nonzero(~fit.weights.any(axis=0)):
         return []
     return [
-        f"The points span only {r - spare} of the {r} dimensions, so some coordinates and weights mean "
-        "nothing. Fit fewer dimensions."
+        Caution(
+            f"The points span only {r - spare} of the {r} dimensions, so some coordinates and weights mean "
+            "nothing. Fit fewer dimensions."
+        )
     ]
 
 
@@ -155,9 +162,10 @@ def free_planes(W: Any, V: Any) -> list[tuple[int, int]]:
 
 def fit_warnings(data: Dataset, geometry: Geometry, fit: Fit, anchored: bool) -> list[str]:
     """Warn of a fit that did not converge, and of weights or axes that the data do not settle."""
-    found = []
+    found: list[str] = []
     if not fit.stop.converged:
-        found.append(f"The fit stopped after {counted(len(fit.history), 'iteration')}: {fit.stop.value}.")
+        iterations = counted(len(fit.history), "iteration")
+        found.append(Caution(f"The fit stopped after {iterations}: {fit.stop.value}."))
     sparse, loose = data._unsettled(fit.weights.shape[1])
     if fit.ideal_points is not None:
         rows = data._sides.get("rows", data.subjects)

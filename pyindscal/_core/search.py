@@ -11,7 +11,7 @@ from pyindscal._core.problem import Problem, Search
 from pyindscal._data.dataset import Dataset
 from pyindscal._numerics import compiled
 from pyindscal._numerics.record import Array, Fit
-from pyindscal._utils.errors import counted
+from pyindscal._utils.errors import Caution, counted
 from pyindscal._utils.options import generator
 
 _PERFECT = 1e-8  # with 1 − `score` below this, a fit is right to four digits
@@ -45,6 +45,8 @@ def surplus_warnings(data: Dataset, options: Options, problem: Problem, fit: Fit
     if 1 - problem.score(search(problem, fewer).fit) > _PERFECT:
         return []
     return [
-        f"The data are fitted perfectly in {counted(fewer.r, 'dimension')} too, so this map in {options.r} "
-        "is not identified. Fit fewer dimensions."
+        Caution(
+            f"The data are fitted perfectly in {counted(fewer.r, 'dimension')} too, so this map in "
+            f"{options.r} is not identified. Fit fewer dimensions."
+        )
     ]

@@ -14,7 +14,7 @@ from pyindscal._data.checksums import SUMS
 from pyindscal._data.dataset import Dataset
 from pyindscal._numerics.record import Array
 from pyindscal._utils import __version__, options
-from pyindscal._utils.errors import InputError
+from pyindscal._utils.errors import Caution, Fault, InputError
 from pyindscal._utils.text import plain
 
 FORMAT = 1
@@ -30,6 +30,10 @@ _TABLES = {
 # These are saved only by the fits that have them.
 _OPTIONAL = {"ideal_points": ("row", None), "row_fit": ("row", "rsq"), "stimulus_weights": ("object", None)}
 _PLAIN = {"method": str, "params": dict, "loss_name": str, "n_iter": int, "converged": bool}
+_GRAVE = {
+    "faults": Fault,
+    "cautions": Caution,
+}  # these keys repeat the warnings of each class, if there are any
 
 
 def encode(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -37,6 +41,9 @@ def encode(fields: Mapping[str, Any]) -> dict[str, Any]:
     names = [*_PLAIN, "loss", "statistics", *_TABLES, "history", "start_losses", "warnings"]
     names += [name for name in _OPTIONAL if fields[name] is not None]
     saved = {name.lstrip("_"): fields[name] for name in (*names, "_notes", "_metrics", "_fingerprint")}
+    for key, kind in _GRAVE.items():
+        if grave := [text for text in fields["warnings"] if isinstance(text, kind)]:
+            saved[key] = grave
     if fields["_kind"]._name != _usual_kind(saved):
         saved["data"] = fields["_kind"]._name
     return plain({"format": FORMAT, "version": __version__, **saved})
@@ -108,6 +115,7 @@ def _decode(saved: Any) -> dict[str, Any]:
     ):
         raise InputError('"metrics" does not match the shape of "weights"')
     statistics = _entry(saved, "statistics", dict)
+    grave = {text: kind(text) for key, kind in _GRAVE.items() for text in _texts(saved.get(key, []), key)}
     return (
         fields
         | _optional_tables(saved, X, W)
@@ -116,7 +124,7 @@ def _decode(saved: Any) -> dict[str, Any]:
             "statistics": {key: float(_numbers(value, "statistics", 0)) for key, value in statistics.items()},
             "history": _numbers(saved.get("history"), "history", 1),
             "start_losses": _numbers(saved.get("start_losses"), "start_losses", 1),
-            "warnings": _texts(saved.get("warnings"), "warnings"),
+            "warnings": [grave.get(text, text) for text in _texts(saved.get("warnings"), "warnings")],
             "_notes": _texts(saved.get("notes"), "notes"),
             "_metrics": metrics,
             "_kind": _kind_of_data(saved),

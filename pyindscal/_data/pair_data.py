@@ -196,4 +196,19 @@ class PairData(Dataset):
         return f"{self._kind} of {counted(len(self), 'subject')} among {counted(len(self.objects), 'object')}"
 
     def _how_obtained(self) -> list[str]:
-        return [self._origin.value, *(note for note in self.notes if isinstance(note, Averaging))]
+        return [
+            self._origin.value,
+            self._coverage(),
+            *(note for note in self.notes if isinstance(note, Averaging)),
+        ]
+
+    def _coverage(self) -> str:
+        (m, n), counts = self._storage.shape, self._pairs_by_subject
+        pairs = n * (n - 1) // 2
+        if self._is_sparse:
+            return (
+                f"The design was sparse: the median subject had {np.median(counts):,.0f} of the {pairs:,} "
+                f"pairs, and there were {counted(int(counts.sum()), 'value')} in all."
+            )
+        missing = m * pairs - int(counts.sum())
+        return f"A value was missing for {missing:,} of the {m * pairs:,} pairs." if missing else ""

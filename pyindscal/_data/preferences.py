@@ -270,7 +270,11 @@ class Preferences(Dataset):
         return {"subject": (self.subjects, cells.k), **rows, "item": (self.columns, cells.j)}
 
     def _how_obtained(self) -> list[str]:
-        return [note for note in self.notes if isinstance(note, Averaging)]
+        missing = int(np.isnan(self.values).sum())
+        gaps = (
+            f"Of the {self.values.size:,} answers, {missing:,} {'was' if missing == 1 else 'were'} missing."
+        )
+        return [gaps if missing else "", *(note for note in self.notes if isinstance(note, Averaging))]
 
     def _fit_notes(self) -> list[str]:
         return [self._direction, *self.notes]

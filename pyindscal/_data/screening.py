@@ -10,7 +10,7 @@ from pyindscal._data.pair_data import PairData
 from pyindscal._data.pair_list import listed
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._numerics.graphs import parts_of, weakest_cut
-from pyindscal._utils.errors import InputError, listing
+from pyindscal._utils.errors import Caution, InputError, listing
 
 Data = TypeVar("Data", bound=PairData)
 
@@ -50,9 +50,11 @@ def _weak_links(data: PairData) -> list[str]:
     if strength >= _WEAK:
         return []
     return [
-        f"Few rated pairs join {listing((data.objects[i] for i in np.flatnonzero(side)), 8)} to the other "
-        "objects. The map may be wrong in how such groups lie to each other, even if the starts agree and "
-        "the regions are small. Collect pairs across the groups."
+        Caution(
+            f"Few rated pairs join {listing((data.objects[i] for i in np.flatnonzero(side)), 8)} to the "
+            "other objects. The map may be wrong in how such groups lie to each other, even if the starts "
+            "agree and the regions are small. Collect pairs across the groups."
+        )
     ]
 
 

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from pyindscal._core.solution import Solution
-from pyindscal._data.preparation import dissimilarities, rated_pairs
+from pyindscal._data.preparation import dissimilarities
 from pyindscal._data.proximities import Proximities
 from pyindscal._data.storage import SAME_VALUE
 from pyindscal._inference.matching import Labelling, person_codes, persons
@@ -195,61 +194,28 @@ def _sparse_agreement(data: Proximities, person: dict[str, str] | None) -> Agree
     )
 
 
-class Consensus(NamedTuple):
-    """The subjects' agreement, and the mean correlations of their data with a model's distances."""
-
-    agreement: Agreement
-    common: float  # with the one set of distances that the model gives on average
-    personal: float  # with each subject's distances
-
-
-def consensus(solution: Solution, data: Any, person: dict[str, str] | None) -> Consensus | str:
-    """Set the noise ceiling beside a fit, or say why that cannot be done: "" where nobody would expect it."""
-    if not data._has_pairs or len(data) == 1 or not solution._transformation.ordered:
-        return ""
+def consensus(data: Proximities, person: dict[str, str] | None) -> Agreement | str:
+    """Measure the agreement in `compared(data)` for a report, or say why that cannot be done."""
+    if len(data) == 1:
+        return "there is one matrix"
     if data._is_weighted:
         return "it would ignore the weights of the cells"
     if person is not None and len(set(person.values())) == 1:
         return "all the matrices come from one person"
-    if data._is_sparse:
-        return _sparse_consensus(solution, data, person)
-    sample = sampled(data, _PAIRS_EACH, np.inf, _SUBJECTS_DRAWN)
     try:
-        found = _agreement_in(sample, person)
-    except InputError:
-        return "a subject tells no objects apart"
-    if not np.isfinite(found.ceiling).all():
-        return f"no two {'people' if person else 'subjects'} rated the same pair"
-    return Consensus(found, *_with_the_model(solution, sample))
-
-
-def _sparse_consensus(
-    solution: Solution, data: Proximities, person: dict[str, str] | None
-) -> Consensus | str:
-    """Keep all the subjects, since a sample of them would have fewer pairs in common."""
-    try:
-        found = _sparse_agreement(data, person)
+        found = _agreement_in(compared(data), person)
     except InputError:
         return "the subjects have too few pairs in common, or one tells no objects apart"
-    overlap, X = found._likeness, solution.average_configuration.to_numpy()
-    assert isinstance(overlap, Overlap)
-    k, i, j, *_ = overlap.ratings
-    distances = np.linalg.norm(X[i] - X[j], axis=1), solution._distances(k, i, j)
-    common, personal = (float(np.nanmean(overlap.correlations(d / d.max()))) for d in distances)
-    return Consensus(found, common, personal)
+    if not np.isfinite(found.ceiling).all():
+        return f"no two {'people' if person else 'subjects'} rated the same pair"
+    return found
 
 
-def _with_the_model(solution: Solution, sample: Sample) -> tuple[float, float]:
-    (m, n, _), ratings = sample.data.shape, rated_pairs(sample.data)[0]
-    i, j = np.triu_indices(n, 1)
-    values = np.full((m, n, n), np.nan)
-    values[ratings.k, ratings.i, ratings.j] = ratings.values
-    cells = sample.subjects.repeat(len(i)), np.tile(sample.objects[i], m), np.tile(sample.objects[j], m)
-    d = solution._distances(*cells).reshape(m, -1)
-    d = standardised(d / d.max(axis=1, keepdims=True).clip(1e-300))
-    values = values[:, i, j] / np.nanmax(np.abs(values), axis=(1, 2))[:, None]
-    common, personal = correlations(values, d.mean(axis=0)[None]), correlations(values, d)
-    return float(np.nanmean(common)), float(np.nanmean(personal))
+def compared(data: Proximities) -> Sample:
+    """Sample a large study. A sparse one is kept whole, as a sample would have fewer pairs in common."""
+    if data._is_sparse:
+        return Sample(data, np.arange(len(data)), np.arange(len(data.objects)), "")
+    return sampled(data, _PAIRS_EACH, np.inf, _SUBJECTS_DRAWN)
 
 
 def _sums_by(people: Array, rows: Array) -> tuple[Array, Array]:

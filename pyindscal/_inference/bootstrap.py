@@ -223,7 +223,7 @@ def bootstrap(
     person = persons(list(solution.weights.index), people.names[people.codes])
     fixed, shared = fixed_axes(solution, data), shared_dimensions(solution, data, person)
     if not turn or X.shape[1] == 1:
-        warnings += _unstable_warning(lows.iloc[unstable]) + fixed.warnings
+        warnings += unstable_warning(lows.iloc[unstable]) + fixed.warnings
     warnings += shared.warnings + _coverage_warnings(solution, data, m)
     return Bootstrap(
         table=_interval_table(solution.configuration, covariances, squared_radius(level, 1, m)),
@@ -295,7 +295,7 @@ def _axis_table(configuration: pd.DataFrame, samples: Array, order: Array) -> pd
     return pd.DataFrame(columns, configuration.columns.rename("dimension"))
 
 
-def _unstable_warning(lows: pd.Series) -> list[str]:
+def unstable_warning(lows: pd.Series) -> list[str]:
     if lows.empty:
         return []
     named = ", ".join(f"{dim} ({low:.3f})" for dim, low in lows.items())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyindscal._core.building import build_solution
-from pyindscal._core.degeneracy import shape_warnings
+from pyindscal._core.degeneracy import USE_DEFAULT, shape_warnings
 from pyindscal._core.geometry import FULL_METRIC
 from pyindscal._core.search import Found, search
 from pyindscal._core.solution import Solution
@@ -16,12 +16,11 @@ from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.procrustes import canonical_correlations
-from pyindscal._inference.result import Result, issued
-from pyindscal._inference.sampling import Sample, resting_on, sampled
+from pyindscal._inference.result import Result
+from pyindscal._inference.sampling import Sample, sampled
 from pyindscal._methods import smacof
 from pyindscal._numerics.graphs import parts_of
-from pyindscal._utils.errors import InputError
-from pyindscal._utils.text import Block
+from pyindscal._utils.errors import Caution, Fault, InputError
 
 # Two fits of a true map nearly always have a lowest canonical correlation above this, in simulated studies.
 SAME_MAP = 0.92
@@ -38,7 +37,9 @@ _OTHER_MODEL = "this check is not made for ideal points, stimulus weights or the
 class Outcome(NamedTuple):
     """How one check ended."""
 
-    verdict: str  # "passed", "warning", "skipped", or "noted" if there is nothing to be done about it
+    # "passed", "warning", "noted" if there is nothing to be done about it, "skipped" if the question does not
+    # arise, or "not run" if it arises and could not be answered.
+    verdict: str
     finding: str
     axes: tuple[int, ...] = ()  # the positions of those that should not be named
 
@@ -51,36 +52,17 @@ def _skipped(reason: str) -> Outcome:
     return Outcome("skipped", f"Not checked, as {reason}.")
 
 
+def _scale_unchecked(reason: str) -> Outcome:
+    finding = f"Whether the map comes from how the scale was used could not be checked, as {reason}."
+    return Outcome("not run", Caution(finding))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Checks(Result):
     """`table` has a row per check: its `verdict` and its `finding`."""
 
     _outcomes: dict[str, Outcome]
     _sample: str  # see `Sample.note`
-
-    @property
-    def _of_the_map(self) -> list[str]:
-        """The warnings that the whole map may be wrong, and not only the reading of an axis."""
-        return [text for name, o in self._outcomes.items() if name in _OF_THE_SCALE for text in o.warnings]
-
-    def _finding(self) -> str:
-        counts = self.table["verdict"].value_counts()
-        finding = (
-            f"Checks: {counts.get('passed', 0)} passed, {counts.get('warning', 0)} gave a warning and "
-            f"{counts.get('skipped', 0)} did not apply."
-        )
-        if "noted" in counts:
-            finding = "Checks: some axes should not be named."
-        return resting_on(finding, self._sample, "They rest")
-
-    def _blocks(self) -> list[Block]:
-        """A fit without axes or a level of measurement has nothing to check, and nothing is said."""
-        needless = (self.table["verdict"] == "skipped").all() and not self._outcomes.keys() & _OF_THE_SCALE
-        return [] if needless else super()._blocks()
-
-    def _details(self) -> list[Block]:
-        others = (row for row in self._outcomes.items() if row[1].verdict != "warning")
-        return ["\n".join(f"{name.capitalize()}: {outcome.finding}" for name, outcome in others)]
 
     def _fields(self) -> dict[str, Any]:
         return {"sample": self._sample or None}
@@ -90,12 +72,12 @@ class Checks(Result):
 
 
 def check(solution: Solution, data: Proximities, person: dict[str, str] | None = None) -> Checks:
-    """Run the checks on data in the solution's order, and issue their warnings."""
+    """Run the checks on data in the solution's order. It is left to the caller to issue their warnings."""
     outcomes: dict[str, Outcome] = {}
     fixed, note = fixed_axes(solution, data), ""
     if not solution._method.predicts_values:
         outcomes, note = _of_the_scale(solution, data)
-    elif fixed.axes:  # the map is as right as it can be
+    elif fixed.warnings:  # the map is as right as it can be
         fixed = fixed._replace(verdict="noted")
     outcomes |= {"fixed axes": fixed, "shared dimensions": shared_dimensions(solution, data, person)}
     rows = [outcome[:2] for outcome in outcomes.values()]
@@ -104,34 +86,38 @@ def check(solution: Solution, data: Proximities, person: dict[str, str] | None =
         _outcomes=outcomes,
         _sample=note,
         _person=person,
-        _warnings=issued([finding for verdict, finding in rows if verdict == "warning"]),
+        _warnings=tuple(finding for verdict, finding in rows if verdict == "warning"),
     )
 
 
 def _of_the_scale(solution: Solution, data: Proximities) -> tuple[dict[str, Outcome], str]:
     """Check the level of measurement that the fit took. Also gives the note of any sample."""
-    if not axes.applies(solution):
+    if solution.ideal_points is not None:
         return dict.fromkeys(_OF_THE_SCALE, _skipped(_OTHER_MODEL)), ""
+    if not axes.applies(solution):
+        return dict.fromkeys(_OF_THE_SCALE, _scale_unchecked(_OTHER_MODEL)), ""
     sample = sampled(data)
     ordinal = _ordinal_refit(solution, sample)
     outcomes = _compared(solution, sample, ordinal), _squared(solution, sample.data, ordinal)
     return dict(zip(_OF_THE_SCALE, outcomes, strict=True)), sample.note
 
 
-def _ordinal_refit(solution: Solution, sample: Sample) -> Solution | str:
+def _ordinal_refit(solution: Solution, sample: Sample) -> Solution | Outcome:
     """Fit the sample by ordinal stress, or give the reason why that would show nothing."""
     data, by_stress = sample.data, solution.loss_name == smacof.METHOD.loss_name
     X, ratings = solution.configuration.to_numpy()[sample.objects], rated_pairs(data)[0]
+    if by_stress and isinstance(solution._transformation, Ordinal):
+        return _skipped("this is a fit by ordinal stress")
+    if solution._anchored or solution._constraints.from_variables:
+        return _skipped("the map was constrained")
     reasons = {
-        "this is a fit by ordinal stress": by_stress and isinstance(solution._transformation, Ordinal),
-        "the map was constrained": solution._anchored or solution._constraints.from_variables,
         "the values can be compared only within a row": solution._conditionality is Conditionality.ROW,
         "there are too few values to fix an ordinal map": len(ratings.k) < _VALUES_EACH * X.size,
         "two different values give too little order to fit": len(np.unique(ratings.values)) <= 2,
         "the sample's pairs do not link all the objects": parts_of(len(X), ratings.i, ratings.j).any(),
     }
     if reason := next((text for text, holds in reasons.items() if holds), None):
-        return reason
+        return _scale_unchecked(reason)
     geometry = FULL_METRIC if solution._geometry.has_metrics else solution._geometry
     model = smacof.SMACOF(X.shape[1], model=geometry.name, level="ordinal", tol=_TOL, max_iter=_MAX_ITER)
     try:
@@ -144,16 +130,16 @@ def _ordinal_refit(solution: Solution, sample: Sample) -> Solution | str:
             fewer = settled.in_task(n_init=max(1, problem.default_starts // _FEWER_STARTS))
             fits.append(search(problem, fewer).fit)
     except InputError as error:
-        return f"ordinal stress cannot be fitted ({str(error).rstrip('.')})"
+        return _scale_unchecked(f"ordinal stress cannot be fitted ({str(error).rstrip('.')})")
     best = min(fits, key=lambda fit: fit.loss)
     if best.loss < _NEAR_ZERO and shape_warnings(best, data.objects, Ordinal()):
-        return "the ordinal fit is degenerate"
+        return _scale_unchecked("the ordinal fit is degenerate")
     return build_solution(data, settled, problem, Found(best, np.array([best.loss])), remarks, kept=False)
 
 
-def _compared(solution: Solution, sample: Sample, ordinal: Solution | str) -> Outcome:
-    if isinstance(ordinal, str):
-        return _skipped(ordinal)
+def _compared(solution: Solution, sample: Sample, ordinal: Solution | Outcome) -> Outcome:
+    if isinstance(ordinal, Outcome):
+        return ordinal
     X, Y = solution.configuration.to_numpy()[sample.objects], ordinal.configuration.to_numpy()
     lowest = canonical_correlations(X, Y).min()
     measure = f"lowest canonical correlation {lowest:.2f}"
@@ -163,23 +149,21 @@ def _compared(solution: Solution, sample: Sample, ordinal: Solution | str) -> Ou
         )
     each = np.array([canonical_correlations(column[:, None], Y)[0] for column in X.T])
     doubtful = np.flatnonzero(each <= max(SAME_MAP, each.min())).tolist()
-    return Outcome(
-        "warning",
+    warning = (
         f"A fit of only the order of the values gives a different map ({measure}), so "
-        f"{axes.named(doubtful)} may come from how the scale was used, or from noise. The default analysis "
-        "allows for both: run pyindscal fit with no flags of a method, or call pyindscal.fit in Python.",
-        tuple(doubtful),
+        f"{axes.named(doubtful)} may come from how the scale was used, or from noise. {USE_DEFAULT}"
     )
+    return Outcome("warning", Fault(warning))
 
 
-def _squared(solution: Solution, data: Proximities, ordinal: Solution | str) -> Outcome:
+def _squared(solution: Solution, data: Proximities, ordinal: Solution | Outcome) -> Outcome:
     """Find the power of the ordinal fit's distances to which the values are most nearly proportional."""
     if data.squared or data.similarity or not data._is_rated:
         return _skipped(f"the values are {data._kind if data._is_rated else 'computed here'}")
     if not solution._transformation.metric:
         return _skipped("the fit would undo a square")
-    if isinstance(ordinal, str):
-        return _skipped(ordinal)
+    if isinstance(ordinal, Outcome):
+        return ordinal
     k, i, j, _, y, _ = rated_pairs(data)[0]
     d, y = ordinal._distances(k, i, j), y / np.abs(y).max()
     fitted = [np.bincount(k, y * d**p) ** 2 / np.bincount(k, d ** (2 * p)).clip(1e-300) for p in _POWERS]
@@ -187,11 +171,11 @@ def _squared(solution: Solution, data: Proximities, ordinal: Solution | str) -> 
     growth = f"The values grow as the distances to the power {power:.1f}"
     if power < _SQUARED:
         return Outcome("passed", f"{growth}, so they do not look squared.")
-    return Outcome(
-        "warning",
+    warning = (
         f"{growth}, so they look like squared distances, as 1 - r and crossnobis distances are. If they are, "
-        "read them with squared=True.",
+        "read them with squared=True."
     )
+    return Outcome("warning", Caution(warning))
 
 
 def _without_axes(solution: Solution) -> str | None:
@@ -208,11 +192,11 @@ def fixed_axes(solution: Solution, data: Proximities) -> Outcome:
     if reason := _without_axes(solution):
         return _skipped(reason)
     if not axes.applies(solution):
-        return _skipped(_OTHER_MODEL)
+        return _axes_unchecked(solution, "there is no test for this kind of data or model")
     if solution.weights.shape[1] > _MOST_DIMENSIONS:
-        return _skipped(f"there are more than {_MOST_DIMENSIONS} dimensions")
+        return _axes_unchecked(solution, f"there are more than {_MOST_DIMENSIONS} dimensions")
     if (free := axes.free_axes(solution, sampled(data))) is None:
-        return _skipped("too few subjects have enough pairs that follow the map")
+        return _axes_unchecked(solution, "too few subjects have enough pairs that follow the map")
     if free:
         warning = (
             f"The differences between the subjects do not fix the axes {axes.named(free)}: turned axes would "
@@ -220,6 +204,11 @@ def fixed_axes(solution: Solution, data: Proximities) -> Outcome:
         )
         return Outcome("warning", warning, tuple(free))
     return Outcome("passed", "The subjects differ along the axes by more than their noise, which fixes them.")
+
+
+def _axes_unchecked(solution: Solution, reason: str) -> Outcome:
+    finding = f"The axes are not named: whether the subjects fix them could not be checked, as {reason}."
+    return Outcome("not run", finding, tuple(range(solution.weights.shape[1])))
 
 
 def shared_dimensions(solution: Solution, data: Proximities, person: dict[str, str] | None = None) -> Outcome:

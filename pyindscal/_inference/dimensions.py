@@ -21,7 +21,7 @@ from pyindscal._inference.result import Result, Seed, issued
 from pyindscal._inference.validation import UNITS, Scores, cross_validate
 from pyindscal._inference.workers import Workers
 from pyindscal._utils import options
-from pyindscal._utils.errors import InputError, counted
+from pyindscal._utils.errors import Fault, InputError, counted
 from pyindscal._utils.text import Block
 
 _DIMS = range(1, 6)
@@ -127,9 +127,11 @@ def scan_dimensions(
     warnings += unconverged_warning(scores.converged)
     if not scores.predictive:
         warnings.append(
-            f"No number of dimensions that was tried predicts {scores.predicted} better than having no "
-            "map, by more than a standard error. The data may hold too little shared structure to support a "
-            "map."
+            Fault(
+                f"No number of dimensions that was tried predicts {scores.predicted} better than having no "
+                "map, by more than a standard error. The data may hold too little shared structure to "
+                "support a map."
+            )
         )
     elif private := private_warnings("scan", solutions[dims.index(best)], data, hold_out, person):
         warnings += private

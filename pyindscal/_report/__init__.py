@@ -14,6 +14,7 @@ from pyindscal._inference.groups import GroupComparison
 from pyindscal._inference.matching import Labelling
 from pyindscal._inference.permutation import PermutationTest
 from pyindscal._inference.properties import Properties
+from pyindscal._inference.result import issued
 from pyindscal._report.figures import FIGURE_NAMES, fonts_for, pictures
 from pyindscal._report.page import page
 from pyindscal._utils.errors import InputError
@@ -67,10 +68,11 @@ def report(
     elif data is None or path is None:
         raise InputError("A solution needs its data and a path: report(solution, data, 'report.html').")
     path = _page_path(path)
-    results = {"scan": scan, "permutation": permutation, "groups": groups, "properties": properties}
-    files = report_files(
-        solution, data, path, analysis=analysis, bootstrap=bootstrap, checks=checks, person=person, **results
+    study = Study.of(
+        solution, data, bootstrap, scan, permutation, groups, properties, checks, person, analysis
     )
+    issued(list(study.checks._warnings) if study.checks else [])
+    files = report_files(study, path)
     folder = _folder(path)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
@@ -85,18 +87,9 @@ def report(
     return path
 
 
-def report_files(
-    solution: Solution,
-    data: object,
-    path: str | os.PathLike[str],
-    *,
-    checks: Any = True,
-    **results: Any,
-) -> dict[Path, bytes | str]:
+def report_files(study: Study, path: Path) -> dict[Path, bytes | str]:
     """What `report` would write, with the page last. Nothing is written, and no folder is made."""
-    path = _page_path(path)
     folder = _folder(path)
-    study = Study.of(solution, data, checks=checks, **results)
     fonts = fonts_for(study)
     drawn = pictures(study, fonts)
     files: dict[Path, bytes | str] = {}

@@ -98,8 +98,8 @@ def _plans(study: Study) -> Iterator[tuple[str, tuple[int, ...], float, Callable
     for plane in planes(r) if solution.stimulus_weights is not None else ():
         draw = partial(plots.stimulus_weights, solution, dims=plane)
         yield _stem("stimulus-weights", plane), plane, figure_height(n, r == 1), draw
-    if study.consensus is not None and m > 2 and not study.consensus.agreement._is_sparse:
-        yield "agreement", (), 4.4, partial(heat_map, study.consensus.agreement)
+    if study.agreement is not None and m > 2 and not study.agreement._is_sparse:
+        yield "agreement", (), 4.4, partial(heat_map, study.agreement)
     if cells_per_subject(solution, study.data) <= MOST_OBJECTS**2:
         yield "shepard", (), 4.4, partial(plots.shepard, solution, study.data)
     if study.scan is not None:

@@ -2,15 +2,21 @@
 
 import re
 
+from pyindscal._analysis.findings import measure_of_fit
 from pyindscal._analysis.study import Study
 from pyindscal._core.registry import Work
 from pyindscal._core.solution import Solution
+from pyindscal._inference.sampling import resting_on
 from pyindscal._utils import __version__
 from pyindscal._utils.errors import counted
 from pyindscal._utils.text import percent
 
 _NAMES = {"max_iter": "most iterations", "tol": "tolerance", "ndim": "dimensions"}
 _ARGUMENT = re.compile(r"(?<![\w'])(model|level|layout)='([\w-]+)'")
+# The reader's notes on answers that were not used, as against titles, columns and files that held none.
+_LEFT_OUT = re.compile(
+    r"Left out(,? for| as (?!titles|more header)| subject| the rows|.* could not be read)|, and left out \d"
+)
 _IDEAL_POINTS = "Each person has an ideal point, and likes an item the more the closer it lies to that point."
 
 
@@ -22,15 +28,27 @@ def methods(study: Study) -> str:
         f"The {study.data._in_words()} were scaled in {counted(r, 'dimension')} by "
         f"{solution.method}{_cited(method.source)}, with pyindscal {__version__}.",
         _IDEAL_POINTS if solution._subjects_are_points else model,
+        _people(study),
         *study.data._how_obtained(),
+        *filter(_LEFT_OUT.search, study.data.notes),
         *solution._notes,
         _settings(solution),
-        f"The final {solution.loss_name} was {solution.loss:.6g} (0 is perfect).",
+        f"The map {measure_of_fit(study)}.",
         solution._search_sentence(),
         *_starts(study),
         *_inference(study),
     ]
     return _ARGUMENT.sub(_in_words, " ".join(filter(None, dict.fromkeys(sentences))))
+
+
+def _people(study: Study) -> str:
+    if study.person is None:
+        return ""
+    count = len(set(study.person.values()))
+    return (
+        f"A subject is here one set of answers: the {len(study.person):,} came from "
+        f"{'one person' if count == 1 else f'{count:,} people'}."
+    )
 
 
 def _settings(solution: Solution) -> str:
@@ -106,12 +124,13 @@ def _inference(study: Study) -> list[str]:
         )
     if study.properties is not None:
         sentences.append("Each property was regressed on the coordinates.")
-    if study.consensus is not None:
-        others = "other people’s" if study.person else "others"
-        sentences.append(
-            "The noise ceiling is the mean correlation of a subject’s dissimilarities with the mean of the "
-            f"{others} (lower bound) and of all (upper bound)."
+    if (alike := study.agreement) is not None:
+        ceiling = (
+            "The noise ceiling, the mean correlation of a subject’s dissimilarities with the mean of the "
+            f"{'other people’s' if study.person else 'others'} and of all, was "
+            f"{alike.ceiling[0]:z.2f} to {alike.ceiling[1]:z.2f}."
         )
+        sentences.append(resting_on(ceiling, alike._sample, "It rests"))
         if study.person is None:
             sentences.append("It takes each matrix to come from a different person.")
     return sentences

@@ -10,7 +10,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from pyindscal._analysis.findings import findings, quoted, share
+from pyindscal._analysis.conclusion import conclude
+from pyindscal._analysis.findings import quoted
 from pyindscal._analysis.study import Study
 from pyindscal._inference.sampling import some_of
 from pyindscal._inference.views import MOST_OBJECTS, axis_shares, subject_stretches
@@ -34,7 +35,7 @@ def page(study: Study, pictures: list[Picture], fonts: Fonts, folder: str) -> st
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "percent": percent, "quoted": quoted, "share": share}
+    environment.filters |= {"counted": counted, "percent": percent, "quoted": quoted}
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     (m, n, r), choices = study.shape, picker(study)
     script = (_shipped("picker.js") if choices else "") + _shipped("print.js")
@@ -44,7 +45,7 @@ def page(study: Study, pictures: list[Picture], fonts: Fonts, folder: str) -> st
         m=m,
         n=n,
         r=r,
-        findings=findings(study),
+        conclusion=conclude(study),
         pictures={picture.name: picture for picture in pictures},
         maps=[picture for picture in pictures if picture.name.startswith("configuration")],
         weight_plots=[picture for picture in pictures if picture.name.startswith("weights")],

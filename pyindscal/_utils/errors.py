@@ -58,6 +58,14 @@ class PyindscalWarning(UserWarning):
     __module__ = "pyindscal"
 
 
+class Fault(str):
+    """A remark which says that the map must not be interpreted."""
+
+
+class Caution(str):
+    """A remark which says that the map as a whole may be wrong."""
+
+
 def warn(message: str, category: type[PyindscalWarning] = PyindscalWarning) -> None:
     """Issue a `PyindscalWarning` that points at the first line outside this package."""
     if (noted := _noted.get()) is not None:

@@ -278,7 +278,7 @@ def solution_of(result: RList, fitted: Fitted) -> Solution:
     explained = max(1 - misfit.sum() / found.totals.sum(), 0.0)
 
     notes = (*found.notes, _RESCALED) if found.geometry.weighted else tuple(found.notes)
-    warnings = [*flat_transformation_warnings(found.kept_variation), *result._warnings]
+    warnings = [*flat_transformation_warnings(found.kept_variation, data), *result._warnings]
     if found.unchecked:
         warnings += shape_warnings(fit, data.objects, transformation_of(params))
         warnings += fit_warnings(data, found.geometry, fit, "Bfixed" in fitted.details.get("held", ()))

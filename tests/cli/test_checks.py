@@ -22,17 +22,19 @@ def run(tmp_path, monkeypatch):
 
 
 def test_the_checks_run_unless_they_are_turned_off(run):
-    assert "read them with --squared" in run("fit rdms.csv --method indscal --dims 2 --json").stderr
-    assert "Checks: " in run("fit rdms.csv --method indscal --dims 2 --squared").stdout
+    assert "read them with --squared" in run("fit rdms.csv --method indscal --dims 2 --json").stderr.replace(
+        "\n ", ""
+    )
+    assert "were skipped" not in run("fit rdms.csv --method indscal --dims 2 --squared").stdout
     quiet = run("fit rdms.csv --method indscal --dims 2 --no-checks")
-    assert "Checks" not in quiet.stdout and "Warning" not in quiet.stderr
+    assert "axes were skipped" in quiet.stdout and "look like squared" not in quiet.output
 
 
 def test_the_scan_the_checks_and_the_people_reach_the_report(run, tmp_path):
     flags = "--scan --hold-out pairs --bootstrap 20 --match rotation --person who.csv"
     assert run(f"fit rdms.csv --method indscal --dims 2 --squared {flags} --out o").exit_code == 0
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
-    for words in "held-out pairs point to 2 dimensions", "of the 3 people", "by rotation":
+    for words in "held-out pairs point to 2 dimensions", "of the 3 people", "by rotation", "No single person":
         assert words in page
     assert json.loads((tmp_path / "o/checks.json").read_text())["table"]["index"][0] == "ordinal refit"
 
@@ -42,7 +44,7 @@ def test_whole_people_are_held_out(run):
     assert "held-out people" in scanned.stdout
     flags = "--squared --scan --hold-out subjects --person who.csv"
     said = run(f"fit rdms.csv --method indscal --dims 2 {flags}").stdout
-    assert "held-out people" in said and "No single person dominates" in said
+    assert "held-out people" in said
 
 
 def test_compare_names_the_flags_of_the_best_model(run):

@@ -70,7 +70,7 @@ def test_reading_flags_reach_the_reader():
 def test_out_writes_everything_and_replaces_only_with_force(study):
     extras = "--bootstrap 50 --permutations 19 --groups groups.csv --properties properties.csv"
     first = run(f"fit ratings.csv --method indscal --dims 2 {extras} --out results")
-    assert "Bootstrap: 50 resamples" in first.stdout
+    assert "Precision: Over 50 resamples" in first.stdout
     assert str(study / "results" / "report.html") in first.stderr
     solution = pyindscal.Solution.load("results/solution.json")
     weights = pd.read_csv("results/weights.csv", index_col=0)

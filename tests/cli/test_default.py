@@ -85,7 +85,7 @@ def test_axes_that_are_not_fixed_draw_no_warning_and_are_not_named(tmp_path):
     result = run("fit alike.csv --dims 3 --model indscal --out results")
     assert "do not name these axes" in " ".join(result.stdout.split()) and "Warning" not in result.output
     page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
-    assert "are not fixed by the subjects" in page and "Dimension 1 runs" not in page
+    assert "do not fix the axes" in page and "Dimension 1 runs" not in page
 
 
 @pytest.mark.parametrize(

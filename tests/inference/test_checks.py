@@ -99,18 +99,17 @@ def test_good_data_raise_no_alarm_under_any_model(model):
     assert "warning" not in verdicts(model, awkward(n=12))
 
 
-def test_what_cannot_be_checked_is_skipped():
+def test_what_cannot_be_checked_is_told_from_what_need_not_be():
     data, X, _ = simulate(9, 5)
     assert verdicts(SMACOF(fixed=X, n_init=1), data) == ["skipped"] * 4
     assert verdicts(Unfolding(n_init=1, tol=1e-3), np.random.default_rng(0).random((9, 6))) == ["skipped"] * 4
-    assert (
-        verdicts(ALSCAL(model="ascal", n_init=1, max_iter=5), data.values * (1 + np.tri(9)))
-        == ["skipped"] * 4
-    )
-    assert verdicts(INDSCAL(), data[0]) == ["skipped"] * 4
+    assert verdicts(ALSCAL(model="ascal", n_init=1, max_iter=5), data.values * (1 + np.tri(9))) == [
+        "not run"
+    ] * 3 + ["skipped"]
+    assert verdicts(INDSCAL(), data[0]) == ["not run"] * 2 + ["skipped"] * 2
     assert verdicts(INDSCAL(), simulate(20, 1, noise=0.02)[0]) == ["passed", "passed", "skipped", "skipped"]
     sorting = Proximities.from_sorting(np.random.default_rng(0).integers(3, size=(9, 6)))
-    assert verdicts(INDSCAL(), sorting)[:2] == ["skipped"] * 2
+    assert verdicts(INDSCAL(), sorting)[:2] == ["not run", "skipped"]
 
 
 def test_a_fit_in_rs_style_is_checked_too():
@@ -123,7 +122,7 @@ def test_large_profiles_are_sampled_and_never_expanded():
     data = Design(3000, 4, ROUND, noise=0.05, sheets=True).draw(np.random.default_rng(0))[0]
     result = check(INDSCAL(n_init=1).fit(data).solution_, data)
     assert result.table["verdict"].iloc[0] == "passed"
-    assert "45 of the 3,000 objects" in result._finding()
+    assert "45 of the 3,000 objects" in result._sample
     assert "values" not in vars(data._storage)
 
 

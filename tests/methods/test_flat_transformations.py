@@ -38,7 +38,7 @@ def is_flat(solution):
     ids=repr,
 )
 def test_noise_flattens_and_a_planted_map_does_not(model):
-    with pytest.warns(UserWarning, match="do not interpret the map.*ratio level"):
+    with pytest.warns(UserWarning, match="do not interpret the map.*default analysis"):
         model.fit(NOISE)
     assert is_flat(model.solution_)
     assert not is_flat(model.fit(SOUND).solution_)

@@ -13,6 +13,7 @@ import pytest
 from matplotlib.font_manager import fontManager
 
 from pyindscal import InputError, Proximities, Solution
+from pyindscal._analysis.study import Study
 from pyindscal._report import FIGURE_NAMES, report, report_files
 from tests.plots import studies
 
@@ -60,7 +61,9 @@ def test_another_process_with_other_settings_writes_the_same_bytes_without_pyplo
 def test_a_saved_solution_gets_the_figures_that_suit_its_model(name, r, stems, tmp_path):
     studies.solution(name, r).save(tmp_path / "saved.json")
     before = matplotlib.rcParams.copy()
-    files = report_files(Solution.load(tmp_path / "saved.json"), studies.data(r), tmp_path / "a.html")
+    files = report_files(
+        Study.of(Solution.load(tmp_path / "saved.json"), studies.data(r), checks=True), tmp_path / "a.html"
+    )
     assert {path.stem for path in files} == {"a", "configuration", "agreement", "shepard", "history", *stems}
     assert stems <= set(FIGURE_NAMES)
     assert ('id="picker"' in files[tmp_path / "a.html"]) == (r == 4)
@@ -72,7 +75,7 @@ def test_huge_profiles_are_not_expanded_and_the_page_stays_small(tmp_path):
     rng = np.random.default_rng(0)
     X, path = rng.standard_normal((20_000, 2)), tmp_path / "a.html"
     solution, data = studies.planted(X, rng.random((3, 2))), Proximities.from_profiles([X] * 3)
-    page = report_files(replace(solution, history=np.ones(1)), data, path)[path]
+    page = report_files(Study.of(replace(solution, history=np.ones(1)), data, checks=True), path)[path]
     assert "values" not in vars(data._storage)
     assert len(page) < 600_000
     for text in ("Shepard plot is left out", "300 that fit worst, of 20,000", "1,500 of 20,000 objects"):
@@ -84,7 +87,9 @@ def test_other_fonts_fill_in_and_a_character_that_none_has_is_reported(tmp_path,
     monkeypatch.setattr(fontManager, "ttflist", own)
     X, path = np.eye(3, 2), tmp_path / "a.html"
     solution = studies.planted(X, [[1, 1]], ["é", "赤", "\N{MATHEMATICAL BOLD SCRIPT CAPITAL A}"])
-    files = report_files(replace(solution, history=np.ones(1)), Proximities.from_profiles([X]), path)
+    files = report_files(
+        Study.of(replace(solution, history=np.ones(1)), Proximities.from_profiles([X]), checks=True), path
+    )
     assert "No installed font had “赤”, so" in files[path]
     assert "STIX" in files[tmp_path / "a-figures" / "configuration.svg"]
     assert not [warning for warning in recwarn if "Glyph" in str(warning.message)]

@@ -28,7 +28,7 @@ def test_labels_that_differ_only_in_the_middle_stay_apart_everywhere(tmp_path):
         "groups": compare_groups(solution, np.repeat(alike("Group", 2), 2)),
         "properties": fit_properties(solution, pd.DataFrame(X.to_numpy(), X.index, alike("Property", 2))),
     }
-    files = report_files(solution, data, tmp_path / "a.html", **results)
+    files = report_files(Study.of(solution, data, **results), tmp_path / "a.html")
 
     def drawn(name):
         figure = ElementTree.fromstring(files[tmp_path / "a-figures" / f"{name}.svg"])

@@ -19,8 +19,10 @@ from pyindscal import (
     scan_dimensions,
     simulate,
 )
+from pyindscal._analysis.conclusion import conclude
 from pyindscal._analysis.findings import findings, share
 from pyindscal._analysis.study import Study
+from pyindscal._analysis.trust import attained
 from pyindscal._report.figures import Fonts, Picture
 from pyindscal._report.methods import methods, references
 from pyindscal._report.page import page
@@ -31,31 +33,35 @@ X = np.array([[-2.0, 0], [0, 1], [3, 0], [0, -1]])
 
 
 def found(solution=None, data=None, **results):
-    said = findings(Study.of(solution or studies.solution(), data or studies.data(), **results))
+    study = Study.of(solution or studies.solution(), data or studies.data(), **results)
+    said = findings(study, attained(study))
     return {heading: text.replace("\u00a0", " ") for heading, text in said}
 
 
 def test_the_ends_of_the_axes_and_the_extreme_subjects_are_named():
     solution = replace(studies.planted(X, [[3, 1], [0, 0], [1, 4]]), loss=0.25)
     said = found(solution, Proximities.from_profiles([X] * 3))
-    assert "accounts for 75.0 %" in said["Fit"]
-    assert said["Dimensions"] == "Dimension 1 runs from “o0” to “o2”. Dimension 2 runs from “o3” to “o1”."
+    assert "accounts for 75.0\u00a0%" in methods(Study.of(solution, Proximities.from_profiles([X] * 3)))
+    assert said["What it shows"] == (
+        "“o1” and “o3” are the most alike, and “o2” lies furthest from the rest. "
+        "Dimension 1 runs from “o0” to “o2”. Dimension 2 runs from “o3” to “o1”."
+    )
     assert "dimension 1 ranges from 20 % (“s2”) to 75 % (“s0”)" in said["Subjects"]
     assert "from 50 % (“s2”) to 90 % (“s0”)" in said["Subjects"]
 
 
 def test_axes_that_the_data_do_not_fix_are_not_offered_for_reading():
     said = found(studies.planted(X, [[1, 2], [2, 4]]), Proximities.from_profiles([X] * 2))
-    assert "other axes would fit as well" in said["Dimensions"]
-    assert "is 33 % for all" in said["Subjects"]
+    assert "other axes would fit as well" in said["What it shows"]
+    assert "is about 33 % for all" in said["Subjects"]
 
 
 @pytest.mark.parametrize("name", studies.MODELS)
 def test_every_model_is_described(name):
     solution = studies.solution(name)
     whole, free = Study.of(solution, studies.data()), name.endswith(("euclid", "idioscal"))
-    assert ("other axes would fit as well" in found(solution)["Dimensions"]) == free
-    assert ("runs from" in found(solution)["Dimensions"]) != free
+    assert ("other axes would fit as well" in found(solution)["What it shows"]) == free
+    assert ("runs from" in found(solution)["What it shows"]) != free
     text = methods(whole)
     for fact in (
         solution.method,
@@ -104,18 +110,13 @@ def test_a_scan_that_disagrees_with_the_map_says_so():
     assert "Try more." in Study.of(studies.solution(), studies.data(), scan=scan).warnings
 
 
-def test_a_scan_in_which_no_map_predicts_claims_no_number():
-    said = found(scan=studies.scan(predictive=False))
-    assert said["How many dimensions"].endswith("supports no number of dimensions.")
-
-
 @pytest.mark.parametrize(("unstable", "stable"), [([0], ["2"]), ([1], ["1"]), ([0, 1], [])])
 def test_unstable_axes_are_not_interpreted(unstable, stable):
     said = found(
         **studies.results() | {"bootstrap": replace(studies.regions(), _unstable=unstable, _unnamed={})}
     )
-    assert re.findall(r"Dimension (\d) runs", said["Dimensions"]) == stable
-    assert "to be unstable" in said["Dimensions"]
+    assert re.findall(r"Dimension (\d) runs", said["What it shows"]) == stable
+    assert "Such an axis is unstable" in said["What it shows"]
     for heading in ("Subjects", "Groups"):
         assert re.findall(r"to dimension (\d)", said[heading]) == stable
     assert said["Properties"].endswith("holds only for this map.")
@@ -139,7 +140,7 @@ def test_a_property_is_said_to_increase_or_decrease_with_each_dimension(directio
 def test_an_overall_rsq_is_followed_by_each_subjects_rsq(name):
     solution = studies.solution(name)
     rsq, table = solution.subject_fit["rsq"], tables(Study.of(solution, studies.data()))["subjects"]
-    assert f"RSQ per subject ranges from {100 * rsq.min():.0f} %" in found(solution)["Subjects"]
+    assert f"answers ranges from {100 * rsq.min():.0f} %" in found(solution)["Subjects"]
     assert [bar for _, _, bar in table.rows] == list(rsq)
     assert table.headings[-1] == "RSQ"
     assert "Fit" not in table.headings
@@ -174,6 +175,7 @@ def test_the_methods_say_how_dissimilarities_were_derived(tmp_path):
 
 def test_a_nearly_perfect_fit_is_not_rounded_to_perfect():
     assert [share(value, 1)[:-2] for value in (0.99999, 1.0, -1e-9)] == ["99.9", "100.0", "0.0"]
+    assert share(0.998) == share(0.998, 1)
 
 
 @pytest.mark.parametrize("name", studies.MODELS)
@@ -181,7 +183,7 @@ def test_the_parts_of_the_dimensions_add_up_to_the_stated_fit_or_to_one(name):
     whole = Study.of(studies.solution(name), studies.data())
     table = tables(whole)["dimensions"]
     total = sum(float(cells[0]) for _, cells, _ in table.rows)
-    stated = float(re.search(r"([\d.]+) %", found(whole.solution)["Fit"])[1]) / 100
+    stated = float(re.search(r"([\d.]+)\s%", methods(whole))[1]) / 100
     assert total == pytest.approx({"Importance": stated, "Share": 1}[table.headings[0]], abs=1e-3)
     assert (table.headings[0] == "Share") == name.startswith("SMACOF")
 
@@ -200,42 +202,46 @@ def test_the_methods_say_what_was_held_out_and_count_no_iterations_that_were_not
 
 
 @pytest.mark.parametrize(
-    ("curve", "W", "words"),
+    ("W", "words"),
     [
-        ("flattening", None, "come back in an ordinal fit"),
-        ("straight", np.ones((12, 2)), "are not fixed by the subjects’ differences"),
-        ("straight", np.array([[1, 3]] + [[1, 0.01]] * 11), "Dimension 2 belongs to one subject"),
+        (np.ones((12, 2)), "do not fix the axes"),
+        (np.array([[1, 3]] + [[1, 0.01]] * 11), "belongs to one subject"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
-def test_an_axis_that_fails_a_check_is_not_named(curve, W, words):
+def test_an_axis_that_fails_a_check_is_not_named(W, words):
     rng = np.random.default_rng([3, 0])
-    data = (Design(curve=curve) if W is None else Design(14, 12, (1, 1), noise=0.1)).draw(rng, W)[0]
+    data = Design(14, 12, (1, 1), noise=0.1).draw(rng, W)[0]
     solution = INDSCAL(n_init=2).fit(data).solution_
-    whole = Study.of(solution, data, checks=True)
-    assert words in dict(findings(whole))["Dimensions"]
-    assert "Dimension 2 runs" not in dict(findings(whole))["Dimensions"]
-    assert "Dimension 2 runs" in found(solution, data)["Dimensions"]
-    html = page(whole, [Picture("configuration", (1, 2), 1, "", b"")], Fonts([], []), "")
-    assert ("run pyindscal fit with no flags" in html[: html.index('id="map"')]) == (curve == "flattening")
+    conclusion = conclude(Study.of(solution, data, checks=True))
+    shown = dict(conclusion.findings)["What it shows"]
+    assert words in shown and words not in " ".join(conclusion.warnings)
+    assert "Dimension 2 runs" not in shown
+    assert "Dimension 2 runs" in found(solution, data)["What it shows"]
 
 
-def test_the_noise_ceiling_stands_beside_the_fit():
-    solution, data = studies.solution(), studies.data()
-    pairs = solution.residuals(data).groupby("subject")
-    own = pairs.apply(lambda own: own["observed"].corr(own["fitted"])).mean()
-    low, high = agreement(data).ceiling
-    assert (
-        f"ceiling of {low:.2f} to {high:.2f}. With each subject’s weights they reach {own:.2f}."
-        in found()["Fit"]
+def test_the_methods_give_the_noise_ceiling_and_a_sparse_design():
+    words = "was {:.2f} to {:.2f}."
+    assert words.format(*agreement(studies.data()).ceiling) in methods(
+        Study.of(studies.solution(), studies.data())
     )
     sparse = simulate(24, 30, missing=0.8)[0]
-    fit = studies.quietly(SMACOF(n_init=1, max_iter=5).fit, sparse).solution_
-    said, alike = found(fit, sparse)["Fit"], agreement(sparse)
-    personal = fit.residuals(sparse).groupby("subject").apply(lambda rows: rows.observed.corr(rows.fitted))
-    assert "ceiling of {:.2f} to {:.2f}".format(*alike.ceiling) in said
-    assert f"they reach {personal.mean():.2f}" in said
-    assert f"“{alike.table['lower'].idxmin()}”" in said
+    fit, alike = studies.quietly(SMACOF(n_init=1, max_iter=5).fit, sparse).solution_, agreement(sparse)
+    text = methods(Study.of(fit, sparse))
+    assert words.format(*alike.ceiling) in text
+    assert f"of the 276 pairs, and there were {len(sparse.to_long().dropna()):,} values" in text
+    assert f"“{alike.table['lower'].idxmin()}”" in found(fit, sparse)["Subjects"]
+
+
+@pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
+def test_the_methods_count_missing_pairs_rows_left_out_and_people(tmp_path):
+    table = simulate(8, 4)[0].to_long().assign(block="main")
+    table.loc[[0, 40, 70], "block"] = "practice"
+    table.to_csv(tmp_path / "a.csv", index=False)
+    data = read(tmp_path / "a.csv", where={"block": "main"})
+    text = methods(Study.of(SMACOF(n_init=1).fit(data).solution_, data, person=list("aabc")))
+    for words in "missing for 3 of the 112 pairs", "and left out 3.", "the 4 came from 3 people":
+        assert words in text
 
 
 def test_the_methods_give_the_seed_of_the_bootstrap():
@@ -259,10 +265,12 @@ def test_the_people_of_a_result_reach_the_checks_and_the_ceiling():
     model = INDSCAL(n_init=2).fit(data)
     scan = scan_dimensions(model, data, dims=[1], hold_out="subjects", person=person)
     said = found(model.solution_, data, scan=scan, checks=True)
-    assert "belongs to one person" in said["Dimensions"]
-    assert f"ceiling of {agreement(data, person=person).ceiling[0]:.2f}" in said["Fit"]
+    assert "belongs to one person" in said["What it shows"]
+    assert f"was {agreement(data, person=person).ceiling[0]:.2f} to" in methods(
+        Study.of(model.solution_, data, scan=scan)
+    )
     assert "held-out people" in said["How many dimensions"]
-    assert "no single matrix dominates" in found(model.solution_, data, checks=True)["Checks"].lower()
+    assert "belongs to" not in found(model.solution_, data, checks=True)["What it shows"]
     assert "from a different person" in methods(Study.of(model.solution_, data))
 
 
@@ -270,7 +278,7 @@ def test_weighted_cells_get_no_ceiling_and_one_warning():
     values = simulate(8, 4)[0].values
     data = Proximities(values, weights=1 + values)
     fit = studies.quietly(SMACOF(n_init=1, max_iter=5).fit, data).solution_
-    assert "no noise ceiling, as it would ignore the weights" in found(fit, data)["Fit"]
+    assert "not known, as it would ignore the weights" in found(fit, data)["Fit"]
     with pytest.warns(UserWarning, match="weights of the cells") as caught:
         agreement(data)
     assert len(caught) == 1

@@ -18,7 +18,7 @@ from pyindscal._methods.alscal.figures import Figures, rescaled_weights, stress_
 from pyindscal._methods.alscal.partitions import Partitions
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._numerics.statistics import row_correlations
-from pyindscal._utils.errors import listing
+from pyindscal._utils.errors import Fault, listing
 from pyindscal._utils.text import Block
 
 _ENDS = 15  # a long history shows this many iterations at each end
@@ -114,18 +114,15 @@ def _of_rectangles(
     del overall["fit"]
     points = fit.configuration * np.sqrt(fit.weights.mean(axis=0).clip(0))
     spread = Spread.of(points[-rows:], points[:-rows])
-    faults, warnings = spread.faults(), []
+    faults, warnings = spread.faults(), list(found.warnings)
     if not faults and spread.variation < _LEAST_VARIATION:
         faults = [f"the distances barely vary within rows (variation {spread.variation:.2f})"]
     if faults:
-        warnings.append(
-            f"The map is degenerate, so do not interpret it: {'; '.join(faults)}. ALSCAL's unfolding "
-            "degenerates as it converges. Use algorithm='classic' with its early stop, or Unfolding."
-        )
+        advice = "" if parts.classic else " The classic algorithm stops earlier, which may avoid it."
+        advice = " Unfolding has a penalty against it." if parts.is_one_table else advice
+        warnings.append(Fault(f"The map is degenerate, so do not interpret it: {'; '.join(faults)}.{advice}"))
     statistics = {**found.statistics, **overall, **asdict(spread)}
-    return Diagnostics(
-        subject_fit, found.object_loss, statistics, [*found.warnings, *warnings], row_fit=row_fit
-    )
+    return Diagnostics(subject_fit, found.object_loss, statistics, warnings, row_fit=row_fit)
 
 
 def _slope_warnings(parts: Partitions, flat: Array, subjects: Sequence[str]) -> list[str]:

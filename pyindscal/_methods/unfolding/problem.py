@@ -18,7 +18,7 @@ from pyindscal._methods.unfolding.solver import PenalisedTable
 from pyindscal._numerics.axes import column_signs, similarity_fit
 from pyindscal._numerics.record import Array, Fit
 from pyindscal._numerics.statistics import row_correlations
-from pyindscal._utils.errors import counted
+from pyindscal._utils.errors import Fault, counted
 
 Start = tuple[Array, Array]  # people and items
 
@@ -234,6 +234,8 @@ def _degeneracy_warnings(fit: Fit) -> list[str]:
     which = "The one start" if starts == 1 else f"Each of the {counted(starts, 'start')}"
     advice = "a lower penalty" if fit.extra["stress"] > _MOST_STRESS else "a higher penalty"
     return [
-        f"{which} ended in a degenerate map, so do not interpret this one: {'; '.join(_faults(fit))}. "
-        f"Try {advice}, a stricter level, or more starts."
+        Fault(
+            f"{which} ended in a degenerate map, so do not interpret this one: {'; '.join(_faults(fit))}. "
+            f"Try {advice}, or more starts."
+        )
     ]
