@@ -15,6 +15,7 @@ from pyindscal._analysis.conclusion import Trust, conclude
 from pyindscal._analysis.study import Study
 from pyindscal._analysis.trust import attained
 from pyindscal._cli import app
+from pyindscal._utils.errors import warn
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
 
@@ -140,11 +141,15 @@ def test_the_terminal_has_at_most_50_lines_with_every_analysis(folder):
         assert words in result.output
 
 
-@pytest.mark.parametrize("command", ["fit . --dims 2", "scan . --dims 1 --method indscal --n-init 1"])
-def test_the_terminal_has_at_most_50_lines_with_many_warnings_and_says_each_once(folder, command):
-    for k in range(30):
-        (folder / f"broken{k}.csv").write_text("a,b,c,d,e,f\n" + "1,2,3,4,5,6\n" * 2)
-    Design(60, 3).draw(np.random.default_rng(0))[0].to_long().to_csv("ratings.csv", index=False)
-    lines = run(command).output.splitlines()
-    assert len(lines) <= 50 and any("more warnings" in line for line in lines)
-    assert sum("'broken0.csv'" in line for line in lines) == 1
+@pytest.mark.parametrize("command", ["fit a.csv --dims 2", "scan a.csv --dims 1 --method indscal --n-init 1"])
+def test_the_terminal_has_at_most_50_lines_with_many_warnings_and_says_each_once(monkeypatch, command):
+    def read(files):
+        remarks = [f"Remark {k}: " + "many words " * 10 * k for k in range(30)]
+        for remark in remarks:
+            warn(remark)
+        return Design(60, 3).draw(np.random.default_rng(0))[0]._changed(notes=(*remarks, *"abcdefghij"))
+
+    monkeypatch.setattr(pyindscal, "read", read)
+    printed = run(command).output
+    assert len(printed.splitlines()) <= 50 and "more warnings" in printed
+    assert printed.count("Remark 0:") == 1
