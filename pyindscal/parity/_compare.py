@@ -33,7 +33,7 @@ def compare(
     `function` is an R name, such as "indscal", "smacof::indscal", "multiway::indscal" or "cmdscale", and the
     other arguments are its own. R draws the random numbers that Python draws; `set_seed` chooses them.
 
-    `oracle` is an R file that defines the function. Without one, the functions of smacof, multiway and base R
+    `oracle` is an R file that defines the function. Without one, the functions of R's packages and of base R
     are compared with the installed package. For the others the oracle is the first to define them of: the
     file in the environment variable `PYINDSCAL_R_SOURCE`, an installed lazy.mds, and the bundled
     `r_reference`. `rtol` replaces every tolerance. A difference is relative to its output's largest entry.

@@ -1,4 +1,4 @@
-"""The records of the functions of smacof, multiway and base R, whose own code is the oracle."""
+"""The records of the functions of smacof, multiway, MASS and base R, whose own code is the oracle."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -22,7 +22,7 @@ record_run <- function(fun, ..., file, overwrite = FALSE) {
   args <- as.list(match.call(f, as.call(c(as.name(name), list(...)))))[-1]
 
   saved <- args
-  if (inherits(args[["object"]], c("smacof", "smacofR"))) saved$object <- .record_fit(args$object, parent.frame())
+  if (is.list(args[["object"]])) saved$object <- .record_fit(args$object, parent.frame())
 
   if (!exists(".Random.seed", globalenv())) stats::runif(1)
   before <- get(".Random.seed", globalenv())
