@@ -19,6 +19,7 @@ from pyindscal._utils.files import write_atomically
 MODULES = [
     "drop_ins",
     "refits",
+    "mass",
     "strain",
     "stress",
     "large",

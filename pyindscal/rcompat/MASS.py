@@ -27,7 +27,7 @@ from pyindscal.rcompat._rlist import Labels, RList, labelled_list, labels_or_num
 __all__ = ["Shepard", "isoMDS", "sammon"]
 
 _PERFECT = 0.01  # per cent: R's `isoMDS` stops at this stress
-_NOTABLY_LOWER = 0.98  # a stress below this share of R's is worth a warning
+_NOTABLY_LOWER = 0.99  # a stress below this share of R's is worth a warning
 _LEAST_MAGIC = 1e-3  # R's `sammon` gives up at this length of step
 _POOLING_SECONDS, _SAMMON_SECONDS = 1e-6, 5e-6  # per pair, uncompiled
 _USUAL_ITERATIONS = 30  # so that a large problem is compiled from its first

@@ -1,3 +1,5 @@
+import typing
+
 from . import MASS as MASS
 from . import multiway as multiway
 from . import smacof as smacof
@@ -25,3 +27,5 @@ from ._lazy_mds.helpers import standard as standard
 from ._lazy_mds.helpers import vech as vech
 from ._lazy_mds.helpers import vechinv as vechinv
 from ._rlist import RList as RList
+
+plot: typing.Callable[..., typing.Any]  # see `__init__.py`

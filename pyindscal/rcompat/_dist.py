@@ -86,7 +86,10 @@ def readRDS(file: str | os.PathLike[str]) -> Any:
     from rdata import conversion, parser
 
     classes = {**conversion.DEFAULT_CLASS_MAP, "dist": _labelled_pairs}
-    return conversion.convert(parser.parse_file(file), constructor_dict=classes)
+    try:
+        return conversion.convert(parser.parse_file(file), constructor_dict=classes)
+    except (NotImplementedError, EOFError, ValueError) as error:
+        raise InputError(f"{file} cannot be read as R's data ({error}). In R, save the data alone.") from None
 
 
 def load(file: str | os.PathLike[str]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from pyindscal.rcompat._rlist import NamedList, RList, labelled
 # The headings and entries of each class's summary.
 _SUMMARIES = {
     "smacof": {"Configurations": "conf", "Stress per point (in %)": "spp"},
-    "smacofID": {"Group Stimulus Space (Joint Configurations)": "gspace", "Stress per point (in %)": "spp"},
+    "smacofID": {"Group Stimulus Space (Joint Configurations)": "gspace", "Stress per point": "spp"},
     "smacofR": {
         "Subject configuration (rows)": "conf_row",
         "Object configuration (columns)": "conf_col",

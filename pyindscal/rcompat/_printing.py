@@ -70,13 +70,16 @@ def _unfolding_lines(fit: Result) -> str:
     )
 
 
+def _quantiles(stress: Array, shares: Sequence[float]) -> str:
+    return table(np.quantile(stress, shares)[None], [""], [f"{100 * q:g}%" for q in shares], ".4f", 6)
+
+
 def _bootstrap_lines(boot: Result) -> str:
-    low, high = boot["bootci"]
+    interval = _quantiles(boot["stressvec"], (boot["alpha"] / 2, 1 - boot["alpha"] / 2))
     return (
         f"SMACOF Bootstrap:\nNumber of objects: {boot['nobj']}\nNumber of replications: {boot['nrep']}\n\n"
         f"Mean bootstrap stress: {np.mean(boot['stressvec']):.4f}\n"
-        f"Stress percentile CI ({100 * (1 - boot['alpha']):g}%): {low:.4f} {high:.4f}\n\n"
-        f"Stability coefficient: {boot['stab']:.4f}"
+        f"Stress percentile CI:\n{interval}\n\nStability coefficient: {boot['stab']:.4f}"
     )
 
 
@@ -98,8 +101,8 @@ def _permutation_lines(test: Result) -> str:
 
 
 def _starts_lines(starts: Result) -> str:
-    stress, shares = np.asarray(starts["stressvec"]), (0.025, 0.25, 0.5, 0.75, 0.975)
-    quantiles = table(np.quantile(stress, shares)[None], [""], [f"{100 * q:g}%" for q in shares], ".4f", 6)
+    stress = starts["stressvec"]
+    quantiles = _quantiles(stress, (0.025, 0.25, 0.5, 0.75, 0.975))
     return (
         f"Number of replications: {starts['nrep']}\n\nBest stress value: {stress.min():.4f}\n"
         f"Average stress value: {stress.mean():.4f}\nStress quantiles:\n{quantiles}"

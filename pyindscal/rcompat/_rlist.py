@@ -110,8 +110,11 @@ class RArray(np.ndarray):
         if self.ndim > 2 or not self._dimnames or not 0 < self.size <= np.get_printoptions()["threshold"]:
             return str(values)
         shown = labelled(to_square(values), (self._objects,) * 2) if is_dist else self
-        usual = 1e-3 < np.abs(np.nan_to_num(values, posinf=0, neginf=0), dtype=float).max() < 1e7
-        return labelled_text(shown, ".6f" if usual and (np.modf(1.0 * values)[0] != 0).any() else ".7g")
+        finite = values[np.isfinite(values)].astype(float)
+        if not 1e-3 < np.abs(finite).max(initial=0) < 1e7:
+            return labelled_text(shown, ".7g")
+        decimals = next((k for k in range(6) if np.array_equal(finite.round(k), finite)), 6)
+        return labelled_text(shown, f".{decimals}f")
 
     __str__ = __repr__
 

@@ -66,7 +66,7 @@ def test_every_family_of_fits_has_names():
 
 def test_arrays_are_printed_with_their_labels():
     small = as_matrix(pd.DataFrame([[0, 1.5], [10, 2]], ["one", "b"], ["x", "y"]))
-    assert str(small).split() == ["x", "y", "one", "0.000000", "1.500000", "b", "10.000000", "2.000000"]
+    assert str(small).split() == ["x", "y", "one", "0.0", "1.5", "b", "10.0", "2.0"]
     assert str(dist(small[:, "x"])).split() == ["one", "b", "one", "0", "10", "b", "10", "0"]
     assert str(X > 9).split()[3:7] == ["a", "0", "0", "0"]
 
@@ -110,3 +110,10 @@ def test_distances_and_their_labels_are_those_in_r_s_files(r, tmp_path):
         np.testing.assert_allclose(ours, theirs, rtol=1e-15 * (method == "minkowski"), err_msg=method)
         assert ours.names == theirs.names == ["NA", "é", "3", "4", "5", "6"]
     assert as_matrix(rcompat.readRDS(tmp_path / "one.rds"))["Athens", "Rome"] == 817
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_file_that_r_did_not_write_is_named(tmp_path):
+    (tmp_path / "text.rds").write_text("1,2")
+    with pytest.raises(InputError, match=r"text\.rds cannot be read"):
+        rcompat.readRDS(tmp_path / "text.rds")
