@@ -31,6 +31,7 @@ MODULES = [
     "trust",
     "defaults",
     "growth",
+    "refusals",
     "optimum",
     "calibration",
     "groups",

@@ -41,16 +41,12 @@ def on_another_scale(numbers: np.ndarray) -> np.ndarray:
     return beyond | ((fractions > half) & (np.mean(fractions > 0) < 0.3))
 
 
-def ranked_rows(numbers: np.ndarray) -> np.ndarray:
-    """Mark the rows whose values are 1, 2, …, k in some order."""
-    ordered = np.sort(numbers, axis=1)
-    return ((ordered == np.arange(1, numbers.shape[1] + 1)) | np.isnan(ordered)).all(axis=1)
-
-
 def are_rankings(numbers: np.ndarray) -> bool:
-    """Whether nearly every row that holds anything ranks some of three or more columns. A few may slip."""
-    numbers = numbers[~np.isnan(numbers).all(axis=1)]
-    return bool(numbers.shape[1] > 2 and len(numbers) > 1 and ranked_rows(numbers).mean() > 0.8)
+    """Whether nearly every row holds 1, 2, …, k in some of three or more columns, and else 0 or nothing."""
+    ordered = np.sort(np.where(numbers == 0, np.nan, numbers), axis=1)
+    ordered = ordered[~np.isnan(ordered).all(axis=1)]
+    ranked = ((ordered == np.arange(1, numbers.shape[1] + 1)) | np.isnan(ordered)).all(axis=1)
+    return bool(numbers.shape[1] > 2 and len(ranked) > 1 and ranked.mean() > 0.8)
 
 
 def ranking_among(numbers: np.ndarray) -> range:

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,13 +98,9 @@ def _named_columns(
     """Give the names that the user chose for each role. The items' columns are the "attributes"."""
     if isinstance(columns, Collection) and not isinstance(columns, str | Mapping):
         columns = list(columns)  # such as a DataFrame's
+    if layout == "people-in-columns":  # the header names the people, and columns= the items in the rows
+        return chosen_columns(with_subject(columns, ""), ("subject",)) | {"subject": ["column 1"]}
     columns = with_subject(columns, subject)
-    if layout == "people-in-columns":  # the header names the people, and the first column the items
-        return (
-            {"attributes": list(filter(None, chain(*chosen_columns(columns, ("subject",)).values())))}
-            if columns
-            else {}
-        )
     named = chosen_columns(columns, PREFERENCE if isinstance(columns, Mapping) else ("subject",))
     if rows is not None:
         named["rows"] = [as_label(rows)] if rows != "" else []

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
+from textwrap import shorten
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from pyindscal._data.labels import repeated
@@ -113,7 +114,9 @@ def _leave_out(
             raise InputError(*error.args, likely=error.likely[-1:] * (noun == "sheet"))
     if tables:
         names, first = listing(name for name, _, _ in tables), tables[0][2]
-        context.remark(f"Left out {noun} {names}, which holds data of another kind. {first}")
+        context.remark(
+            f"Left out {noun} {names}, which holds data of another kind. {shorten(str(first), 160)}"
+        )
 
 
 def read_found(
@@ -272,7 +275,7 @@ def _only_variable(candidates: list[Candidate[Data]], whole: Source, context: Co
         pieces = read_found(candidates, "variable", context, "give variable=")
     except InputError as error:
         if len(holding_data(whole)) > 1:
-            raise ask_variable(str(error), whole, "", *error.likely) from None
+            raise ask_variable(str(error), whole) from None
         raise
     if len(pieces) > 1:
         names = [piece.name for piece in pieces]

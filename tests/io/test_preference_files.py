@@ -137,7 +137,7 @@ def test_a_person_without_preferences_draws_a_warning():
         (
             MANY.assign(height=np.arange(180, 160, -1)).to_csv(),
             "'height' is unlike",
-            {"subject": "", "columns": list(ITEMS)},
+            {"layout": "wide", "subject": "column 1", "columns": list(ITEMS)},
         ),
         (
             LONG.rename(columns={"rank": "liking"}).to_csv(index=False),
@@ -154,7 +154,11 @@ def test_a_person_without_preferences_draws_a_warning():
             "'t'",
             {"where": {"t": "post"}},
         ),
-        ("Kunde,1,2,3\nann,1,3,2\nbo,2,1,3\n", "could number the items", {"subject": "Kunde"}),
+        (
+            "Kunde,1,2,3\nann,1,3,2\nbo,2,1,3\n",
+            "could number the items",
+            {"subject": "Kunde", "columns": ["1", "2", "3"]},
+        ),
         ("Panelist,Code,OAL\n1,318,2\n1,742,5\n2,318,6\n2,742,3\n", "more than one row", {"layout": "long"}),
     ],
 )
@@ -173,7 +177,7 @@ def test_what_may_be_a_misreading_stops(text, message, reading):
         (
             "person,town,job\nann,York,cook\nbob,Bath,vet\n",
             {},
-            "neither a column of numbers for each item",
+            "no column of numbers for each item",
         ),
         (TABLE.to_csv(), {"layout": "long"}, "Name the subject, the item and the value"),
         (TABLE.to_csv(), {"subject": "id"}, "no column named 'id'"),

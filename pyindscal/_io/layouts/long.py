@@ -175,7 +175,7 @@ def likely_options(grid: Grid) -> list[Options]:
     labels = {j: set(column.tolist()) for j, column in enumerate(cells.T)}
     labels = {j: own for j, own in labels.items() if 2 < len(own) <= 0.7 * len(cells)}
     # Two columns of ratings share their values too, but are often equal.
-    pairs = [(a, b) for a, b in _sharing(labels) if b == a + 1 and np.mean(cells[:, a] == cells[:, b]) < 0.02]
+    pairs = [(a, b) for a, b in _sharing(labels) if np.mean(cells[:, a] == cells[:, b]) < 0.02]
     likely: list[Options] = []
     if (
         {0, 1} <= labels.keys()
@@ -183,8 +183,8 @@ def likely_options(grid: Grid) -> list[Options]:
         and len(names) > 3
     ):
         likely.append({"layout": "pair-rows"})
-    for a, b in pairs[:1]:
-        usual = b == len(names) - 2 < 3
+    for a, b in pairs * (len(pairs) == 1):  # in a ranking, any two columns are such
+        usual = a + 1 == b == len(names) - 2 < 3
         likely.append({"layout": "long"} if usual else {"columns": {"item1": names[a], "item2": names[b]}})
     return likely
 

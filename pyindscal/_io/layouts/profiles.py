@@ -151,7 +151,7 @@ def _check_attributes(
             likely=[{"columns": {"subject": list(groups)}}, {"subject": ""}],
         )
     odd = table.positions(_unlike_the_rest([table.names[j] for j in attributes], profiles))
-    labels = [table.names[roles[role]] if role in roles else None for role in PROFILE]
+    labels = [table.name_of(roles.get(role)) or None for role in PROFILE]
     ask_columns(
         table,
         attributes,
@@ -245,7 +245,7 @@ def _has_a_row_per_subject(table: Table, label: int | None, points: np.ndarray) 
     if "subject" in chosen or is_person(name) or named_as("item", [name]):
         return bool(chosen.get("subject", is_person(name)))
     if label is not None and sheets_agree(points) > 0.3 + max(0.0, sheets_agree(points.swapaxes(0, 1))):
-        name = name or f"column {label + 1}"
+        name = table.name_of(label)
         raise InputError(
             f"The rows could be the objects or, as the positions suggest, the subjects ({name!r}).",
             likely=[{"subject": name}, {"subject": ""}],

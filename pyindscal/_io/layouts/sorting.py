@@ -72,7 +72,7 @@ def _read_long(table: Table) -> Draft:
     if not {"item", "group"} <= found.keys() or not ("subject" in found or table.all_differ(found["item"])):
         raise InputError(
             f"No column is named as the {' or the '.join(absent)} among {listing(names)}.",
-            likely=[naming(role, names[j]) for role in absent[:1] for j in spare],
+            likely=[naming(role, names[j]) for role in absent for j in spare if len(absent) == 1],
         )
     if "group" not in chosen:  # people may leave their groups unnamed, and a number tells them apart still
         rivals = [found["group"], *(j for j in spare if named_as("group", [names[j]]))]
@@ -163,7 +163,7 @@ def _subject_columns(table: Table, label: int, columns: list[int]) -> list[int]:
     exempt = set(usual) if len({form(table.names[j]) for j in usual}) == 1 else set()
     columns = [j for j in columns if j not in (by_name & by_cells) - exempt] or columns
     odd = sorted({*by_name, *by_cells, *_with_other_groups(table, columns)}.intersection(columns) - exempt)
-    ask_columns(table, columns, odd, "subject", lambda names: [{"columns": [table.names[label], *names]}])
+    ask_columns(table, columns, odd, "subject", lambda names: [{"columns": [table.name_of(label), *names]}])
     return columns
 
 

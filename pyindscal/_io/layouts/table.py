@@ -258,6 +258,10 @@ class Table:
         """Give the spare columns that have a name, and not one such as `trial` or `date`."""
         return [j for j in self.spare(used) if self.names[j] and not is_bookkeeping(self.names[j])]
 
+    def name_of(self, j: int | None) -> str:
+        """Give the name by which an option chooses column j, or no column."""
+        return "" if j is None else self.names[j] or f"column {j + 1}"
+
     def positions(self, names: Iterable[str]) -> list[int]:
         """Find the columns that the user named."""
         return [position_of(name, self.names) for name in names]

@@ -1,0 +1,324 @@
+"""A stop offers readings that were tried, and rules about values settle what names cannot."""
+
+import json
+import pickle
+import shlex
+import zipfile
+from csv import QUOTE_ALL
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy import sparse
+from scipy.io import savemat
+from scipy.spatial.distance import cdist, squareform
+from typer.testing import CliRunner
+
+from pyindscal import InputError, Proximities, PyindscalWarning, read, read_preferences
+from pyindscal._cli import app
+from pyindscal._cli.inputs import with_tables
+from pyindscal._cli.messages import in_flags
+from pyindscal._io import formats
+from tests.io.study import (
+    OBJECTS,
+    PAIRS,
+    SUBJECTS,
+    VALUES,
+    assert_study,
+    long_rows,
+    noted,
+    question,
+    refusal,
+    square_rows,
+    write,
+)
+from tests.io.test_exports import APART, GROUPS, RATINGS, assert_same_pairs, csv, long_frame
+
+pytestmark = pytest.mark.filterwarnings("error::pyindscal.PyindscalWarning")
+
+RNG = np.random.default_rng(5)
+ITEMS = ["rye", "spelt", "oat", "corn", "rice"]
+RANKS = pd.DataFrame(
+    RNG.permuted(np.tile(np.arange(1, 6), (12, 1)), axis=1), [f"k{k}" for k in range(12)], ITEMS
+)
+LIKING = pd.DataFrame(RNG.integers(1, 10, (12, 5)), RANKS.index, ITEMS)
+
+
+def test_readings_settle_every_question_and_keep_what_was_given(tmp_path):
+    frame = pd.concat([long_frame(RATINGS, site="a", t=t) for t in ("pre", "post")], ignore_index=True)
+    frame.loc[[3, 33], "value"], frame.loc[5, "value"] = 99, -9
+    path = csv(tmp_path, frame.rename(columns={"value": "likeness"}))
+    _, readings, studies = question(path, missing=-9, where={"site": "a"})
+    assert readings[0] == {"similarity": True, "where": {"site": "a", "t": "pre"}, "missing": [-9, 99]}
+    assert all(np.nanmax(data.values) == 7 for data in studies)
+
+
+def test_an_error_without_a_choice_has_no_readings_and_any_survives_pickling(tmp_path):
+    with pytest.raises(InputError) as caught:
+        read(tmp_path / "absent.csv")
+    assert caught.value.readings == ()
+    with pytest.raises(InputError) as caught:
+        read(iter([csv(tmp_path, long_frame(task="similarity"))]))
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (str(copy), len(copy.readings)) == (str(caught.value), 2)
+    assert "similarity=True    3 subjects × 5 objects, similarities" in str(copy)
+
+
+def test_a_value_off_the_scale_beside_declared_codes_is_data(tmp_path):
+    frame = long_frame(RATINGS)
+    frame.loc[[3, 4], "value"] = 99, 44
+    assert question(csv(tmp_path, frame))[1] == [{"missing": [99, 44]}, {"missing": []}]
+    with pytest.warns(PyindscalWarning, match="44.*not listed in missing="):
+        assert np.nanmax(read(csv(tmp_path, frame), missing=99).values) == 44
+
+
+def test_a_large_file_is_loaded_once_and_tried_on_its_first_rows(tmp_path, monkeypatch):
+    loads, load = [], formats.load
+    monkeypatch.setattr(formats, "load", lambda *arguments: loads.append(1) or load(*arguments))
+    monkeypatch.setattr("pyindscal._io.readings._TRIED_CELLS", 500)
+    frame = pd.concat([long_frame(t=t, trial=k) for t in ("pre", "post") for k in range(10)])
+    assert refusal(csv(tmp_path, frame)).count("(in the first rows)") == 3
+    assert len(loads) == 1
+
+
+def test_the_command_prints_flags_that_work(tmp_path):
+    path = csv(tmp_path, long_frame().rename(columns={"value": "left, fast"}).assign(slow=np.arange(30)))
+    command = ["fit", str(path), "--method", "indscal", "--dims", "1"]
+    flags = CliRunner().invoke(app, command).stderr.partition("ways:\n")[2].strip().split("   ")[0]
+    assert flags == """--columns '"value=left, fast"'"""
+    assert "'left, fast' as value" in CliRunner().invoke(app, command + shlex.split(flags)).stderr
+    assert in_flags("Give columns={'weight': 'w'} or missing=[].") == "Give --weight w or --no-missing."
+
+
+def test_a_table_of_groups_offers_its_sheets_and_codes(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "study.xlsx") as book:
+        GROUPS.to_excel(book, sheet_name="piles")
+        pd.DataFrame({"age": [21, 34, 999, 27]}, [*SUBJECTS, "p4"]).to_excel(book, sheet_name="people")
+    with pytest.raises(InputError) as caught:
+        with_tables({"groups": path})
+    assert {"groups": f"{path}::sheet=people::missing=999"} in caught.value.readings
+    assert (
+        with_tables({"groups": tmp_path / "study.xlsx::sheet=people::missing=999"})["groups"].age.max() == 34
+    )
+
+
+@pytest.mark.parametrize("summary", [np.mean, np.sum])
+def test_a_summary_among_raters_is_told_by_its_values(tmp_path, summary):
+    frame = long_frame().pivot(index=["item1", "item2"], columns="subject", values="value")
+    frame.columns = ["Ann", "Bo", "Cy"]
+    frame.insert(1, "Gesamt", summary(frame, axis=1).round(1))
+    assert_same_pairs(
+        noted(read(csv(tmp_path, frame, index=True), layout="pair-rows"), "'Gesamt' is the mean")
+    )
+
+
+def test_raters_beside_a_score_could_be_either(tmp_path):
+    frame = long_frame().pivot(index=["item1", "item2"], columns="subject", values="value")
+    _, readings, studies = question(csv(tmp_path, frame.assign(score=frame.mean(axis=1)), index=True))
+    assert readings == [{"layout": "long"}, {"layout": "pair-rows"}]
+    assert_same_pairs(studies[1])
+
+
+def test_a_sheet_that_may_not_hold_subjects(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "data.xlsx") as book:
+        GROUPS.to_excel(book, sheet_name="Tri")
+        (GROUPS[::-1] // 2).set_axis(["dur", "lisse", "vert"], axis=1).to_excel(book, sheet_name="Mots")
+    _, readings, studies = question(path, layout="sorting")
+    assert readings[0] == {"sheet": ["Tri"]}
+    assert_same_pairs(studies[0], APART)
+
+
+def test_a_damaged_subject_is_not_left_out_of_a_folder(tmp_path):
+    for k, subject in enumerate(SUBJECTS):
+        write(tmp_path, square_rows(k), f"{subject}.csv")
+    write(tmp_path, "who,age\np1,31\np2,45\np3,27\n", "ages.csv")
+    assert_study(noted(read(tmp_path), "Left out file 'ages.csv'"))
+    write(tmp_path, [row[1:] for row in square_rows()[:3]], "p4.csv")
+    assert "p4.csv" in refusal(tmp_path)
+
+
+def test_whole_matrices_in_rows(tmp_path):
+    flat = VALUES.reshape(3, 25)
+    assert_study(
+        read(write(tmp_path, [[s, *row] for s, row in zip(SUBJECTS, flat, strict=True)])), objects=None
+    )
+    np.save(tmp_path / "flat.npy", flat)
+    assert_study(read(tmp_path / "flat.npy"), subjects=None, objects=None)
+    uneven = flat + np.arange(25) % 6 / 10
+    np.testing.assert_array_equal(
+        read(write(tmp_path, uneven.tolist()), layout="flat-squares").values.ravel(), uneven.ravel()
+    )
+
+
+def test_features_are_not_taken_for_pairs(tmp_path):
+    features = RNG.uniform(size=(20, 6))
+    with pytest.raises(InputError, match="from_profiles"):
+        Proximities(features)
+    assert (
+        len(Proximities(features, layout="condensed"))
+        == len(Proximities(features, objects=list("abcd")))
+        == 20
+    )
+    np.save(tmp_path / "features.npy", features)
+    _, _, (pairs, profiles) = question(tmp_path / "features.npy")
+    assert pairs.shape == (20, 4, 4)
+    np.testing.assert_allclose(profiles.values[0], cdist(features, features))
+
+
+def test_sparse_matrices_lack_the_pairs_that_they_do_not_store():
+    np.testing.assert_array_equal(Proximities([sparse.csr_matrix(own) for own in VALUES]).values, VALUES)
+    upper = np.triu(VALUES[0])
+    upper[0, 1] = 0
+    found = Proximities(sparse.coo_array(upper)).values[0]
+    np.testing.assert_array_equal(found[0], [0, np.nan, *VALUES[0, 0, 2:]])
+
+
+@pytest.mark.parametrize("objects", [OBJECTS, ("1", "2", "3", "4", "5")])
+def test_twin_names_of_any_noun(tmp_path, objects):
+    rows = [[k + 1, objects[i], objects[j], VALUES[k, i, j], 900 + i] for k in range(3) for i, j in PAIRS]
+    path = write(tmp_path, [["SubjectID", "Document1", "Document2", "Similarity", "Time"], *rows])
+    assert_same_pairs(read(path, similarity=False), objects=objects)
+
+
+def test_the_words_of_an_end_in_brackets(tmp_path):
+    frame = long_frame(RATINGS).astype(object).replace({7: "9 (completely different)"})
+    np.testing.assert_array_equal(
+        read(csv(tmp_path, frame), missing=[]).values, np.where(RATINGS == 7, 9, RATINGS)
+    )
+
+
+@pytest.mark.parametrize("corner", ["participant", "Teilnehmer", ""])
+def test_positions_with_a_row_per_subject(tmp_path, corner):
+    points = RNG.uniform(0, 60, (5, 2)) + RNG.normal(0, 2, (6, 5, 2))
+    header = [corner, *(f"{name}.{axis}" for name in OBJECTS for axis in "XY")]
+    path = write(tmp_path, [header, *([f"k{k}", *own.ravel()] for k, own in enumerate(points))])
+    data = read(path) if corner == "participant" else question(path)[2][0]
+    assert data.objects == OBJECTS
+    np.testing.assert_allclose(data.values, [cdist(own, own) for own in points])
+
+
+def test_each_subject_has_attributes_of_their_own(tmp_path):
+    names = ["dry_ann", "hot_ann", "dry_bo", "red_bo", "old_bo", "big_cy", "wet_cy"]
+    table = pd.DataFrame(RNG.integers(0, 9, (5, 7)), OBJECTS, names)
+    data = question(csv(tmp_path, table, index=True), layout="profiles")[2][0]
+    assert data.subjects == ("ann", "bo", "cy")
+    np.testing.assert_allclose(data.values[1], cdist(table[names[2:5]], table[names[2:5]]))
+
+
+def test_each_variable_has_its_own_order_of_objects(tmp_path):
+    variables = {}
+    for k, order in enumerate(RNG.permuted(np.tile(np.arange(5), (3, 1)), axis=1)):
+        variables |= {
+            f"d{k}": squareform(VALUES[k][np.ix_(order, order)]),
+            f"names{k}": np.array(OBJECTS)[order],
+        }
+    savemat(tmp_path / "data.mat", variables)
+    assert_same_pairs(question(tmp_path / "data.mat")[2][-1])
+
+
+def test_lists_of_trials_short_rows_and_strays(tmp_path):
+    lists = long_frame().astype(str).groupby("subject", as_index=False).agg(",".join)
+    assert_study(read(csv(tmp_path, lists)))
+    header, *body = long_rows()
+    assert_study(
+        noted(read(write(tmp_path, [[*header, "Approve"], *body, ["", "oak", "ash", 3]])), "no subject")
+    )
+
+
+def test_what_experiment_software_writes(tmp_path):
+    frame = long_frame(frameRate=59.9).rename(columns={"value": "slider.response"})
+    assert_study(read(csv(tmp_path, frame)))
+    trials = [
+        {"subject": s, "stimulus": [a, b], "response": {"Q0": value}} for s, a, b, value in long_rows()[1:]
+    ]
+    assert_study(read(write(tmp_path, json.dumps(trials), "results.txt")))
+    cells = pd.DataFrame(trials).map(lambda cell: cell if isinstance(cell, str) else json.dumps(cell))
+    assert_study(read(csv(tmp_path, cells, quoting=QUOTE_ALL)))
+    assert_study(read(csv(tmp_path, long_frame(comment=["ok"] * 29 + ["long" * 40_000 + ",\nand, dull"]))))
+
+
+def test_numbers_keep_their_digits(tmp_path):
+    frame = long_frame().astype({"value": "float32"})
+    frame.to_stata(tmp_path / "data.dta", write_index=False)
+    assert_study(read(tmp_path / "data.dta"))
+    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    rows = [[2**60 + SUBJECTS.index(s), *rest] for s, *rest in long_rows()[1:]] + [[None] * 4]
+    parquet.write_table(
+        arrow.table(dict(zip(frame, map(list, zip(*rows, strict=True)), strict=True))), tmp_path / "a.pq"
+    )
+    assert_study(read(tmp_path / "a.pq"), subjects=[str(2**60 + k) for k in range(3)])
+
+
+@pytest.mark.parametrize("stored", [b'<f t="shared" si="0"/>', b"<f>1+1</f><v>0</v>"])
+def test_a_formula_that_was_never_computed(tmp_path, stored):
+    book = openpyxl.Workbook()
+    for row in long_rows():
+        book.active.append(row)
+    book.active["D2"] = 123
+    book.save(tmp_path / "a.xlsx")
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"<v>123</v>", stored))
+    assert "no saved result' in row 2, column 4" in refusal(tmp_path / "b.xlsx")
+
+
+def test_hdf5_and_hidden_folders(tmp_path):
+    with zipfile.ZipFile(tmp_path / "study.zip", "w") as archive:
+        archive.writestr("data.csv", long_frame().to_csv())
+        archive.writestr(".old/data.csv", long_frame(VALUES + 1).to_csv())
+    assert_study(read(tmp_path / "study.zip"))
+    with pytest.importorskip("h5py").File(tmp_path / "data.h5", "w") as file:
+        file["study/D"], file["study/labels"] = VALUES, list(OBJECTS)
+    assert_study(read(tmp_path / "data.h5"), subjects=None)
+
+
+def assert_answers(data, table):
+    np.testing.assert_array_equal(data.values[:, [data.columns.index(name) for name in table]], table)
+
+
+def test_people_in_the_columns(tmp_path):
+    assert_answers(read_preferences(csv(tmp_path, RANKS.T, index=True, sep=";")), RANKS)
+    _, readings, studies = question(
+        csv(tmp_path, LIKING.T.assign(Mittel=LIKING.mean()), index=True), read_preferences
+    )
+    assert readings[0] == {"layout": "people-in-columns"}
+    assert studies[0].rows == tuple(LIKING.index)
+    assert_answers(studies[0], LIKING)
+    path = csv(tmp_path, LIKING.astype(object).replace({LIKING.iloc[0, 1]: "?"}).T[["k0", "k1"]], index=True)
+    with pytest.raises(InputError, match=r"'\?' in row \d, column 2"):
+        read_preferences(path, layout="people-in-columns")
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "at"), [(RANKS, "Anzahl", 0), (RANKS, "voix", 5), (LIKING, "freq", 2)]
+)
+def test_a_column_of_counts(tmp_path, table, name, at):
+    counts, counted = np.arange(12) % 4 + 1, table.copy()
+    counted.insert(at, name, counts)
+    _, readings, studies = question(csv(tmp_path, counted), read_preferences)
+    assert readings[0] == {"count": name}
+    assert_answers(studies[0], table.iloc[np.arange(12).repeat(counts)])
+    assert_answers(studies[1], table)
+
+
+def test_positions_in_place_of_items(tmp_path):
+    order = np.argsort(RANKS.to_numpy())
+    words = pd.DataFrame(
+        np.array(ITEMS)[order], RANKS.index, ["beste", "zweite", "dritte", "vierte", "letzte"]
+    )
+    assert_answers(read_preferences(csv(tmp_path, words, index=True)), RANKS)
+    assert_answers(
+        question(csv(tmp_path, words.assign(n=[1] * 11 + [0])), read_preferences)[2][0], RANKS[:11]
+    )
+    top = pd.DataFrame(order[:, :3] + 1, columns=["Wahl1", "Wahl2", "Wahl3"])
+    data = question(csv(tmp_path, top), read_preferences)[2][0]
+    assert_answers(data, RANKS.where(RANKS <= 3).set_axis(list("12345"), axis=1))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_0_for_an_item_that_was_not_ranked(tmp_path, turned):
+    table = RANKS.where(RANKS <= 3, 0)
+    _, readings, studies = question(csv(tmp_path, table.T if turned else table, index=True), read_preferences)
+    assert readings == [{"missing": 0}, {"missing": []}]
+    assert_answers(studies[0], RANKS.where(RANKS <= 3))
