@@ -27,7 +27,7 @@ def rows() -> Iterator[Row]:
     files = {
         "a code in the last row": (table.assign(value=[*table.value[:-1], 999]), {"missing": 999}),
         "two waves": (waves, {"where": {"wave": ["pre", "post"]}}),
-        "no known names": (table.set_axis(list("wxyz"), axis=1), {"layout": "long"}),
+        "columns with unknown names": (table.set_axis(list("wxyz"), axis=1), {"layout": "long"}),
     }
     with tempfile.TemporaryDirectory() as folder:
         path, costs = Path(folder, "long.csv"), {}

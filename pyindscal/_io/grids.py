@@ -169,6 +169,7 @@ BLANK, MISSING, WORD, WHOLE, POINT, GROUPED_POINT, COMMA, GROUPED_COMMA = range(
 
 _MISSING = frozenset({"na", "nan", ".", "n/a", "#n/a", "<na>", "null"})
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN_MARKS = str.maketrans("−－．，", "--.,")
 _CHUNK_CELLS = 1 << 16
 
 
@@ -179,8 +180,9 @@ def parse(text: str) -> tuple[int, float]:
     try:
         number, kind = float(text), POINT if "." in text else WHOLE
     except ValueError:
+        text = text.translate(_PLAIN_MARKS)
         try:
-            number = float(text.replace(",", ".").replace("−", "-"))
+            number = float(text.replace(",", "."))
         except ValueError:
             return MISSING if text.lower() in _MISSING else WORD, math.nan
         kind = POINT if "." in text else COMMA if "," in text else WHOLE

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyindscal._data.columns import is_person
 from pyindscal._data.labels import Register, numbered, repeated
 from pyindscal._io.formats import as_path, located
 from pyindscal._io.grids import (
@@ -25,7 +26,7 @@ from pyindscal._io.grids import (
 from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.arrays import labelled_grid
 from pyindscal._io.layouts.scale import check_scale
-from pyindscal._io.layouts.table import Context, Table, first_full_row
+from pyindscal._io.layouts.table import Context, Table, first_full_row, heads_labels
 from pyindscal._io.readings import offers_readings
 from pyindscal._io.walk import Choice, NotATable, Piece, Reader
 from pyindscal._utils.errors import InputError, listing, warn
@@ -67,12 +68,18 @@ def _column(table: Table, j: int, *, incidence: bool) -> np.ndarray:
     if codes and codes <= names.keys() and not plain:
         cells = zip(table.body.cells[:, j].tolist(), kinds > MISSING, strict=True)
         return np.array([names[code] if seen else None for code, seen in cells], dtype=object)
-    if not (kinds == WORD).any():
+    # A few words among measurements are faults, but groups may be called 1, 2 and control.
+    measured = set(table.body.cells[kinds >= WHOLE, j].tolist())
+    fine = len(measured) > 5 or (kinds > WHOLE).any()
+    if not (words := (kinds == WORD).sum()) or (fine and len(measured) > 2 * words):
         numbers = table.numbers([j])[:, 0]
         # Here −1 is more likely a contrast than a code.
         check_scale(numbers[numbers != -1], lambda _: repr(table.names[j]), table.context, one_scale=False)
         return numbers
-    return np.where(kinds <= MISSING, np.array(None), table.body.cells[:, j].astype(object))
+    register, column = Register("value"), np.full(len(kinds), None)
+    at = register.positions(table.body.cells[kinds > MISSING, j].tolist())
+    column[kinds > MISSING] = np.array(register.labels, dtype=object)[at]
+    return column
 
 
 @offers_readings(lambda table: f"{len(table)} rows, with {listing(table.columns, 4)}")
@@ -107,11 +114,13 @@ def read_table(
                 f"The table needs a header with a different name for each column, not {listing(table.names)}."
             )
         table.drop_footnotes()
-        unlabelled = labels_optional and roles.begins_with_data(table)
-        columns = [j for j, name in enumerate(table.names) if (j or unlabelled) and name]
+        people = [j for j, name in enumerate(table.names) if is_person(name) and table.all_differ(j)]
+        label = people[0] if people and not heads_labels(table.names[0]) else 0
+        unlabelled = labels_optional and not label and roles.begins_with_data(table)
+        columns = [j for j, name in enumerate(table.names) if (j != label or unlabelled) and name]
         if not columns:
             raise InputError("The table has no named column beside its labels.")
-        table.drop_totals(0, columns)
+        table.drop_totals(label, columns)
         table.check_lengths()
         if unnamed := [
             j for j, name in enumerate(table.names) if j and not name and (table.body.cells[:, j] != "").any()
@@ -121,8 +130,8 @@ def read_table(
             index = pd.Index(list(numbered(len(table.body.cells))))
         else:
             labels = Register("row")
-            labels.distinct_positions(table.labels(0))
-            index = pd.Index(labels.labels, name=table.names[0] or None)
+            labels.distinct_positions(table.labels(label))
+            index = pd.Index(labels.labels, name=table.names[label] or None)
         frame = pd.DataFrame(
             {table.names[j]: _column(table, j, incidence=labels_optional) for j in columns}, index=index
         )

@@ -54,13 +54,22 @@ def has_enough_files() -> bool:
     return enough
 
 
-def first_rows(grid: Grid, least: int = 100) -> Grid:
+def rows_to_read(height: int, width: int, times: int = 1) -> int:
+    """Count the rows of a table to read: all, or in a trial the first. `times` leaves room to cut again."""
+    call = _call.get(_Call())
+    count = (
+        min(height, times * max(_TRIED_CELLS // max(1, width), min(3 * width, 3000)))
+        if call.trials
+        else height
+    )
+    call.partial |= count < height
+    return count
+
+
+def first_rows(grid: Grid) -> Grid:
     """Give the grid, or in a trial the first rows of a large one."""
-    call, count = _call.get(_Call()), max(least, _TRIED_CELLS // max(1, grid.cells.shape[1]))
-    if not call.trials or len(grid.cells) <= count:
-        return grid
-    call.partial = True
-    return grid.take(slice(count))
+    count = rows_to_read(*grid.cells.shape)
+    return grid.take(slice(count)) if count < len(grid.cells) else grid
 
 
 def _added(more: Options, given: Options) -> Options:

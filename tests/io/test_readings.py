@@ -19,7 +19,7 @@ from pyindscal import InputError, Proximities, PyindscalWarning, read, read_pref
 from pyindscal._cli import app
 from pyindscal._cli.inputs import with_tables
 from pyindscal._cli.messages import in_flags
-from pyindscal._io import formats
+from pyindscal._io import formats, read_table
 from tests.io.study import (
     OBJECTS,
     PAIRS,
@@ -101,6 +101,14 @@ def test_a_table_of_groups_offers_its_sheets_and_codes(tmp_path):
     assert (
         with_tables({"groups": tmp_path / "study.xlsx::sheet=people::missing=999"})["groups"].age.max() == 34
     )
+
+
+def test_a_table_of_groups_as_people_type_it(tmp_path):
+    text = "age,group,Subject\n21.5,young,p1\n６４．５,old,p2\n23,YOUNG,p3\n70,old,p4\n"
+    table = read_table(write(tmp_path, text))
+    assert table.loc["p3", "group"] == "young" and table.loc["p2", "age"] == 64.5
+    with pytest.raises(InputError, match="'#REF!' in row 5, column 1"):
+        read_table(write(tmp_path, text.replace("70", "#REF!")))
 
 
 @pytest.mark.parametrize("summary", [np.mean, np.sum])

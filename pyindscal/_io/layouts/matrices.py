@@ -333,7 +333,7 @@ def recognise(grid: Grid, context: Context) -> Evidence:
 def extract(grid: Grid, context: Context) -> Draft:
     if grid.cells.shape[1] > _MOST_COLUMNS:
         raise NoLayout(f"Its {grid.cells.shape[1]:,} columns are past the limit for a matrix.")
-    start = first_rows(grid, 3 * grid.cells.shape[1])
+    start = first_rows(grid)
     sheet = _survey(with_corner(unwrapped(with_usual_marks(start, context), context)), context)
     blocks = _cut(sheet, context)[: None if start is grid else -1]  # a trial may end inside a matrix
     if sheet.confirmed:

@@ -13,6 +13,7 @@ from pyindscal._data.pairs import ask_kind, from_pairs
 from pyindscal._io.grids import WHOLE, WORD, Grid, kind_of, one_or_several, parse
 from pyindscal._io.layouts.scale import check_scale, pair_in_words, refuse_labelled_similarity
 from pyindscal._io.layouts.table import Context, NoLayout, Table, header_naming
+from pyindscal._io.readings import rows_to_read
 from pyindscal._utils.errors import InputError, Options, counted, listing
 
 _MOST_LEVELS = 12  # a column with more is a counter or a measurement, and names no conditions
@@ -99,7 +100,7 @@ def selected(grid: Grid, context: Context) -> Grid:
         f"Kept the {counted(int(kept[start:].sum()), 'row')} in which {asked}, and left out "
         f"{(~kept).sum():,}."
     )
-    return grid.take(kept)
+    return grid.take(np.flatnonzero(kept)[: rows_to_read(int(kept.sum()), grid.cells.shape[1], times=2)])
 
 
 def _levels(table: Table, j: int, rows: slice | np.ndarray) -> list[str]:
