@@ -111,7 +111,8 @@ def test_an_unfolding_says_whether_it_is_degenerate():
     assert sound.trust is Trust.SOUND and "not degenerate" in sound.reasons[0]
     collapsed = of(Unfolding(level="ordinal", penalty=0, n_init=1, max_iter=500), RANKS)
     assert (collapsed.trust, collapsed.findings) == (Trust.UNSOUND, [])
-    assert "degenerate" in collapsed.reasons[0]
+    (reason,) = collapsed.reasons
+    assert "degenerate" in reason
 
 
 def test_no_warning_advises_the_algorithm_that_ran():

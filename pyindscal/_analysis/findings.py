@@ -21,6 +21,7 @@ from pyindscal._utils.short_labels import on_one_line
 Finding = tuple[str, str]
 
 _MOST_DIMENSIONS, _MOST_PROPERTIES = 4, 3  # that are put into words; the tables have the rest
+_CLOSE = 0.015  # between two correlations that are given to two decimals
 _STEEP, _SLIGHT = 0.7, 0.25  # a property's slope along a dimension, as a share of its steepest
 
 
@@ -39,9 +40,7 @@ def findings(study: Study, attained: Attained) -> list[Finding]:
     if study.scan is not None:
         found.append(("How many dimensions", _scan(study)))
     if study.shape[0] > 1:
-        found.append(
-            ("People" if study.solution._subjects_are_points else "Subjects", " ".join(_subjects(study)))
-        )
+        found.append(("Who differs", " ".join(_subjects(study))))
     return found
 
 
@@ -84,14 +83,12 @@ def _fit(study: Study, attained: Attained) -> str:
     whose = "a typical subject’s answers" if study.shape[0] > 1 else "the values"
     if study.solution._subjects_are_points:
         whose = "a typical person’s answers"
-    text = f"The map agrees with {whose} to {attained.correlation:z.2f} (a correlation; 1 is perfect)."
+    text = f"The map has a correlation of {attained.correlation:z.2f} with {whose}, where 1 is perfect."
     if attained.ceiling is not None:
-        text += (
-            " As the subjects differ from each other, the best that one map could do is about "
-            f"{max(attained.ceiling, attained.correlation):.2f}."
-        )
+        text += f" As the subjects differ, about {attained.ceiling:.2f} is the best that a true map could do"
+        text += "; the rest is chance." if attained.correlation > attained.ceiling + _CLOSE else "."
     elif study.no_ceiling:
-        text += f" How much of the rest is noise is not known, as {study.no_ceiling}."
+        text += f" What is attainable is not known, as {study.no_ceiling}."
     if attained.reversed:
         text += f" This leaves out {counted(attained.reversed, 'subject')} whose answers run the other way."
     return text
@@ -116,8 +113,8 @@ def _objects(study: Study) -> str:
     second = nearest[first] if nearest[first] != first else np.flatnonzero(distances == 0)[1]
     furthest = ((X - X.mean()) ** 2).sum(axis=1).idxmax()
     return (
-        f"{quoted(X.index[sorted([first, second])])} are the most alike, and {quoted([furthest])} lies "
-        "furthest from the rest."
+        f"{quoted(X.index[sorted([first, second])])} are the most alike, and {quoted([furthest])} is "
+        "the least like the others."
     )
 
 
@@ -155,7 +152,7 @@ def _subjects(study: Study) -> Iterator[str]:
     if study.geometry.fixes_axes and W.shape[1] > 1 and len(W) > 1:
         for a, shares in _most_varied(W, study.unstable):
             yield _range(f"The share of a subject’s weight that goes to dimension {a + 1}", shares)
-    yield _range("The fit to their answers", study.subject_fit)
+    yield _range("The share of their answers that the model explains", study.subject_fit)
     if study.agreement is not None and study.agreement._is_sparse:
         yield _range_of_agreement(study.agreement.table)
 

@@ -99,13 +99,21 @@ def evidence(study: Study, found: Attained) -> Iterator[str]:
     """Give what speaks against the map as a `Fault` or a `Caution`, and what speaks for it as plain text."""
     solution, data = study.solution, study.data
     yield from (text for text in study.warnings if isinstance(text, Fault | Caution))
+    if any(isinstance(text, Fault) for text in solution.warnings):
+        return  # the figures of a degenerate map say nothing about the data
     if solution.ideal_points is not None:
-        yield from _of_joint_map(study)
+        spread = Spread.of(
+            np.asarray(solution._average_ideal_points), solution.average_configuration.to_numpy()
+        )
+        if faults := spread.faults():  # a fit in R's style gives no warning of its own
+            yield Fault(f"The map is degenerate: {'; '.join(faults)}.")
+            return
+        yield NOT_DEGENERATE
     lower, upper = study.agreement.ceiling if study.agreement else (1, 1)
     if lower < upper / 2 and share_nothing(data, study.person):  # that test alone is weak in a small study
         yield Fault("The subjects agree no more than strangers would, so they share no map.")
     else:
-        yield from _of_noise(found.noise, _NOISE if solution.ideal_points is None else _JOINT_NOISE)
+        yield _of_noise(study, found.noise)
         yield from _of_reach(study, found)
     if study.checks is not None:
         yield from (o.finding for o in study.checks._outcomes.values() if isinstance(o.finding, Caution))
@@ -113,36 +121,26 @@ def evidence(study: Study, found: Attained) -> Iterator[str]:
         yield Caution("The checks of the map and its axes were skipped.")
 
 
-def _of_joint_map(study: Study) -> Iterator[str]:
-    if any(isinstance(text, Fault) for text in study.solution.warnings):
-        return
-    people, items = study.solution._average_ideal_points, study.solution.average_configuration
-    if faults := Spread.of(np.asarray(people), items.to_numpy()).faults():
-        yield Fault(f"The map is degenerate: {'; '.join(faults)}.")
-    else:
-        yield NOT_DEGENERATE
-
-
-def _of_noise(noise: float | None, limits: tuple[float, float]) -> Iterator[str]:
-    more = "Fit fewer dimensions, or collect more answers."
+def _of_noise(study: Study, noise: float | None) -> str:
     if noise is None:
-        yield Caution("For this kind of data or model, the fit could not be compared with chance.")
-    elif noise > limits[1]:
-        yield Fault(f"The answers are too few or too noisy to fix this map: much of it is chance. {more}")
-    elif noise > limits[0]:
-        yield Caution(f"The answers are few or noisy, so rely only on the broad pattern. {more}")
-    else:
-        yield "The answers fix it well beyond chance."
+        return Caution("For this kind of data or model, the fit could not be compared with chance.")
+    some, much = _NOISE if study.solution.ideal_points is None else _JOINT_NOISE
+    advice = f"Collect more answers{', or fit fewer dimensions' if study.shape[2] > 1 else ''}."
+    if noise > much:
+        return Fault(f"The answers are so few or so noisy that much of this map is chance. {advice}")
+    if noise > some:
+        return Caution(f"The answers are few or noisy, so rely only on the broad pattern. {advice}")
+    return "There are enough answers that little of it is chance."
 
 
 def _of_reach(study: Study, found: Attained) -> Iterator[str]:
     if found.correlation is None or not study.data._has_pairs:
         return
     reached = found.correlation / (found.ceiling or 1.0)
-    advice = "Fit more dimensions." if study.method.predicts_values else f"Try more dimensions. {USE_DEFAULT}"
+    advice = "More dimensions may show it." if study.method.predicts_values else USE_DEFAULT
     if found.ceiling is None:
         if reached < _NEARLY_PERFECT:
-            yield Caution("Nothing shows whether what the map misses is noise, or structure that it lacks.")
+            yield Caution("What the map misses may be noise, or it may be structure that the map lacks.")
     elif reached < _REACHED[1]:
         yield Fault(
             "The map misses much of what the subjects agree on: its correlation with their answers is "

@@ -65,7 +65,7 @@ def show_study(study: "Study", json_only: bool) -> None:
         print(as_json(study.solution).rstrip())
     blocks = [*paragraphs(study, conclusion), *([] if json_only else main_tables(study, conclusion))]
     tell("")
-    print(_shortened(blocks), file=sys.stderr if json_only else sys.stdout)
+    print(_shortened(blocks), file=sys.stderr if json_only else sys.stdout, flush=True)
 
 
 def _shortened(blocks: Sequence[Block]) -> str:

@@ -92,7 +92,7 @@ def flat_transformation_warnings(kept: float, data: Dataset) -> list[str]:
     advice = USE_DEFAULT if data._has_pairs else "Fit at the ratio level, which cannot flatten."
     return [
         Fault(
-            "The solution is degenerate, so do not interpret the map: the transformation is nearly flat, and "
+            "The solution is degenerate, and shows next to nothing: the transformation is nearly flat, and "
             f"keeps only {kept:.0%} of the variation in the data. {advice}"
         )
     ]

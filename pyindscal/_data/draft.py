@@ -29,6 +29,10 @@ class Averaging(str):
     """A note that repeated judgements were averaged, which an account of the method must repeat."""
 
 
+class Omission(str):
+    """A note that answers were left out, which an account of the method must repeat."""
+
+
 @dataclass(frozen=True)
 class Draft:
     """The matrices, pairs or profiles of m subjects and n objects. Labels that the source lacks are None."""

@@ -12,7 +12,7 @@ from pyindscal._data import checksums
 from pyindscal._data.arguments import check_kind
 from pyindscal._data.columns import is_bookkeeping, named_as
 from pyindscal._data.dataset import Cells, Dataset, Links, Scale, Sides
-from pyindscal._data.draft import Averaging
+from pyindscal._data.draft import Averaging, Omission
 from pyindscal._data.labels import (
     Register,
     as_label,
@@ -135,7 +135,9 @@ class Preferences(Dataset):
     def _left_out(self) -> list[str]:
         if not self._dropped:
             return []
-        return [f"Left out, for giving every item the same answer or none: {listing(self._dropped)}."]
+        return [
+            Omission(f"Left out, for giving every item the same answer or none: {listing(self._dropped)}.")
+        ]
 
     def __getitem__(self, key: Any) -> Preferences:
         """Select people, or the tables of a stack, by position, slice, mask or label. Repeats are allowed."""

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pyindscal._data.draft import Omission
 from pyindscal._data.pair_data import PairData
 from pyindscal._data.pair_list import listed
 from pyindscal._data.storage import SAME_VALUE
@@ -67,7 +68,7 @@ def without_absent_subjects(data: Data) -> tuple[Data, list[str]]:
     absent = np.flatnonzero(data._storage.counts[0] == 0)
     if not 0 < len(absent) < len(data):
         return data, []
-    warning = (
+    warning = Omission(
         f"Left out subject {listing(data.subjects[k] for k in absent)}, for whom there are no data. "
         "The others keep their labels or numbers."
     )

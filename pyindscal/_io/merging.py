@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyindscal._data.draft import Draft, Origin
+from pyindscal._data.draft import Draft, Omission, Origin
 from pyindscal._data.joining import joined
 from pyindscal._data.labels import folded, numbered, repeated
 from pyindscal._data.patterns import sums_up
@@ -98,7 +98,9 @@ def without_summaries(draft: Draft, context: Context) -> Draft:
     labels = draft.subjects or numbered(m)
     if found:
         context.remark(
-            f"Left out subject {listing(labels[k] for k in sorted(found))}, a summary of the others."
+            Omission(
+                f"Left out subject {listing(labels[k] for k in sorted(found))}, a summary of the others."
+            )
         )
         kept = np.delete(np.arange(m), list(found))
         draft = replace(draft, storage=storage.subset(kept), subjects=[labels[k] for k in kept.tolist()])

@@ -97,7 +97,7 @@ def _read_each(
     context.marks.update(marks)
     for (note, warned), names in remarks.items():
         where = f"In {noun} {listing(names, 3)}: " if len(names) < len(pieces) else ""
-        (context.warn if warned else context.remark)(where + note if where else note)
+        (context.warn if warned else context.remark)(type(note)(where + note))
     _leave_out(failures, marks, noun, context)
     return pieces
 

@@ -6,6 +6,7 @@ from pyindscal._analysis.findings import measure_of_fit
 from pyindscal._analysis.study import Study
 from pyindscal._core.registry import Work
 from pyindscal._core.solution import Solution
+from pyindscal._data.draft import Omission
 from pyindscal._inference.sampling import resting_on
 from pyindscal._utils import __version__
 from pyindscal._utils.errors import counted
@@ -13,10 +14,6 @@ from pyindscal._utils.text import percent
 
 _NAMES = {"max_iter": "most iterations", "tol": "tolerance", "ndim": "dimensions"}
 _ARGUMENT = re.compile(r"(?<![\w'])(model|level|layout)='([\w-]+)'")
-# The reader's notes on answers that were not used, as against titles, columns and files that held none.
-_LEFT_OUT = re.compile(
-    r"Left out(,? for| as (?!titles|more header)| subject| the rows|.* could not be read)|, and left out \d"
-)
 _IDEAL_POINTS = "Each person has an ideal point, and likes an item the more the closer it lies to that point."
 
 
@@ -27,10 +24,14 @@ def methods(study: Study) -> str:
     sentences = [
         f"The {study.data._in_words()} were scaled in {counted(r, 'dimension')} by "
         f"{solution.method}{_cited(method.source)}, with pyindscal {__version__}.",
-        _IDEAL_POINTS if solution._subjects_are_points else model,
+        _IDEAL_POINTS
+        if solution._subjects_are_points
+        else model
+        if study.shape[0] > 1 or geometry.by_stimulus
+        else "",
         _people(study),
         *study.data._how_obtained(),
-        *filter(_LEFT_OUT.search, study.data.notes),
+        *(note for note in study.data.notes if isinstance(note, Omission)),
         *solution._notes,
         _settings(solution),
         f"The map {measure_of_fit(study)}.",
@@ -63,7 +64,8 @@ def _settings(solution: Solution) -> str:
     )
     taken = f"The data were taken at the {solution._transformation.name} level"
     if solution._method.predicts_values:
-        taken = "Each subject’s values were predicted from the distances by a rising curve of their own"
+        taken = "The values were predicted from the distances by a rising curve"
+        taken += " for each subject" if len(solution.weights) > 1 else ""
     return f"{taken} ({words})." if words else f"{taken}."
 
 

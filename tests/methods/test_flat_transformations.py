@@ -38,7 +38,7 @@ def is_flat(solution):
     ids=repr,
 )
 def test_noise_flattens_and_a_planted_map_does_not(model):
-    with pytest.warns(UserWarning, match="do not interpret the map.*default analysis"):
+    with pytest.warns(UserWarning, match="degenerate.*default analysis"):
         model.fit(NOISE)
     assert is_flat(model.solution_)
     assert not is_flat(model.fit(SOUND).solution_)
@@ -64,7 +64,7 @@ def test_an_unfolding_without_its_penalty_is_degenerate():
     ratings = np.random.default_rng(1).integers(1, 8, (20, 8))
     data = pyindscal.Preferences(ratings, similarity=False)
     found = Unfolding(penalty=0, **QUICK).fit(data).solution_.warnings
-    assert sum("do not interpret" in warning for warning in found) == 1
+    assert sum("degenerate" in warning for warning in found) == 1
 
 
 def test_kept_variation_in_closed_form():

@@ -21,7 +21,9 @@ def first_screen(visit, path):  # noqa: F811
 
 def test_a_sound_map_is_described_without_technical_figures(visit, tmp_path):  # noqa: F811
     page, words = first_screen(visit, report(fit(RATINGS), tmp_path / "a.html"))
-    assert all(part in words for part in ("can be trusted", "most alike", "the best that one map could do"))
+    assert all(
+        part in words for part in ("can be trusted", "most alike", "the best that a true map could do")
+    )
     assert "misfit" not in words + page.inner_text("header") and "misfit" in page.inner_text("#methods")
 
 

@@ -43,17 +43,17 @@ def test_the_ends_of_the_axes_and_the_extreme_subjects_are_named():
     said = found(solution, Proximities.from_profiles([X] * 3))
     assert "accounts for 75.0\u00a0%" in methods(Study.of(solution, Proximities.from_profiles([X] * 3)))
     assert said["What it shows"] == (
-        "“o1” and “o3” are the most alike, and “o2” lies furthest from the rest. "
+        "“o1” and “o3” are the most alike, and “o2” is the least like the others. "
         "Dimension 1 runs from “o0” to “o2”. Dimension 2 runs from “o3” to “o1”."
     )
-    assert "dimension 1 ranges from 20 % (“s2”) to 75 % (“s0”)" in said["Subjects"]
-    assert "from 50 % (“s2”) to 90 % (“s0”)" in said["Subjects"]
+    assert "dimension 1 ranges from 20 % (“s2”) to 75 % (“s0”)" in said["Who differs"]
+    assert "from 50 % (“s2”) to 90 % (“s0”)" in said["Who differs"]
 
 
 def test_axes_that_the_data_do_not_fix_are_not_offered_for_reading():
     said = found(studies.planted(X, [[1, 2], [2, 4]]), Proximities.from_profiles([X] * 2))
     assert "other axes would fit as well" in said["What it shows"]
-    assert "is about 33 % for all" in said["Subjects"]
+    assert "is about 33 % for all" in said["Who differs"]
 
 
 @pytest.mark.parametrize("name", studies.MODELS)
@@ -117,7 +117,7 @@ def test_unstable_axes_are_not_interpreted(unstable, stable):
     )
     assert re.findall(r"Dimension (\d) runs", said["What it shows"]) == stable
     assert "Such an axis is unstable" in said["What it shows"]
-    for heading in ("Subjects", "Groups"):
+    for heading in ("Who differs", "Groups"):
         assert re.findall(r"to dimension (\d)", said[heading]) == stable
     assert said["Properties"].endswith("holds only for this map.")
 
@@ -140,7 +140,7 @@ def test_a_property_is_said_to_increase_or_decrease_with_each_dimension(directio
 def test_an_overall_rsq_is_followed_by_each_subjects_rsq(name):
     solution = studies.solution(name)
     rsq, table = solution.subject_fit["rsq"], tables(Study.of(solution, studies.data()))["subjects"]
-    assert f"answers ranges from {100 * rsq.min():.0f} %" in found(solution)["Subjects"]
+    assert f"explains ranges from {100 * rsq.min():.0f} %" in found(solution)["Who differs"]
     assert [bar for _, _, bar in table.rows] == list(rsq)
     assert table.headings[-1] == "RSQ"
     assert "Fit" not in table.headings
@@ -230,7 +230,7 @@ def test_the_methods_give_the_noise_ceiling_and_a_sparse_design():
     text = methods(Study.of(fit, sparse))
     assert words.format(*alike.ceiling) in text
     assert f"of the 276 pairs, and there were {len(sparse.to_long().dropna()):,} values" in text
-    assert f"“{alike.table['lower'].idxmin()}”" in found(fit, sparse)["Subjects"]
+    assert f"“{alike.table['lower'].idxmin()}”" in found(fit, sparse)["Who differs"]
 
 
 @pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")

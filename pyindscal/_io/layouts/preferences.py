@@ -59,7 +59,9 @@ def _table(grid: Grid, named: Named, context: Context) -> Table:
         context.remark("There is no header, so the first row was read as answers.")
         return Table(grid.take(slice(top, None)), None, context)
     table = Table(grid, top, context)
-    table.drop(np.arange(0 if grid.cases else question_rows(grid, top)), "the questions' texts")
+    table.drop(
+        np.arange(0 if grid.cases else question_rows(grid, top)), "the questions' texts", answers=False
+    )
     table.drop_footnotes()
     table.check_lengths()
     return table

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyindscal._data.columns import LONG, chosen_columns, position_of, says_similarity
-from pyindscal._data.draft import Draft
+from pyindscal._data.draft import Draft, Omission
 from pyindscal._data.labels import as_label, folded
 from pyindscal._data.pairs import ask_kind, from_pairs
 from pyindscal._io.grids import WHOLE, WORD, Grid, kind_of, one_or_several, parse
@@ -96,10 +96,8 @@ def selected(grid: Grid, context: Context) -> Grid:
     if not kept[start:].any():
         raise NoLayout("No row meets all the conditions of where= at once.")
     asked = " and ".join(f"{name!r} is {listing(values)}" for name, values in context.where.items())
-    context.remark(
-        f"Kept the {counted(int(kept[start:].sum()), 'row')} in which {asked}, and left out "
-        f"{(~kept).sum():,}."
-    )
+    count = counted(int(kept[start:].sum()), "row")
+    context.remark(Omission(f"Kept the {count} in which {asked}, and left out {(~kept).sum():,}."))
     return grid.take(np.flatnonzero(kept)[: rows_to_read(int(kept.sum()), grid.cells.shape[1], times=2)])
 
 

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from pyindscal._data.columns import Columns, chosen_columns, is_bookkeeping, named_as, position_of
-from pyindscal._data.draft import Draft
+from pyindscal._data.draft import Draft, Omission
 from pyindscal._data.labels import folded
 from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, check_numbers, classify, counts_up, kind_of
 from pyindscal._io.readings import first_rows
@@ -136,12 +136,14 @@ def header_row(grid: Grid, labels: int) -> int | None:
     return top if top or grid.cases or named or WORD in map(kind_of, row[labels:]) else None
 
 
-def leave_out_rows(grid: Grid, rows: Sequence[int], what: str, context: Context) -> None:
-    """Say that these rows were not read as data."""
+def leave_out_rows(
+    grid: Grid, rows: Sequence[int], what: str, context: Context, kind: type[str] = str
+) -> None:
+    """Say that these rows were not read as data, in a note of this kind."""
     shown = [f"{grid.rows[i]} ({' '.join(grid.cells[i, :8].tolist()).strip()[:30]!r})" for i in rows[:5]]
     if shown:
         rest = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
-        context.remark(f"Left out as {what}: row {', '.join(shown)}{rest}.")
+        context.remark(kind(f"Left out as {what}: row {', '.join(shown)}{rest}."))
 
 
 def leave_out_titles(grid: Grid, rows: Sequence[int], context: Context) -> None:
@@ -173,17 +175,17 @@ class Table:
             j = max(range(len(self.names)), key=lambda j: bool(self.names[j]))
             alike = np.flatnonzero(self.body.cells[:, j] == self.names[j])
             alike = alike[(self.body.cells[alike] == grid.cells[header]).all(axis=1)]
-            self.drop(alike, "repeats of the header")
+            self.drop(alike, "repeats of the header", answers=False)
         self._require_rows()
 
     def _require_rows(self) -> None:
         if not len(self.body.cells):
             raise InputError("There are no rows of data under the header.")
 
-    def drop(self, rows: np.ndarray, what: str) -> None:
+    def drop(self, rows: np.ndarray, what: str, *, answers: bool = True) -> None:
         """Leave out the rows at these positions, and say so."""
         if len(rows):
-            leave_out_rows(self.body, rows.tolist(), what, self.context)
+            leave_out_rows(self.body, rows.tolist(), what, self.context, Omission if answers else str)
             self.body = self.body.take(np.delete(np.arange(len(self.body.cells)), rows))
             self._require_rows()
 
@@ -195,7 +197,7 @@ class Table:
                 break
             if body.rows[i] > body.rows[i - 1] + 1 or body.cells[i, 0].startswith(("#", "`", "*")):
                 count = len(body.cells) - i
-        self.drop(np.arange(len(body.cells) - count, len(body.cells)), "notes")
+        self.drop(np.arange(len(body.cells) - count, len(body.cells)), "notes", answers=False)
 
     def check_lengths(self) -> None:
         """Refuse a line with too few or too many fields: its cells may stand under the wrong names."""

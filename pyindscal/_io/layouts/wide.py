@@ -129,7 +129,7 @@ def _drop_questions(table: Table, columns: list[int], count: int) -> None:
         count += i == count and set(map(kind_of, row)) - {BLANK} == {WORD} and bool(asked or bare)
     for question in table.body.cells[:count, columns[0]].tolist():
         refuse_named_similarity(question, table.context.similarity)
-    table.drop(np.arange(count), "more header")
+    table.drop(np.arange(count), "more header", answers=False)
 
 
 def _listing(names: list[str], columns: Iterable[int], context: Context) -> Options:

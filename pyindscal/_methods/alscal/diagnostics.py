@@ -120,7 +120,9 @@ def _of_rectangles(
     if faults:
         advice = "" if parts.classic else " The classic algorithm stops earlier, which may avoid it."
         advice = " Unfolding has a penalty against it." if parts.is_one_table else advice
-        warnings.append(Fault(f"The map is degenerate, so do not interpret it: {'; '.join(faults)}.{advice}"))
+        warnings.append(
+            Fault(f"The map is degenerate, and shows next to nothing: {'; '.join(faults)}.{advice}")
+        )
     statistics = {**found.statistics, **overall, **asdict(spread)}
     return Diagnostics(subject_fit, found.object_loss, statistics, warnings, row_fit=row_fit)
 

@@ -235,7 +235,7 @@ def _degeneracy_warnings(fit: Fit) -> list[str]:
     advice = "a lower penalty" if fit.extra["stress"] > _MOST_STRESS else "a higher penalty"
     return [
         Fault(
-            f"{which} ended in a degenerate map, so do not interpret this one: {'; '.join(_faults(fit))}. "
+            f"{which} ended in a degenerate map, which shows next to nothing: {'; '.join(_faults(fit))}. "
             f"Try {advice}, or more starts."
         )
     ]
