@@ -35,6 +35,7 @@ MODULES = [
     "optimum",
     "calibration",
     "groups",
+    "report",
 ]
 MANUAL = Path(__file__).parents[1] / "docs" / "performance.md"
 RESULTS = Path(__file__).with_name("results.md")

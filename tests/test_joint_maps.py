@@ -69,7 +69,7 @@ def test_the_bootstrap_surrounds_the_map_and_is_reported(fitted, tmp_path):
     page = pyindscal.report(model.solution_, data, tmp_path / "r.html", bootstrap=result).read_text()
     assert ("open circles the" in page) == isinstance(data, Preferences)
     assert ('data-figure="stimulus-weights"' in page) == (model.model == "ainds")
-    assert ('id="picker"' in page) == (model.model == "gemscal")
+    assert ('id="subject"' in page) == (model.model == "gemscal" or data is STACK)
 
 
 @pytest.mark.parametrize(

@@ -106,11 +106,6 @@ class Study:
         )
 
     @property
-    def categories(self) -> tuple[str, list[str]] | None:
-        """The name and the labels of the first categories among the properties."""
-        return next(iter(self.properties._categories.items()), None) if self.properties else None
-
-    @property
     def shape(self) -> tuple[int, int, int]:
         """Subjects, objects, dimensions."""
         n, r = self.solution.configuration.shape

@@ -117,6 +117,10 @@ def _refuse_idle(analyses: Given, out: Path | None, json: bool) -> None:
     """Refuse a flag that would do nothing, or whose result would be lost."""
     if json and out is None and analyses.keys() & {*_OF_PEOPLE, "properties"}:
         raise InputError("--json prints the solution alone. Add --out DIR to keep the other analyses.")
+    if "images" in analyses and out is None:
+        raise InputError("--images has no effect without --out DIR, where the figures are written.")
+    if "images" in analyses and not Path(analyses["images"]).expanduser().is_dir():
+        raise InputError(f"--images must name a folder of pictures, and {analyses['images']!r} is not one.")
     if analyses.get("match", "model") != "model" and "n_resamples" not in analyses:
         raise InputError("--match has no effect without --bootstrap.")
     if analyses.get("hold_out", "auto") != "auto" and "scan" not in analyses:
@@ -164,7 +168,7 @@ def _analyse(
     study = Study.of(model.solution_, data, checks=checks, person=person, analysis=analysis, **results)
     try:
         if folder is not None:
-            folder.write(_fit_files(study, results))
+            folder.write(_fit_files(study, results, asked.get("images")))
     finally:  # what was computed is shown even if it cannot be saved
         show_study(study, json)
     if folder is not None:
@@ -173,7 +177,7 @@ def _analyse(
         tell("\nFor the whole tables, the figures and a report, add --out DIR.")
 
 
-def _fit_files(study: "Study", results: dict[str, "Result"]) -> dict[str, str | bytes]:
+def _fit_files(study: "Study", results: dict[str, "Result"], images: str | None) -> dict[str, str | bytes]:
     from pyindscal._report import report_files
 
     solution = study.solution
@@ -185,7 +189,7 @@ def _fit_files(study: "Study", results: dict[str, "Result"]) -> dict[str, str | 
             files[f"{name}.csv"] = as_csv(table)
     for name, result in results.items():
         files |= result_files(_ANALYSES[name], result)
-    pages = report_files(study, Path("report.html"))
+    pages = report_files(study, Path("report.html"), images)
     return files | {str(path): content for path, content in pages.items()}
 
 

@@ -118,6 +118,7 @@ _HOLDING_OUT = [
 _MAP_ANALYSES = [
     Flag("--bootstrap", int, "N", "Confidence regions from N resamples.", renames="n_resamples"),
     Flag("--properties", Path, "FILE", "Fit a table of the properties of the objects or items."),
+    Flag("--images", str, "FOLDER", "Draw each object as the picture that has its name."),
 ]
 _ANALYSES = [
     *_MAP_ANALYSES,

@@ -91,7 +91,7 @@ class Bootstrap(Result):
             _average_stretch=np.eye(len(T)),
         )
 
-    def _regions(self, dims: tuple[int, int]) -> Array:
+    def _regions(self, dims: tuple[int, ...]) -> Array:
         """Give n × 2 × 2 matrices S, for the regions (x − x_i)' S⁻¹ (x − x_i) ≤ 1 in this plane."""
         plane, bound = list(dims), squared_radius(self._confidence, 2, self._n_subjects)
         return self._covariances[:, plane][:, :, plane] * bound

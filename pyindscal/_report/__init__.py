@@ -19,6 +19,7 @@ from pyindscal._report.figures import FIGURE_NAMES, fonts_for, pictures
 from pyindscal._report.page import page
 from pyindscal._utils.errors import InputError
 from pyindscal._utils.files import check_writable, write_atomically
+from pyindscal.plots._images import Images, ImageSource
 
 
 def report(
@@ -33,6 +34,7 @@ def report(
     properties: Properties | None = None,
     checks: bool = True,
     person: Labelling | None = None,
+    images: ImageSource | None = None,
 ) -> Path:
     """Write one HTML page that opens offline, and return its path.
 
@@ -58,6 +60,8 @@ def report(
         scale. What is found stands in the page, and what calls for another fit is issued as a warning.
     person : dict, Series, one-column DataFrame or list, optional
         Who gave each matrix, for the checks and the noise ceiling. By default, as a result above was told.
+    images : folder, or dict from label to file, optional
+        Draws each object as its picture, as in `plots.configuration`.
     """
     analysis = None
     if isinstance(solution, Analysis):
@@ -72,7 +76,7 @@ def report(
         solution, data, bootstrap, scan, permutation, groups, properties, checks, person, analysis
     )
     issued(list(study.checks._warnings) if study.checks else [])
-    files = report_files(study, path)
+    files = report_files(study, path, images)
     folder = _folder(path)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
@@ -87,15 +91,16 @@ def report(
     return path
 
 
-def report_files(study: Study, path: Path) -> dict[Path, bytes | str]:
+def report_files(study: Study, path: Path, images: ImageSource | None = None) -> dict[Path, bytes | str]:
     """What `report` would write, with the page last. Nothing is written, and no folder is made."""
     folder = _folder(path)
     fonts = fonts_for(study)
-    drawn = pictures(study, fonts)
+    thumbnails = Images.of(images, study.solution._objects)
+    drawn = pictures(study, fonts, thumbnails)
     files: dict[Path, bytes | str] = {}
     for picture in drawn:
         files |= {folder / f"{picture.name}.svg": picture.svg, folder / f"{picture.name}.png": picture.png}
-    return files | {path: page(study, drawn, fonts, folder.name)}
+    return files | {path: page(study, drawn, fonts, folder.name, thumbnails)}
 
 
 def _page_path(given: object) -> Path:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import matplotlib
@@ -15,36 +16,22 @@ from matplotlib.figure import Figure
 from pyindscal import plots
 from pyindscal._analysis.study import Study
 from pyindscal._inference.views import MOST_OBJECTS, cells_per_subject
+from pyindscal._report.planes import MOST_CATEGORIES, MOST_DIMENSIONS, map_figures, planes, stem
 from pyindscal.plots._agreement import heat_map
+from pyindscal.plots._images import Images
+from pyindscal.plots._key import key_height, key_of
 from pyindscal.plots._points import figure_height
 
-# The planes shown for 1, 2, … dimensions; past six, those of the first six.
-_PLANES: tuple[tuple[tuple[int, ...], ...], ...] = (
-    ((1,),),
-    ((1, 2),),
-    ((1, 2), (1, 3), (2, 3)),
-    ((1, 2), (3, 4)),
-    ((1, 2), (3, 4), (4, 5)),
-    ((1, 2), (3, 4), (5, 6)),
-)
 _BY_PLANE = ("configuration", "weights", "stimulus-weights")
 _WIDTH = 5.6  # inches
 _RIGHT, _BELOW, _ABOVE = 0.2, 0.55, 0.25  # fixed, as a layout engine draws everything twice
 _COLOUR_BAR = 0.65
 _DPI = 300
 _IMAGE_DPI = 150  # of the clouds of points within SVG
-
-
-def planes(r: int) -> tuple[tuple[int, ...], ...]:
-    return _PLANES[min(r, len(_PLANES)) - 1]
-
-
-def _stem(kind: str, plane: tuple[int, ...]) -> str:
-    return kind if plane in ((1,), (1, 2)) else f"{kind}-{plane[0]}-{plane[1]}"
-
-
+_ALL_PLANES = list(combinations(range(1, MOST_DIMENSIONS + 1), 2))
 FIGURE_NAMES: tuple[str, ...] = (
-    *dict.fromkeys(_stem(kind, p) for kind in _BY_PLANE for some in _PLANES for p in some),
+    *(stem(kind, plane) for kind in _BY_PLANE for plane in _ALL_PLANES),
+    *(f"categories-{k + 1}" for k in range(MOST_CATEGORIES)),
     "agreement",
     "shepard",
     "scree",
@@ -68,7 +55,7 @@ class Picture:
     png: bytes
 
 
-def pictures(study: Study, fonts: Fonts) -> list[Picture]:
+def pictures(study: Study, fonts: Fonts, images: Images) -> list[Picture]:
     """Under matplotlib's default settings, so that the user's own do not change the files."""
     settings: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"} | {
         "font.family": [*fonts.families, "sans-serif"],
@@ -80,24 +67,27 @@ def pictures(study: Study, fonts: Fonts) -> list[Picture]:
     }
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing|Matplotlib currently does not support")
-        return [_picture(*plan) for plan in _plans(study)]
+        return [_picture(*plan) for plan in _plans(study, images)]
 
 
-def _plans(study: Study) -> Iterator[tuple[str, tuple[int, ...], float, Callable[..., object]]]:
+def _plans(
+    study: Study, images: Images
+) -> Iterator[tuple[str, tuple[int, ...], float, Callable[..., object]]]:
     """Each figure's name, plane, height and way of drawing."""
     solution, (m, n, r) = study.solution, study.shape
-    for plane in planes(r):
+    categories = {} if study.properties is None else study.properties._categories
+    for name, plane, marked_by in map_figures(study):
         extras: dict[str, Any] = {"regions": study.bootstrap, "properties": study.properties}
-        if study.categories is not None:
-            extras["groups"] = [label or "none" for label in study.categories[1]]
-        draw = partial(plots.configuration, solution, dims=plane, **extras)
-        yield _stem("configuration", plane), plane, figure_height(n, r == 1), draw
+        if marked_by is not None:
+            extras["groups"] = [label or "none" for label in categories[marked_by]]
+        draw = partial(plots.configuration, solution, dims=plane, images=images, **extras)
+        yield name, plane, figure_height(n, r == 1), draw
     for plane in planes(r) if study.geometry.weighted and m > 1 else ():
         draw = partial(plots.weights, solution, dims=plane, groups=study.groups)
-        yield _stem("weights", plane), plane, figure_height(m, r == 1), draw
+        yield stem("weights", plane), plane, figure_height(m, r == 1), draw
     for plane in planes(r) if solution.stimulus_weights is not None else ():
         draw = partial(plots.stimulus_weights, solution, dims=plane)
-        yield _stem("stimulus-weights", plane), plane, figure_height(n, r == 1), draw
+        yield stem("stimulus-weights", plane), plane, figure_height(n, r == 1), draw
     if study.agreement is not None and m > 2 and not study.agreement._is_sparse:
         yield "agreement", (), 4.4, partial(heat_map, study.agreement)
     if cells_per_subject(solution, study.data) <= MOST_OBJECTS**2:
@@ -120,9 +110,13 @@ def _picture(name: str, plane: tuple[int, ...], height: float, draw: Callable[..
     if ax.get_aspect() == 1:  # shrink the figure to the map, which would else leave white bands
         across, up = (abs(high - low) for low, high in (ax.get_xlim(), ax.get_ylim()))
         width, height = min(width, 1.1 * height * across / up), min(1.1 * height, width * up / across)
-    size = left + width + right, _BELOW + height + _ABOVE
+    below = _BELOW + key_height(ax)
+    if (key := key_of(ax)) is not None:  # it is centred under the axes, and may be wider
+        overhang = (key.get_window_extent(canvas.get_renderer()).width / _DPI - width) / 2 + _RIGHT
+        left, right = max(left, overhang), max(right, overhang)
+    size = left + width + right, below + height + _ABOVE
     figure.set_size_inches(size)
-    ax.set_position((left / size[0], _BELOW / size[1], width / size[0], height / size[1]))
+    ax.set_position((left / size[0], below / size[1], width / size[0], height / size[1]))
 
     png, svg = io.BytesIO(), io.StringIO()
     canvas.print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 1})
@@ -140,7 +134,7 @@ def fonts_for(study: Study) -> Fonts:
         study.solution.weights.index,
         () if study.solution.ideal_points is None else study.solution.ideal_points.index,
         study.groups or (),
-        study.categories[1] if study.categories else (),
+        *(study.properties._categories.values() if study.properties else ()),
         properties,
     )
     wanted = {c for some in labels for c in "".join(map(str, some)) if c.isprintable() and not c.isascii()}

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from scipy.cluster.hierarchy import leaves_list
 
 from pyindscal._inference.agreement import Agreement
-from pyindscal._utils.short_labels import shown
+from pyindscal.plots._key import fitted
 from pyindscal.plots._style import AS_TYPED
 
 _MOST_NAMED = 40  # past this, names would overlap
@@ -20,7 +20,8 @@ def heat_map(agreement: Agreement, *, ax: Axes) -> None:
     image = ax.imshow(rv, cmap="Blues", vmin=lowest, vmax=1, interpolation="none")
     ax.set_facecolor("#bbbbbb")
     ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.035, 1)), label="RV coefficient")
-    names = [shown(agreement.matrix.index)[k] for k in order] if len(order) <= _MOST_NAMED else []
+    names = list(agreement.matrix.index[order]) if len(order) <= _MOST_NAMED else []
+    names = fitted(ax, names, in_rows=True)
     ax.set_yticks(range(len(names)), names, size=8 if len(order) <= 25 else 6, **AS_TYPED)
     ax.set_xticks([])
     ax.set_xlabel("Subjects, in the same order" if names else f"{len(order)} subjects")

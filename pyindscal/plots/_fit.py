@@ -18,7 +18,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils.short_labels import shown
 from pyindscal.plots import _arguments as arguments
 from pyindscal.plots._points import MOST_POINTS
-from pyindscal.plots._style import AS_TYPED, BLUE, INK, MUTED, RED, footnote, legend, named_axes
+from pyindscal.plots._style import AS_TYPED, BLUE, INK, MUTED, RED, TITLE_WIDTH, footnote, legend, named_axes
 
 _MOST_UNCROWDED = 300
 _MOST_CURVES, _CURVE_POINTS = 30, 200
@@ -45,7 +45,7 @@ def shepard(solution: Solution, data: object, *, subject: object = None, ax: Axe
     else:
         ax = _with_disparities(ax, found, drawn, data, solution, pooled=pooled)
     if k is not None:
-        ax.set_title(f"Subject {shown(subjects)[k]}", **AS_TYPED)
+        ax.set_title(f"Subject {shown(subjects, TITLE_WIDTH)[k]}", **AS_TYPED)
     footnote(ax, _sampling(found, len(drawn), len(subjects) if pooled else 1))
     return ax
 

@@ -10,7 +10,6 @@ from pyindscal._core.joint_map import remote
 from pyindscal._core.solution import Solution
 from pyindscal._inference.sampling import some_of
 from pyindscal._numerics.record import Array
-from pyindscal._utils.short_labels import shown
 from pyindscal.plots import _arguments as arguments
 from pyindscal.plots._labels import Labels
 from pyindscal.plots._points import MOST_POINTS, MOST_VECTOR_POINTS
@@ -47,7 +46,7 @@ class IdealPoints:
             notes.append(f"{len(drawn):,} of {len(X):,} shown")
         if len(plane) == 1:
             X = np.column_stack([X, np.full(len(X), -1.0 - len(Y) / 25)])
-        return cls(X[drawn], X[named], shown(table.index[named]), notes)
+        return cls(X[drawn], X[named], list(table.index[named]), notes)
 
     def draw(self, ax: Axes, labels: Labels) -> Array:
         """Draw the points, and return them."""

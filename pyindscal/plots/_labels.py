@@ -4,7 +4,7 @@ Where there is room depends on the size and limits that the axes have in the end
 user may change after the plot returns. So names are placed when the figure is drawn.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,33 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.offsetbox import AnnotationBbox, OffsetImage
 from matplotlib.text import Annotation
+from PIL.Image import Image
 
 from pyindscal._numerics.record import Array
+from pyindscal.plots._key import fitted
 from pyindscal.plots._placement import Scene, leaders, placed
 from pyindscal.plots._style import AS_TYPED, INK, LABEL_SIZE, footnote
 
 _MEASURING_DPI = 144  # glyphs are hinted to whole pixels, so coarser measures of their width are off
+_LARGEST_PICTURE, _ALL_PICTURES = 36, 140  # points along the side of one, and of a square of them all
+
+
+class Picture(AnnotationBbox):
+    """An image that is placed like a name, and stands for it."""
+
+    def __init__(self, name: str, xy: Array, image: Image, side: float, centred: bool) -> None:
+        zoom = side / max(image.size)
+        drawn = OffsetImage(np.asarray(image), zoom=zoom)
+        super().__init__(drawn, tuple(xy), (0, 0), boxcoords="offset points", frameon=False, pad=0)
+        self.name, self.size, self.centred = name, zoom * np.array(image.size), centred
+
+    def get_text(self) -> str:
+        return self.name
+
+    def get_color(self) -> str:
+        return INK
 
 
 class Labels(Artist):
@@ -40,7 +60,7 @@ class Labels(Artist):
         self._footnote = footnote(ax, notes)
         self._leaders = LineCollection([], linewidths=0.6, zorder=2.2, gid="leaders")
         ax.add_collection(self._leaders, autolim=False)
-        self._texts: list[Annotation] = []
+        self._texts: list[Annotation | Picture] = []
         self._left_as: list[object] = []  # each text's place and visibility when it was last set here
         self._points, self._segments = np.empty((0, 2)), np.empty((0, 2, 2))
         self._unnamed = 0
@@ -49,12 +69,21 @@ class Labels(Artist):
     def add(self, points: Array, names: Sequence[str], *, unnamed: int = 0, **style: Any) -> None:
         """Name k × 2 `points`, in falling priority. `unnamed` counts the others that deserved a name."""
         style = {"color": INK, "size": LABEL_SIZE, "ha": "center", "va": "center", **AS_TYPED, **style}
-        for (x, y), name in zip(points, names, strict=True):
-            text = self._ax.annotate(name, (x, y), (0, 0), textcoords="offset points", **style)
-            text.set(in_layout=False, gid=f"label{len(self._texts)}")
-            self._texts.append(text)
-            self._left_as.append(_setting(text))
+        for (x, y), name in zip(points, fitted(self._ax, names, in_rows=self._beside), strict=True):
+            self._keep(self._ax.annotate(name, (x, y), (0, 0), textcoords="offset points", **style))
         self._unnamed += unnamed
+
+    def add_pictures(self, points: Array, images: Mapping[str, Image], *, centred: bool) -> None:
+        """Draw an image for each point: beside it, or if `centred` on it as far as there is room."""
+        side = min(_LARGEST_PICTURE, _ALL_PICTURES / np.sqrt(len(images) or 1))
+        for xy, (name, image) in zip(points, images.items(), strict=True):
+            self._ax.add_artist(picture := Picture(name, xy, image, side, centred))
+            self._keep(picture)
+
+    def _keep(self, text: Annotation | Picture) -> None:
+        text.set(in_layout=False, gid=f"label{len(self._texts)}")
+        self._texts.append(text)
+        self._left_as.append(_setting(text))
 
     def avoid(self, *, points: Array | None = None, segments: Array | None = None) -> None:
         """Keep names off these k × 2 points and k × 2 × 2 line segments."""
@@ -83,7 +112,9 @@ class Labels(Artist):
         scene = Scene(
             size, in_points(self._points), in_points(self._segments), self._occupied(renderer), self._beside
         )
-        found = placed(scene, anchors[inside], _sizes([texts[j] for j in inside]), self._required)
+        centred = np.array([isinstance(text, Picture) and text.centred for text in texts])
+        sizes = _sizes([texts[j] for j in inside])
+        found = placed(scene, anchors[inside], sizes, centred[inside], self._required)
         boxes = dict(zip(inside.tolist(), found, strict=True))
 
         marks, lines, colours = np.concatenate([scene.points, anchors]), [], []
@@ -120,15 +151,17 @@ class Labels(Artist):
         return (np.reshape(boxes, (-1, 2, 2)) - ax.bbox.p0) * 72 / ax.figure.dpi
 
 
-def _sizes(texts: list[Annotation]) -> Array:
+def _sizes(texts: list[Annotation | Picture]) -> Array:
     """Measure each text's width and height, in points."""
     sheet = Figure((1, 1), dpi=_MEASURING_DPI)
     renderer = FigureCanvasAgg(sheet).get_renderer()
-    copies = (
-        sheet.text(0, 0, t.get_text(), fontproperties=t.get_fontproperties(), **AS_TYPED) for t in texts
-    )
-    return np.array([copy.get_window_extent(renderer).size for copy in copies]) * 72 / _MEASURING_DPI
+
+    def measured(text: Annotation) -> Array:
+        copy = sheet.text(0, 0, text.get_text(), fontproperties=text.get_fontproperties(), **AS_TYPED)
+        return np.array(copy.get_window_extent(renderer).size) * 72 / _MEASURING_DPI
+
+    return np.array([text.size if isinstance(text, Picture) else measured(text) for text in texts])
 
 
-def _setting(text: Annotation) -> object:
+def _setting(text: Annotation | Picture) -> object:
     return *text.xyann, text.get_visible()

@@ -24,12 +24,13 @@ from pyindscal._utils.short_labels import shown
 from pyindscal._utils.text import percent
 from pyindscal.plots import _arguments as arguments
 from pyindscal.plots._ideal_points import IdealPoints
+from pyindscal.plots._images import Images, ImageSource
 from pyindscal.plots._labels import Labels
 from pyindscal.plots._points import Points, frame, group_colours, origin_lines
-from pyindscal.plots._style import AS_TYPED, BLUE, FAINT, RED, REGION_COLOURS, named_axes
+from pyindscal.plots._style import AS_TYPED, BLUE, FAINT, RED, REGION_COLOURS, TITLE_WIDTH, named_axes
 
-_MOST_REGIONS = 100  # past this, only named points get one
-_MOST_ARROWS = 12
+MOST_REGIONS = 100  # past this, only named points get one
+MOST_ARROWS = 12
 _MOST_STEPS = 60  # a longer line through the rows would leave their names no room to keep off it
 
 
@@ -42,6 +43,7 @@ def configuration(
     groups: Labelling | None = None,
     labels: bool | Iterable[object] = True,
     people: bool | Iterable[object] = True,
+    images: ImageSource | Images | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The map as the average subject sees it, `solution.average_configuration`, with equal axes.
@@ -68,6 +70,9 @@ def configuration(
     people : bool, or list of rows
         For `Preferences`: False leaves the ideal points out, and a list names those people. Otherwise up to
         12 are named. Along one dimension they are drawn in a row below the items.
+    images : folder, or dict from label to file, optional
+        Draws up to 100 objects as their pictures, or those that `labels` lists. A file in the folder is
+        matched by its name, with or without the ending. An object with no readable picture keeps its label.
     ax : matplotlib Axes, optional
     """
     solution = belonging.checked_solution(solution)
@@ -80,12 +85,14 @@ def configuration(
     members = None if groups is None else labels_of(solution._objects, groups, "groups", "group", "object")
     X = solution.average_configuration.to_numpy()
     points = _points(X[:, plane], objects, labels)
+    listed = not isinstance(labels, bool | np.bool_) and len(points.named) > 0
+    points = points.pictured(Images.of(images, points.names).found, listed=listed)
     ax = _map_axes(ax, plane, points, axis_shares(solution))
 
     notes = [f"Dimension {a + 1} has no positive mean weight" for a in plane if not X[:, a].any()]
     extent, anchors, bars, colours = [points.xy], None, None, None
     if regions is not None:
-        few = len(points.xy) <= _MOST_REGIONS
+        few = len(points.xy) <= MOST_REGIONS
         chosen = points.drawn if few else points.named
         kind = "intervals" if points.in_rows else "regions"
         whose = "" if few else " of labelled points"
@@ -100,19 +107,19 @@ def configuration(
         else:
             shapes = regions._regions((plane[0], plane[1]))[chosen]
             colours = np.full(len(points.xy), BLUE if few else REGION_COLOURS[-1])
-            colours[chosen] = _region_colours(points.xy[chosen], shapes)
+            colours[chosen] = region_colours(points.xy[chosen], shapes)
             colours = colours if members is None else group_colours(members)
             extent.append(_ellipses(ax, points.xy[chosen], shapes, colours[chosen]))
     arrows = pd.DataFrame() if properties is None else properties._arrows
-    if len(arrows) > _MOST_ARROWS:
-        notes.append(f"The {_MOST_ARROWS} best-fitting of {len(arrows):,} properties")
+    if len(arrows) > MOST_ARROWS:
+        notes.append(f"The {MOST_ARROWS} best-fitting of {len(arrows):,} properties")
     ideal = IdealPoints.of(solution, plane, people)
     names = points.draw(ax, notes + ideal.notes, members, colours if members is None else None)
     names.avoid(segments=bars)
     extent.append(ideal.draw(ax, names))
     if len(arrows):
         extent.append(_arrows(ax, names, arrows, plane, points))
-    points.name(names, anchors)
+    points.name(names, anchors, centred=regions is None and groups is None)
     ideal.name(names)
     frame(ax, np.concatenate(extent), in_rows=points.in_rows)
     return ax
@@ -142,7 +149,7 @@ def subject_space(
     seen = solution.configuration.to_numpy() @ subject_stretches(solution, np.array([k]))[0]
     points = _points(seen[:, plane], solution.configuration.index, labels)
     ax = _map_axes(ax, plane, points)
-    ax.set_title(f"Subject {shown(solution.weights.index)[k]}", **AS_TYPED)
+    ax.set_title(f"Subject {shown(solution.weights.index, TITLE_WIDTH)[k]}", **AS_TYPED)
     points.name(points.draw(ax))
     frame(ax, points.xy, in_rows=points.in_rows)
     return ax
@@ -173,8 +180,12 @@ def _points(X: Array, index: Iterable[object], labels: bool | Iterable[object]) 
     return Points.of(X, names, arguments.labelled(labels, names, "object"))
 
 
+def axis_titles(dims: Iterable[int], parts: Array | None) -> list[str]:
+    return [f"Dimension {a + 1}" + ("" if parts is None else f" ({100 * parts[a]:.1f} %)") for a in dims]
+
+
 def _map_axes(ax: Axes | None, plane: list[int], points: Points, parts: Array | None = None) -> Axes:
-    titles = [f"Dimension {a + 1}" + ("" if parts is None else f" ({100 * parts[a]:.1f} %)") for a in plane]
+    titles = axis_titles(plane, parts)
     ax = named_axes(ax, titles[0], "" if points.in_rows else titles[1], height=points.height)
     xy = points.xy[:, : len(plane)]
     if np.abs(xy.mean(axis=0)).max() <= np.ptp(xy, axis=0).max():  # a far origin would squeeze a fixed map
@@ -182,7 +193,7 @@ def _map_axes(ax: Axes | None, plane: list[int], points: Points, parts: Array | 
     return ax
 
 
-def _region_colours(centres: Array, shapes: Array) -> Array:
+def region_colours(centres: Array, shapes: Array) -> Array:
     """One colour if no regions overlap. Else each in turn takes the colour whose regions are furthest off."""
     steps = centres[:, None] - centres
     # Two ellipses are apart if their shadows on the line through their centres are.
@@ -213,7 +224,7 @@ def _ellipses(ax: Axes, centres: Array, shapes: Array, colours: Array) -> Array:
 
 def _arrows(ax: Axes, names: Labels, table: pd.DataFrame, plane: list[int], points: Points) -> Array:
     """Draw and name the arrows, from the map's centre or in rows of their own, and return their tips."""
-    table = table.set_axis(shown(table.index)).nlargest(_MOST_ARROWS, "r2")
+    table = table.nlargest(MOST_ARROWS, "r2")
     centre = points.xy[:, : len(plane)].mean(axis=0)
     radius = np.linalg.norm(points.xy[:, : len(plane)] - centre, axis=1).max()
     tips = radius * np.sqrt(table[["r2"]].to_numpy()) * table[[f"dim{a + 1}" for a in plane]].to_numpy()
@@ -226,7 +237,7 @@ def _arrows(ax: Axes, names: Labels, table: pd.DataFrame, plane: list[int], poin
         if (tip != tail).any():
             ax.add_artist(FancyArrowPatch(tuple(tail), tuple(tip), color=RED, linewidth=1, zorder=2, **style))
     names.avoid(segments=np.stack([tails, tips], axis=1))
-    names.add(tips, list(table.index), color=RED, style="italic")
+    names.add(tips, list(map(str, table.index)), color=RED, style="italic")
     return tips
 
 

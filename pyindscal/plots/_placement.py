@@ -23,6 +23,7 @@ _CLEAR = 11.0  # another point this close to a name could be taken for its own
 _COVERS, _STRUCK, _MISLEADS, _GRAZES, _CROSSES, _LINE = 10_000.0, 90.0, 110.0, 160.0, 15.0, 6.0
 _SWEEPS, _COOLING, _SHORTLIST = 4, 200, 48  # rounds of settling and of annealing; places for each name
 _FEW, _MANY = 25, 150  # names: up to the first the search anneals; past the second it looks close by
+_MANY_CENTRED = 60  # the same for pictures, which would else spread far from their points
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,16 @@ class _Candidates:
         return _Candidates(self.boxes[which], self.lines[which], self.costs[which])
 
 
-def placed(scene: Scene, anchors: Array, sizes: Array, required: bool) -> list[Array | None]:
-    """A box of each size near its anchor. Unless `required`, None where it would have to cover something."""
+def placed(scene: Scene, anchors: Array, sizes: Array, centred: Array, required: bool) -> list[Array | None]:
+    """A box of each size near its anchor, or on it where `centred` allows that.
+
+    Unless `required`, None where it would have to cover something.
+    """
     if not (k := len(anchors)):
         return []
     marks = np.unique(np.concatenate([scene.points, anchors]), axis=0)
-    gaps = _GAPS if k <= _MANY else _GAPS[:2]
-    options = [
-        _options(scene, marks, anchor, size, gaps) for anchor, size in zip(anchors, sizes, strict=True)
-    ]
+    gaps = _GAPS if k <= (_MANY_CENTRED if centred.any() else _MANY) else _GAPS[:2]
+    options = [_options(scene, marks, anchors[i], sizes[i], gaps, centred[i]) for i in range(k)]
     boxes, costs = _settled(options, None, required)
     if k <= _FEW and costs.max() > _STRUCK / 2:
         again = _settled(options, _annealed(options), required)
@@ -74,9 +76,13 @@ def leaders(scene: Scene, marks: Array, anchor: Array, boxes: Array) -> Array:
     return np.where(needed[:, None, None], lines, np.nan)
 
 
-def _options(scene: Scene, marks: Array, anchor: Array, size: Array, gaps: Array) -> _Candidates:
+def _options(
+    scene: Scene, marks: Array, anchor: Array, size: Array, gaps: Array, centred: bool
+) -> _Candidates:
     ways, half = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)]), size / 2
     centres = anchor + gaps[:, None, None] * ways + half * ways / np.abs(ways).max(axis=1, keepdims=True)
+    if centred:  # or so little off centre that the box still holds its anchor
+        centres = np.concatenate([anchor + np.array([0, 0.4, 0.8])[:, None, None] * half * ways, centres])
     centres = centres.reshape(-1, 2).clip(half + _AIR[1], scene.size - half - _AIR[1])
     boxes = np.stack([centres - half, centres + half], axis=1)
     marks = marks[(np.abs(marks - anchor) < gaps[-1] + size + _CLEAR).all(axis=1)]
@@ -86,7 +92,11 @@ def _options(scene: Scene, marks: Array, anchor: Array, size: Array, gaps: Array
     rivals = _distances(boxes, others)
     nearest = rivals.min(axis=1, initial=np.inf)
     costs = gap / 2 + _LINE * joined + np.abs(centres[:, 1] - anchor[1]) * (5 if scene.beside else 0.1)
-    costs += _COVERS * ((np.minimum(gap, nearest) < _RADIUS) + _overlaps(boxes, scene.boxes).sum(axis=1))
+    costs += _COVERS * _overlaps(boxes, scene.boxes).sum(axis=1)
+    if centred:  # it is read as the point itself, so nearness counts for more than the points that it hides
+        costs += np.hypot(*(centres - anchor).T) + _LINE * (rivals < _RADIUS).sum(axis=1)
+        return _Candidates(boxes + _AIR, lines, costs)
+    costs += _COVERS * (np.minimum(gap, nearest) < _RADIUS)
     costs += _STRUCK * _struck(boxes, scene.segments).sum(axis=1)
     if not scene.beside:
         costs += _MISLEADS * np.where(rivals < _CLEAR, 1.3 - rivals / _CLEAR, 0).sum(axis=1)

@@ -1,11 +1,12 @@
 """Draw named points: in a plane with equal axes, or for one dimension a row each, in order."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from matplotlib.axes import Axes
+from PIL.Image import Image
 
 from pyindscal._inference.sampling import some_of
 from pyindscal._numerics.record import Array
@@ -16,6 +17,7 @@ from pyindscal.plots._style import COLOURS, FAINT, LABEL_SIZE, MARKERS, legend
 MOST_POINTS = 5000
 _ALL_NAMED, _SOME_NAMED = 60, 25  # up to the first, every point is named; past it, only as many as the second
 _ALWAYS_NAMED = 20  # up to this, no name is left out even if some must overlap
+_MOST_PICTURES = 100
 MOST_VECTOR_POINTS = 1000  # more are drawn as an image within SVG and PDF, to keep those small
 _PADDING = 0.12  # round a map, as a share of its longer side
 
@@ -31,6 +33,7 @@ class Points:
     named: Array  # positions, in falling priority
     unnamed: int  # how many were left without a name unasked
     required: bool  # whether no name may be left out for want of room
+    images: Mapping[str, Image] = field(default_factory=dict)  # which stand for names
 
     @classmethod
     def of(cls, X: Array, names: Sequence[str], labels: list[int] | None) -> "Points":
@@ -46,7 +49,23 @@ class Points:
         others = np.setdiff1d(np.arange(n), named)
         drawn = np.union1d(others[some_of(len(others), max(0, MOST_POINTS - len(named)))], named)
         unnamed = n - len(named) if labels is None else 0
-        return cls(xy, shown(names), in_rows, drawn, named, unnamed, labels is not None or n <= _ALWAYS_NAMED)
+        return cls(xy, names, in_rows, drawn, named, unnamed, labels is not None or n <= _ALWAYS_NAMED)
+
+    def pictured(self, images: Mapping[str, Image], *, listed: bool) -> "Points":
+        """Let `images` stand for names. Unless the named points were `listed`, choose them anew."""
+        if listed or not images:
+            return replace(self, images=images)
+        n, has = len(self.xy), np.array([name in images for name in self.names])
+        written = self._some(~has, _SOME_NAMED if n > _ALL_NAMED else n)
+        named = np.concatenate([written if len(self.named) else self.named, self._some(has, _MOST_PICTURES)])
+        drawn, required = np.union1d(self.drawn, named), n <= _ALWAYS_NAMED
+        return replace(
+            self, images=images, named=named, drawn=drawn, unnamed=n - len(named), required=required
+        )
+
+    def _some(self, among: Array, most: int) -> Array:
+        places = np.flatnonzero(among)
+        return places if len(places) <= most else places[_spread_out(self.xy[places], most)]
 
     @property
     def height(self) -> float:
@@ -62,7 +81,7 @@ class Points:
         """Draw the points, by group or in n `colours`, and return their labels, which have no names yet."""
         n = len(self.xy)
         size = 6.0 if n <= _ALL_NAMED else 4.5 if n <= 400 else 2.2
-        classes = {"": np.ones(n, dtype=bool)} if groups is None else _classes(groups)
+        classes = {"": np.ones(n, dtype=bool)} if groups is None else classes_of(groups)
         styles = list(zip(classes.values(), COLOURS, MARKERS, strict=False))
         if colours is not None:
             styles = [(colours == colour, colour, "o") for colour in dict.fromkeys(colours.tolist())]
@@ -92,11 +111,15 @@ class Points:
         labels.avoid(points=self.xy[self.drawn])
         return labels
 
-    def name(self, labels: Labels, anchors: Array | None = None) -> None:
-        """Give the names, at the points or at other n × 2 `anchors`."""
+    def name(self, labels: Labels, anchors: Array | None = None, *, centred: bool = False) -> None:
+        """Give the names, at the points or at other n × 2 `anchors`. `centred` pictures may hide points."""
         size = LABEL_SIZE if len(self.named) <= 20 else LABEL_SIZE - 1
         xy = self.xy if anchors is None else anchors
-        labels.add(xy[self.named], [self.names[i] for i in self.named], unnamed=self.unnamed, size=size)
+        pictured = [i for i in self.named if self.names[i] in self.images]
+        written = [i for i in self.named if self.names[i] not in self.images]
+        labels.add(xy[written], [self.names[i] for i in written], unnamed=self.unnamed, size=size)
+        images = {self.names[i]: self.images[self.names[i]] for i in pictured}
+        labels.add_pictures(xy[pictured], images, centred=centred)
 
 
 def figure_height(n: int, in_rows: bool) -> float:
@@ -131,10 +154,10 @@ def origin_lines(ax: Axes, *, in_rows: bool) -> None:
 
 def group_colours(groups: Sequence[str]) -> Array:
     """Give each point the colour in which `Points.draw` draws its group."""
-    return np.array(COLOURS)[np.argmax(list(_classes(groups).values()), axis=0)]
+    return np.array(COLOURS)[np.argmax(list(classes_of(groups).values()), axis=0)]
 
 
-def _classes(groups: Sequence[str]) -> dict[str, Array]:
+def classes_of(groups: Sequence[str]) -> dict[str, Array]:
     """Each group's members. Groups past the number of distinct colours are drawn as one."""
     labels, sizes = np.array(groups, dtype=object), Counter(groups)
     if len(sizes) <= len(COLOURS):

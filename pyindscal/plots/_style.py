@@ -18,6 +18,8 @@ BLUE, RED = COLOURS[:2]
 REGION_COLOURS = (BLUE, *COLOURS[2:7], "#882255", "#999933", "#332288", COLOURS[7])
 
 LABEL_SIZE, NOTE_SIZE = 9.0, 7.5  # points
+TITLE_WIDTH = 44  # characters
+OWN_FIGURE = "pyindscal"  # the id of a figure that was opened here, and so may be resized
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -26,7 +28,7 @@ def named_axes(ax: object, xlabel: str, ylabel: str, *, height: float = 4.8) -> 
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(5.6, height), layout="compressed")[1]
+        ax = pyplot.subplots(figsize=(5.6, height), layout="compressed", gid=OWN_FIGURE)[1]
     if not isinstance(ax, Axes) or ax.name != "rectilinear":
         raise InputError(f"ax must be one set of ordinary matplotlib Axes, not {type(ax).__name__}.")
     ax.set_xlabel(xlabel, **AS_TYPED)

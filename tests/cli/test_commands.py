@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 from typer.testing import CliRunner
 
 import pyindscal
@@ -89,6 +90,19 @@ def test_out_writes_everything_and_replaces_only_with_force(study):
     assert (study / "results/notes.txt").read_text() == "mine"
 
 
+@pytest.mark.parametrize(
+    "command", ["fit ratings.csv --method indscal", "unfold preferences.csv --similarity"]
+)
+def test_images_are_drawn_and_the_one_that_is_missing_is_named_once(study, command):
+    missing, *fruits = pd.read_csv("properties.csv", index_col=0).index
+    (study / "photos").mkdir()
+    for fruit in fruits:
+        Image.new("RGB", (8, 8)).save(f"photos/{fruit}.jpg")
+    result = run(f"{command} --images photos --out results")
+    assert " ".join(result.output.split()).count(f"No picture was found for {missing!r}") == 1
+    assert (study / "results/report-figures/configuration.svg").read_text().count("<image") == len(fruits)
+
+
 def test_of_two_runs_begun_together_the_later_is_refused_or_replaces_the_whole(study):
     first, second, forced = (Folder(study / "out", "abc", force) for force in (False, False, True))
     first.write({"a": "1", "b": "1", "c": "1"})
@@ -156,6 +170,8 @@ def test_seriate_orders_a_band():
         ("fit ratings.csv --bootstrap 9 --json", "--out"),
         ("fit ratings.csv --groups properties.csv", "group"),
         ("fit ratings.csv --out groups.csv/results", "is a file"),
+        ("fit ratings.csv --images .", "--images has no effect without --out"),
+        ("unfold preferences.csv --images photos --out results", "'photos' is not one"),
         ("fit . --out .", "read from"),
         ("scan ratings.csv --dims 3-1", "--dims must be a range"),
         ("seriate groups.csv", "panel"),

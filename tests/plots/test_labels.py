@@ -1,5 +1,6 @@
 import io
 import pickle
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -115,12 +116,12 @@ def test_thousands_of_objects_are_thinned_and_the_plot_says_so():
 
 
 def test_labels_stay_text_in_svg():
-    odd = ["a\x01b\nc", "x" * 200 + " no. 7", *studies.AWKWARD]
+    odd = ["a\x01b\nc", "x" * 30 + " no. 7", *studies.AWKWARD]
     ax, file = plots.configuration(studies.planted(cloud(10), objects=odd), ax=axes((8, 7))), io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(file, format="svg")
     texts = {element.text for element in ElementTree.fromstring(file.getvalue()).findall(".//{*}text")}
-    assert texts >= {*studies.AWKWARD, "a b c", "x" * 21 + "…xxxx no. 7"}
+    assert texts >= {*studies.AWKWARD, "a b c", "x" * 24, "xxxxxx no. 7"}
 
 
 def test_a_figure_can_be_pickled():
@@ -129,15 +130,23 @@ def test_a_figure_can_be_pickled():
     assert {text.get_text() for text in figure.axes[0].texts if text.get_visible()} >= set(studies.AWKWARD)
 
 
-def test_long_labels_show_the_words_in_which_they_differ():
-    wines = [f"Cabernet Sauvignon from the {side} slope, aged in French oak" for side in ("north", "south")]
-    assert shown([*wines, "Merlot"]) == [
-        "Cabernet S…the north…French oak",
-        "Cabernet S…the south…French oak",
-        "Merlot",
-    ]
-    runs = [f"sub-control_session-01_run-{i}_task-similarity" for i in (1, 2)]
-    assert shown(runs) == ["sub-contro…run-1…similarity", "sub-contro…run-2…similarity"]
+def test_a_long_label_wraps():
+    wine = "Cabernet Sauvignon from the north slope"
+    ax = plots.configuration(studies.planted(cloud(3), objects=[wine, "a", "b"]), ax=axes())
+    assert names(ax) == {"Cabernet Sauvignon from\nthe north slope", "a", "b"}
+
+
+@pytest.mark.parametrize(("n", "r", "words"), [(3, 2, 30), (30, 2, 6), (5, 1, 10)])
+def test_labels_that_are_too_long_or_too_many_to_wrap_get_a_key_within_the_figure(n, r, words):
+    long = [f"{'word ' * words}$no^$ {i}" for i in range(n)]
+    solution = studies.planted(cloud(n + 1, r), objects=[*long, "short"])
+    ax = plots.configuration(solution)
+    _, *entries = re.split(r"(\[\d+\])", artist(ax, "key").get_text())
+    key = {number: " ".join(text.split()) for number, text in zip(entries[::2], entries[1::2], strict=True)}
+    drawn = {key.get(text.get_text(), text.get_text()): text.xy[0] for text in labels(ax)}
+    assert drawn == solution.average_configuration["dim1"].to_dict()
+    assert ax.figure.bbox.count_contains(artist(ax, "key").get_window_extent().corners()) == 4
+    assert ax.bbox.height / ax.figure.dpi > 2
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)

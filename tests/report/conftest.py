@@ -2,6 +2,7 @@ import pytest
 
 from pyindscal import report
 from tests.plots import studies
+from tests.report.browsers import browse, browser_name, chromium, firefox, visit  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -66,7 +66,7 @@ def test_a_saved_solution_gets_the_figures_that_suit_its_model(name, r, stems, t
     )
     assert {path.stem for path in files} == {"a", "configuration", "agreement", "shepard", "history", *stems}
     assert stems <= set(FIGURE_NAMES)
-    assert ('id="picker"' in files[tmp_path / "a.html"]) == (r == 4)
+    assert ('id="subject"' in files[tmp_path / "a.html"]) == (r == 4)
     assert os.listdir(tmp_path) == ["saved.json"]
     assert dict.items(matplotlib.rcParams) == dict.items(before)
 
@@ -77,8 +77,8 @@ def test_huge_profiles_are_not_expanded_and_the_page_stays_small(tmp_path):
     solution, data = studies.planted(X, rng.random((3, 2))), Proximities.from_profiles([X] * 3)
     page = report_files(Study.of(replace(solution, history=np.ones(1)), data, checks=True), path)[path]
     assert "values" not in vars(data._storage)
-    assert len(page) < 600_000
-    for text in ("Shepard plot is left out", "300 that fit worst, of 20,000", "1,500 of 20,000 objects"):
+    assert len(page) < 1_000_000
+    for text in ("Shepard plot is left out", "300 that fit worst, of 20,000", '"o19999"'):
         assert text in page
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 from pyindscal import INDSCAL, Proximities, compare_groups, fit_properties, plots, simulate
 from pyindscal._analysis.study import Study
 from pyindscal._report import report_files
-from pyindscal._report.page import picker
 from tests.plots.drawing import axes
 
 
@@ -16,7 +15,7 @@ def alike(kind, count):
 
 
 def codes(texts):
-    return {code for text in texts for code in re.findall(r"code (\w\d)", text or "")}
+    return set(re.findall(r"code\s+(\w\d)", " ".join(text or "" for text in texts)))
 
 
 def test_labels_that_differ_only_in_the_middle_stay_apart_everywhere(tmp_path):
@@ -37,7 +36,6 @@ def test_labels_that_differ_only_in_the_middle_stay_apart_everywhere(tmp_path):
     wines = {f"W{i}" for i in range(6)}
     assert drawn("configuration") == {*wines, "P0", "P1"}
     assert drawn("weights") == {"J0", "J1", "J2", "J3", "G0", "G1"}
-    assert codes(picker(Study.of(solution, data))["objects"]) == wines
     assert f"from “{X['dim1'].idxmin()}” to “{X['dim1'].idxmax()}”" in files[tmp_path / "a.html"]
     one = plots.subject_space(solution, data.subjects[2], labels=[data.objects[3]], ax=axes())
     assert codes([one.get_title(), *(text.get_text() for text in one.texts)]) == {"J2", "W3"}

@@ -27,6 +27,7 @@ from pyindscal._report.figures import Fonts, Picture
 from pyindscal._report.methods import methods, references
 from pyindscal._report.page import page
 from pyindscal._report.tables import tables
+from pyindscal.plots._images import Images
 from tests.plots import studies
 
 X = np.array([[-2.0, 0], [0, 1], [3, 0], [0, -1]])
@@ -156,7 +157,7 @@ def test_alscals_table_has_weights_whose_squares_sum_to_rsq():
 def test_the_page_says_when_the_kind_of_the_values_was_only_assumed(similarity):
     data = Proximities(Proximities.from_profiles([X] * 2).values, similarity=similarity)
     blank = [Picture("configuration", (1, 2), 1, "", b"")]
-    html = page(Study.of(studies.planted(X), data), blank, Fonts([], []), "")
+    html = page(Study.of(studies.planted(X), data), blank, Fonts([], []), "", Images())
     assert ("assumed to be dissimilarities" in html) == (similarity is None)
 
 
@@ -251,10 +252,9 @@ def test_the_methods_give_the_seed_of_the_bootstrap():
     )
 
 
-def test_the_page_counts_the_planes_that_it_leaves_out_and_explains_weirdness():
+def test_the_page_explains_weirdness():
     maps = [Picture("configuration", (1, 2), 1, "", b""), Picture("configuration-3-4", (3, 4), 1, "", b"")]
-    html = page(Study.of(studies.solution("ALSCAL", 4), studies.data(4)), maps, Fonts([], []), "")
-    assert "show 2 of the 6 planes" in html
+    html = page(Study.of(studies.solution("ALSCAL", 4), studies.data(4)), maps, Fonts([], []), "", Images())
     assert "Weirdness is 0 for" in html
 
 
