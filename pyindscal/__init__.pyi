@@ -8,6 +8,7 @@ from ._analysis.default import fit as fit
 from ._core.solution import Solution as Solution
 from ._data.preferences import Preferences as Preferences
 from ._data.proximities import Proximities as Proximities
+from ._data.triplets import Triplets as Triplets
 from ._inference.agreement import agreement as agreement
 from ._inference.bootstrap import bootstrap as bootstrap
 from ._inference.covariates import relate_weights as relate_weights

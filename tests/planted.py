@@ -91,3 +91,13 @@ def preferences(people=30, items=10, *, noise=0.15, missing=0.0, seed=0):
 def prepared(model, data):
     """The problem that `model` makes of `data`."""
     return model._options(data).prepare(data)[0]
+
+
+def choices(X, W, each, kind="reference", seed=0):
+    """Simulate `each` trials a subject by Luce's rule. Gives the columns first, second, third and subject."""
+    rng, k = np.random.default_rng([seed, 2]), np.arange(len(W)).repeat(each)
+    shown = rng.random((len(k), len(X))).argsort(axis=1)[:, :3]
+    orders = np.array([[0, 1, 2], [0, 2, 1], [1, 2, 0]])[: 3 if kind == "odd" else 2]
+    d = np.array([np.sqrt((W[k] * (X[shown[:, a]] - X[shown[:, b]]) ** 2).sum(1)) for a, b, _ in orders])
+    chosen = orders[(rng.gumbel(size=d.shape) - d).argmax(axis=0)]
+    return (*np.take_along_axis(shown, chosen, axis=1).T, k)

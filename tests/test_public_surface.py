@@ -37,7 +37,7 @@ def names(module):
         elif not inspect.isclass(value):
             yield from parameters(path, value)
         else:
-            constructed = name in (*estimator_names(), "Proximities", "Preferences")
+            constructed = name in (*estimator_names(), "Proximities", "Preferences", "Triplets")
             yield from parameters(path, value) if constructed else [path]
             ours = [kind for kind in value.__mro__ if kind.__module__.startswith("pyindscal")]
             options = inspect.signature(value).parameters if constructed and not name.startswith("Pr") else ()

@@ -6,17 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from pyindscal._methods.likelihood.engine import Answers, Fold, enough
 from pyindscal._methods.likelihood.problem import affordable, common_maps, is_chained
 from pyindscal._methods.likelihood.values import Values
 from pyindscal._numerics.record import Array
 from pyindscal._utils.parallel import run_tasks
 
 MOST_DIMENSIONS = 15
-FEWEST_PEOPLE = 3  # to choose the dimensions by
-# The folds' maps are fitted to about this many pooled answers in all. So in a small study each person is a
-# fold, and nothing hangs on how people were dealt.
-_FOLD_BUDGET, _FEWEST_FOLDS = 3000, 5
-_ENOUGH = 10_000  # no further folds are run once this many answers have been held out
 _STARTS = 4
 # A dimension counts if it raises the ratio of predicted to unpredicted variance by this share. The least
 # unpredicted share keeps precise data from gaining a dimension that only mends the shape of the curve.
@@ -34,10 +30,10 @@ def pooled_share(values: Values, seed: int) -> float:
 
 @dataclass(frozen=True)
 class HeldOut:
-    """How well the others' common map predicts the answers of people who were left out."""
+    """How well a map of the other answers predicts those that were held out."""
 
-    parts: Array  # in 1, 2, … dimensions × those people: each one's part of the correlation
-    count: int  # of their answers
+    parts: Array  # in 1, 2, … dimensions × the people who gave them: each one's part of the correlation
+    count: int  # of those answers
 
     @property
     def correlations(self) -> Array:
@@ -61,21 +57,13 @@ class HeldOut:
         return bool(self.correlations.max() * np.sqrt(self.count) > _BEYOND_CHANCE)
 
 
-def held_out(values: Values, people: Array, seed: int, **work: Any) -> HeldOut:
+def held_out(answers: Answers, people: Array, seed: int, **work: Any) -> HeldOut:
     """Add dimensions until they no longer help. `people` numbers the person behind each subject."""
-    rng = np.random.default_rng(seed)
-    dealt = (rng.permutation(people.max() + 1) % max(_FOLD_BUDGET // len(values.pooled), _FEWEST_FOLDS))[
-        people
-    ]
-    folds: list[tuple[Values, Values]] = []
-    while len(folds) <= dealt.max() and sum(len(held) for _, held in folds) < _ENOUGH:
-        held = dealt == len(folds)
-        folds.append((values.subset(np.flatnonzero(~held)), values.subset(np.flatnonzero(held))))
-    sizes, chained = [len(held) for _, held in folds], is_chained(values)
-    left_out = np.concatenate([people[dealt == fold] for fold in range(len(folds))])
-    whose = np.unique(left_out, return_inverse=True)[1]
+    folds = list(enough(answers.folds(people, np.random.default_rng(seed))))
+    sizes, chained = [len(fold.held) for fold in folds], is_chained(answers)
+    whose = np.unique(np.concatenate([fold.people for fold in folds]), return_inverse=True)[1]
     found = HeldOut(np.empty((0, whose.max() + 1)), sum(sizes))
-    for r in range(1, min(MOST_DIMENSIONS, values.n - 1) + 1):
+    for r in range(1, min(MOST_DIMENSIONS, answers.n - 1) + 1):
         each = run_tasks(partial(_predicted, r, chained, seed), folds, description=f"Dimension {r}", **work)
         parts = np.concatenate([part * size / found.count for part, size in zip(each, sizes, strict=True)])
         found = HeldOut(np.vstack([found.parts, np.bincount(whose, parts)]), found.count)
@@ -84,8 +72,8 @@ def held_out(values: Values, people: Array, seed: int, **work: Any) -> HeldOut:
     return found
 
 
-def _predicted(r: int, chained: bool, seed: int, fold: tuple[Values, Values]) -> Array:
-    rest, held = fold
+def _predicted(r: int, chained: bool, seed: int, fold: Fold[Answers]) -> Array:
+    rest, held, _ = fold
     count = affordable(rest.pooled, _STARTS)
     best = common_maps(rest, r, count, np.random.default_rng(seed), chained=chained)[0]
-    return held.correlation_parts(best, rest.pooled)
+    return held.correlation_parts(best, rest)

@@ -2,13 +2,13 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri, ndtri
+from scipy.special import ndtri
 
-from pyindscal._analysis.common_map import FEWEST_PEOPLE, MOST_DIMENSIONS, held_out
+from pyindscal._analysis.common_map import MOST_DIMENSIONS, held_out
 from pyindscal._analysis.conclusion import conclude, main_tables, paragraphs
 from pyindscal._analysis.direction import check_direction
 from pyindscal._analysis.study import Choices, Study
@@ -19,10 +19,10 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.matching import person_codes, persons
 from pyindscal._inference.result import Seed, issued
-from pyindscal._inference.sampling import sampled
 from pyindscal._io import read
 from pyindscal._methods.likelihood import LikelihoodMDS
-from pyindscal._methods.likelihood.estimator import values_of
+from pyindscal._methods.likelihood.engine import Answers
+from pyindscal._methods.likelihood.estimator import answers_of
 from pyindscal._methods.likelihood.values import Values
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
@@ -32,6 +32,7 @@ from pyindscal._utils.summarised import warning_block
 from pyindscal._utils.text import Block
 
 _CLEAR_LEAD = 30  # twice the log of a likelihood ratio
+_CLEAR_GAIN = 0.01  # in the share of held-out answers that are predicted, where a solution has that
 _LEVEL = 0.01  # of the two tests that a subject must fail to be named
 _MOST_TESTED = 200  # subjects, for whether they fix the axes
 _GIVEN = "You asked for this."
@@ -42,7 +43,7 @@ _ANYWAY = "To fit them anyway, give their number of dimensions, such as n_compon
 class Analysis(Choices):
     """The `data`, the fitted `model`, its `solution`, and a `table` of each `choice` and `why`."""
 
-    data: Proximities
+    data: Dataset
     model: LikelihoodMDS
     _unpredicted: tuple[str, ...]
 
@@ -83,12 +84,13 @@ def fit(
 
     Parameters
     ----------
-    data : path, list of paths, Proximities, or anything that it takes
+    data : path, list of paths, Triplets, Proximities, or anything that it takes
     n_components : int or "auto"
-        "auto" takes the fewest dimensions that predict the answers of people who were left out. With a
+        "auto" takes the fewest dimensions that predict answers that were held out. With a
         number, data that share no map or fit several are fitted anyway.
     model : {"auto", "indscal", "euclid"}
-        "auto" keeps the weights if the differences between the subjects fix any axis.
+        "auto" keeps the weights if the differences between the subjects fix any axis, or help to predict
+        choices.
     person : dict, Series, one-column DataFrame or list, optional
         Who gave each matrix, if some gave several.
     random_state : int, numpy Generator or None
@@ -105,16 +107,16 @@ def fit(
     options.choice(model, "model", ["auto", WEIGHTED.name, EUCLIDEAN.name])
     work: dict[str, Any] = {"n_jobs": options.jobs(n_jobs), "verbose": options.flag(verbose, "verbose")}
     seed = _seed(random_state)
-    data = _proximities(data, read_options)
+    data = _dataset(data, read_options)
     r = 1 if chosen else options.count(n_components, "n_components")
     data._check_dimensions(r)
     data._screen(r)
     person = persons(data.subjects, person)
-    people, values = person_codes(data.subjects, person), values_of(data)[0]
+    people, answers = person_codes(data.subjects, person), answers_of(data)[0]
 
-    if data._assumption is not None or (chosen and data.similarity):
-        check_direction(values, people, seed, work, similarity=data.similarity)
-    r, why_dimensions = _dimensions(values, people, seed, work) if chosen else (r, _GIVEN)
+    if data._assumption is not None or (chosen and data._scale.similarity):
+        check_direction(cast(Values, answers), people, seed, work, similarity=bool(data._scale.similarity))
+    r, why_dimensions = _dimensions(answers, people, seed, work) if chosen else (r, _GIVEN)
     fitted, why_model = _fitted(data, LikelihoodMDS(r, random_state=seed, **work), model)
     solution = fitted.solution_
     if chosen and solution.statistics.get("lead", np.inf) < _CLEAR_LEAD:
@@ -122,7 +124,7 @@ def fit(
             "Maps of different shapes fit these data about equally well, as too few rated pairs join some "
             f"groups of objects to the others. Collect pairs across the groups. {_ANYWAY}"
         )
-    unpredicted = _unpredicted(solution, np.diff(values.edges))
+    unpredicted = _unpredicted(solution, answers)
     rows = {
         "dimensions": (r, why_dimensions),
         "model": (solution._geometry.name, why_model),
@@ -135,7 +137,7 @@ def fit(
         model=fitted,
         _unpredicted=unpredicted,
         _person=person,
-        _by_people=chosen and people.max() + 1 >= FEWEST_PEOPLE,
+        _by_people=chosen and people.max() + 1 >= answers.fewest_people,
         _warnings=issued(solution.warnings),
     )
 
@@ -146,31 +148,30 @@ def _seed(random_state: Seed) -> int:
     return int(random_state if isinstance(random_state, int | np.integer) else seeds(rng, 1)[0])
 
 
-def _proximities(data: Any, read_options: dict[str, Any]) -> Proximities:
+def _dataset(data: Any, read_options: dict[str, Any]) -> Dataset:
     members = data if isinstance(data, list | tuple) and data else [data]
     if all(isinstance(member, str | os.PathLike) for member in members):
         return read(data, **read_options)
     if isinstance(data, Dataset) and not read_options:
-        return Proximities._coerce(data)
+        return LikelihoodMDS()._dataset(data)
     return Proximities(data, **read_options)
 
 
-def _dimensions(values: Values, people: Array, seed: int, work: dict[str, Any]) -> tuple[int, str]:
-    if people.max() + 1 < FEWEST_PEOPLE:
-        return min(2, values.n - 1), (
-            f"This is only the usual number, as it takes the answers of {FEWEST_PEOPLE} people to choose it."
+def _dimensions(answers: Answers, people: Array, seed: int, work: dict[str, Any]) -> tuple[int, str]:
+    if people.max() + 1 < (fewest := answers.fewest_people):
+        return min(2, answers.n - 1), (
+            f"This is only the usual number, as it takes the answers of {fewest} people to choose it."
         )
-    found = held_out(values, people, seed, **work)
+    found = held_out(answers, people, seed, **work)
     if not found.is_beyond_chance:
         raise InputError(
-            "These data share no map: one that is made from some of the subjects predicts the others' "
-            "answers no better than chance. Check that the objects' labels and the values were read rightly. "
-            f"{_ANYWAY}"
+            f"These data share no map: one that is made from the rest predicts {answers.left_out} no better "
+            f"than chance. Check that the objects' labels and the answers were read rightly. {_ANYWAY}"
         )
     r, shares = found.dimensions, found.shares
     why = (
-        f"A map in {counted(r, 'dimension')} predicts {shares[r - 1]:.1%} of the variance in the answers of "
-        "people who were left out"
+        f"A map in {counted(r, 'dimension')} predicts {shares[r - 1]:.1%} of the variance in "
+        f"{answers.left_out}"
     )
     if r > 1:
         why += f", against {shares[r - 2]:.1%} in {r - 1}"
@@ -179,25 +180,36 @@ def _dimensions(values: Values, people: Array, seed: int, work: dict[str, Any]) 
     return r, f"{why}, and more dimensions do no clearly better."
 
 
-def _fitted(data: Proximities, estimator: LikelihoodMDS, model: str) -> tuple[LikelihoodMDS, str]:
+def _fitted(data: Dataset, estimator: LikelihoodMDS, model: str) -> tuple[LikelihoodMDS, str]:
     """Fit the model that was asked for, or else choose one. Also says why."""
 
     def fitted(name: str) -> LikelihoodMDS:
         return estimator.set_params(model=name)._fit_quietly(data)
 
     if len(data) == 1:
-        return fitted(EUCLIDEAN.name), "One matrix can fix no weights."
+        return fitted(EUCLIDEAN.name), "One subject can fix no weights."
     if model != "auto":
         return fitted(model), _GIVEN
     if (r := estimator.n_components) == 1:
         return fitted(EUCLIDEAN.name), "With one dimension, there is nothing for the subjects to weight."
-    free = axes.free_axes(fitted(WEIGHTED.name).solution_, sampled(data, most=_MOST_TESTED))
+    weighted = fitted(WEIGHTED.name).solution_
+    free = axes.free_axes(weighted, data, _MOST_TESTED)
+    if free is None or len(free) == r:
+        common = fitted(EUCLIDEAN.name).solution_
+        with_weights, without = (one.statistics.get("held_out", 0.0) for one in (weighted, common))
+        if with_weights >= without + _CLEAR_GAIN:
+            return fitted(WEIGHTED.name), (
+                f"With weights the map predicts {with_weights:.1%} of held-out answers, against "
+                f"{without:.1%}, so each subject gets them. They are not shown to fix any axis, so none "
+                "should be named."
+            )
     if free is None:
-        why = "Too few subjects have enough pairs to show that they differ, so all get one map."
-        return fitted(EUCLIDEAN.name), why
+        why = (
+            f"Too few subjects have enough {data._answer_noun}s to show that they differ, so all get one map."
+        )
+        return estimator, why
     if len(free) == r:
-        why = "The subjects' differences fix no axis, so all get one map."
-        return fitted(EUCLIDEAN.name), why
+        return estimator, "The subjects' differences fix no axis, so all get one map."
     if free:
         return estimator, (
             f"The subjects' differences fix some axes, so each subject gets weights, but {axes.named(free)} "
@@ -206,20 +218,17 @@ def _fitted(data: Proximities, estimator: LikelihoodMDS, model: str) -> tuple[Li
     return estimator, "The subjects differ along the axes by more than their noise, so each gets weights."
 
 
-def _unpredicted(solution: Solution, counts: Array) -> tuple[str, ...]:
+def _unpredicted(solution: Solution, answers: Answers) -> tuple[str, ...]:
     """Name those whose fit is no better than chance, and too far below the usual one to be bad luck."""
-    fits, r = solution.subject_fit["fit"].to_numpy().clip(0, 1 - 1e-12), solution.weights.shape[1]
-    spare = (counts - 3).clip(0)
-    by_chance = -spare * np.log1p(-fits) < chdtri(r if solution._geometry.weighted else 1, _LEVEL)
-    z = np.arctanh(np.sqrt(fits))
-    far_below = (z - np.median(z)) * np.sqrt(spare) < ndtri(_LEVEL / len(z))
-    return tuple(solution.weights.index[by_chance & far_below])
+    free = solution.weights.shape[1] if solution._geometry.weighted else 1
+    pvalues, z = answers.against_chance(solution.subject_fit["fit"].to_numpy(), free)
+    return tuple(solution.weights.index[(pvalues > _LEVEL) & (z < ndtri(_LEVEL / len(z)))])
 
 
 def _about_subjects(unpredicted: tuple[str, ...]) -> str:
     if not unpredicted:
         return "None stands out as answering without regard to the map."
     return (
-        f"The map does not predict the answers of {listing(unpredicted)} at all, so they have next to no say "
-        "in it, and their weights say nothing about them."
+        f"The map does not predict the answers of {listing(unpredicted)} at all, so they tell next to "
+        "nothing about it, and their weights say nothing about them."
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pyindscal._analysis.common_map import FEWEST_PEOPLE, held_out, pooled_share
+from pyindscal._analysis.common_map import held_out, pooled_share
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference.matching import person_codes, persons
 from pyindscal._methods.likelihood.estimator import values_of
@@ -31,7 +31,10 @@ def check_direction(
     given, turned = run_tasks(lambda way: pooled_share(way, seed), both, description="Direction", **work)
     if given >= (1 - _TURNED_WINS) * turned:
         return
-    if people.max() + 1 >= FEWEST_PEOPLE and not held_out(both[1], people, seed, **work).is_beyond_chance:
+    if (
+        people.max() + 1 >= values.fewest_people
+        and not held_out(both[1], people, seed, **work).is_beyond_chance
+    ):
         return
     shares = f"a map accounts for {turned:.0%} of the variance of the mean values if larger means more"
     if similarity:

@@ -174,7 +174,10 @@ def fit_warnings(data: Dataset, geometry: Geometry, fit: Fit, anchored: bool) ->
                 f"The ideal point of {far} lies far outside the map, where only its direction means anything."
             )
     if loose:
-        found.append(f"Too few pairs hold {listing(loose)} to fix their positions. Do not rely on those.")
+        found.append(
+            f"Too few {data._answer_noun}s hold {listing(loose)} to fix their positions. "
+            "Do not rely on those."
+        )
     if not geometry.weighted:
         return found
     W = fit.weights

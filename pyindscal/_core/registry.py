@@ -1,7 +1,7 @@
 """The methods by name. A method's package is loaded when it is first asked for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
@@ -91,6 +91,7 @@ class Method:
     disparities: Callable[[Any, Any], tuple[Any, Any]] | None = None
     cells: Callable[[Any, Any], Any] | None = None
     predicts_values: bool = False  # True if `cells` gives values and their predictions, and not distances
+    predicts_choices: bool = False  # True if those values are 0 and 1, and the predictions are probabilities
     fit: FitMeasure = MEAN_FIT
     better_fits: tuple[FitMeasure, ...] = ()  # each takes the place of `fit` where a solution has its column
     source: Work | None = None
@@ -104,6 +105,11 @@ class Method:
     summary_tables: Callable[[Any], list[Any]] | None = None  # in place of the usual ones
     printed_weights: Callable[[Any], tuple[Any, str]] | None = None  # a report's table, and what it shows
     drops_cells: Callable[[Any, Any], bool] = lambda solution, data: False  # though they have a value
+    # Takes a solution, its data and the places (a, b) in a metric, and gives each subject's estimate of those
+    # entries with its covariance. It is for answers that are not values, which `axes` regresses itself.
+    metrics: Callable[[Any, Any, Any, Any], Mapping[int, tuple[Any, Any]]] | None = None
+    # The records that a solution takes in the place of this one, by the class of its data.
+    for_other_data: Mapping[type, "Method"] = field(default_factory=dict)
 
 
 def estimator_names() -> list[str]:

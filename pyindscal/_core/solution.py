@@ -115,7 +115,8 @@ class Solution(Summarised):
 
     @property
     def _method(self) -> Method:
-        return method_named(self.method)
+        method = method_named(self.method)
+        return method.for_other_data.get(self._kind, method)
 
     @property
     def _geometry(self) -> Geometry:
@@ -227,15 +228,11 @@ class Solution(Summarised):
 
         `data` are the data that were fitted; others draw a warning. The last three columns are distances in
         the model's units. Weighted data also get the column `weight`. For `Preferences` there is a row per
-        answer, named by subject, row (in a stack) and item.
+        answer, named by subject, row (in a stack) and item. For `Triplets` there is a row per trial, with the
+        `probability` of its choice, and whether that was `predicted` as the likeliest.
         """
-        cells = self._cells(data := self._compared_with(data))
-        columns = {name: pd.Index(labels)[at] for name, (labels, at) in data._cell_labels(cells).items()}
-        columns |= {"observed": cells.observed, "disparity": cells.disparity, "fitted": cells.fitted}
-        columns["residual"] = cells.disparity - cells.fitted
-        if (weights := data._cell_weights()) is not None:
-            columns["weight"] = weights
-        return pd.DataFrame(columns)
+        data = self._compared_with(data)
+        return pd.DataFrame(data._residuals(self._cells(data)))
 
     def _cells(self, data: Dataset) -> Cells:
         """List each cell that counted in the loss, for data in this solution's order."""

@@ -55,6 +55,7 @@ class Dataset:
     _description: ClassVar[str]  # follows "These are"
     _served_by: ClassVar[str]  # a sentence that names the methods for this kind
     _object_noun: ClassVar[str] = "object"
+    _answer_noun: ClassVar[str] = "pair"
     _has_pairs: ClassVar[bool] = False  # True if `rated_pairs` lists the values, as the checks of a map need
 
     objects: tuple[str, ...]
@@ -171,6 +172,17 @@ class Dataset:
     def _cells(self, disparity: Array, fitted: Array) -> Cells:
         """List the cells of a method's two arrays. A disparity is NaN where the cell did not count."""
         raise NotImplementedError
+
+    def _residuals(self, cells: Cells) -> dict[str, Any]:
+        """Give the columns of a table of residuals."""
+        columns = {
+            name: np.array(labels, object)[at] for name, (labels, at) in self._cell_labels(cells).items()
+        }
+        columns |= {"observed": cells.observed, "disparity": cells.disparity, "fitted": cells.fitted}
+        columns["residual"] = cells.disparity - cells.fitted
+        if (weights := self._cell_weights()) is not None:
+            columns["weight"] = weights
+        return columns
 
     def _cell_labels(self, cells: Cells) -> dict[str, tuple[Sequence[str], Array]]:
         """Give each column that names the cells in a table of residuals, as labels and positions in them."""

@@ -1,6 +1,6 @@
 """Find the subjects and objects that would spoil a fit, before it starts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
@@ -30,12 +30,17 @@ def _check_design(data: PairData) -> None:
         if not counts.all():
             names = listing(labels[i] for i in np.flatnonzero(counts == 0))
             raise InputError(f"There are no data for {noun} {names}. Leave out any {noun} that has none.")
-    part = parts_of(len(data.objects), *data._storage.links()[1:])
+    check_linked(data.objects, *data._storage.links()[1:], "no pair rated between them")
+
+
+def check_linked(objects: Sequence[str], i: np.ndarray, j: np.ndarray, lack: str) -> None:
+    """Refuse objects that the pairs (i, j) do not link. `lack` says what is missing, after "with"."""
+    part = parts_of(len(objects), i, j)
     if (count := part.max() + 1) > 1:
         members = (np.flatnonzero(part == number) for number in range(min(count, 5)))
-        shown = "; ".join(listing((data.objects[i] for i in some), 8) for some in members)
+        shown = "; ".join(listing((objects[one] for one in some.tolist()), 8) for some in members)
         raise InputError(
-            f"The objects fall into {count} unconnected parts, with no pair rated between them, so "
+            f"The objects fall into {count} unconnected parts, with {lack}, so "
             f"they cannot be placed in one map: {shown}{'; …' if count > 5 else ''}."
         )
 

@@ -10,9 +10,9 @@ axes by an angle turns u by twice that angle. So the subjects fix the axes only 
 their errors, and by more in one direction than in the other.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import combinations, combinations_with_replacement
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from scipy.special import chdtri
 from pyindscal._core.solution import Solution
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
-from pyindscal._inference.sampling import Sample, sampled
+from pyindscal._inference.sampling import sampled
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import listing
 
@@ -45,25 +45,37 @@ class Estimate(NamedTuple):
 
 
 def applies(solution: Solution) -> bool:
-    """Tell whether the values are taken to rise with the distances in each subject's copy of the map."""
-    return (
+    """Tell whether the answers are taken to follow the distances in each subject's copy of the map."""
+    return solution._method.metrics is not None or (
         solution._kind._has_pairs and solution.stimulus_weights is None and solution._transformation.ordered
     )
 
 
-def estimates(solution: Solution, sample: Sample, *, diagonal: bool = False) -> Iterator[Estimate | None]:
-    """Estimate each subject's metric, or only their weights. Those with too little to go on get None."""
+def estimates(
+    solution: Solution, data: Any, *, most: float = np.inf, diagonal: bool = False
+) -> dict[int, Estimate]:
+    """Estimate the metric, or only the weights, of each subject who gives enough to go on.
+
+    A large study is sampled, and values of at `most` so many subjects are regressed.
+    """
+    r = solution.weights.shape[1]
+    a, b = np.diag_indices(r) if diagonal else np.triu_indices(r)
+    if (own := solution._method.metrics) is not None:
+        return {k: Estimate(entries, V, V) for k, (entries, V) in own(solution, data, a, b).items()}
+    sample, found = sampled(data, most=most), {}
     X, W = solution.configuration.to_numpy()[sample.objects], solution.weights.to_numpy().clip(0)
     units = W.mean(axis=0)
     X, W = X * np.sqrt(units), W[sample.subjects] / np.where(units > 0, units, 1.0)
-    a, b = np.diag_indices(X.shape[1]) if diagonal else np.triu_indices(X.shape[1])
     ratings = rated_pairs(sample.data)[0]
     edges = np.searchsorted(ratings.k, np.arange(len(W) + 1))
-    for weights, rows in zip(W, map(slice, edges[:-1], edges[1:]), strict=True):
+    for k, weights, rows in zip(sample.subjects, W, map(slice, edges[:-1], edges[1:]), strict=True):
         i, j = ratings.i[rows], ratings.j[rows]
         terms = (X[i] - X[j])[:, a] * (X[i] - X[j])[:, b] * np.where(a == b, 1, 2)
         start = np.where(a == b, weights[a] + 1e-3 * (weights.max() or 1.0), 0.0)
-        yield _regress(terms, start, ratings.values[rows], np.sqrt(ratings.weights[rows]), np.array([i, j]))
+        found[k] = _regress(
+            terms, start, ratings.values[rows], np.sqrt(ratings.weights[rows]), np.array([i, j])
+        )
+    return {k: estimate for k, estimate in found.items() if estimate is not None}
 
 
 def _regress(terms: Array, entries: Array, y: Array, roots: Array, ends: Array) -> Estimate | None:
@@ -93,14 +105,14 @@ def _regress(terms: Array, entries: Array, y: Array, roots: Array, ends: Array) 
     return Estimate(entries, pulls.T @ pulls, of_objects.T @ of_objects - pulls.T @ pulls)
 
 
-def free_axes(solution: Solution, sample: Sample) -> list[int] | None:
-    """Find the axes that could be turned in some plane. None if too few subjects have enough pairs."""
-    found = [estimate for estimate in estimates(solution, sample) if estimate is not None]
+def free_axes(solution: Solution, data: Any, most: float = np.inf) -> list[int] | None:
+    """Find the axes that could be turned in some plane. None if too few subjects have enough answers."""
+    found = estimates(solution, data, most=most).values()
     if len(found) < 2:
         return None
     stacked, r = Estimate(*map(np.array, zip(*found, strict=True))), solution.weights.shape[1]
     entry = dict(zip(combinations_with_replacement(range(r), 2), np.eye(r * (r + 1) // 2), strict=True))
-    used, rated = np.flatnonzero(solution.weights.any()).tolist(), sample.data._is_rated
+    used, rated = np.flatnonzero(solution.weights.any()).tolist(), data._is_rated
     free = (
         (a, b)
         for a, b in combinations(used, 2)
@@ -139,12 +151,10 @@ def owners(solution: Solution, data: Proximities, person: dict[str, str] | None)
     W, X = solution.weights.clip(lower=0), solution.configuration
     fits = solution.subject_fit["fit"].clip(lower=0)
     found = _owners(W * X.var(), fits, person)
-    if applies(solution):
-        sample = sampled(data)
-        each = zip(sample.subjects, estimates(solution, sample, diagonal=True), strict=True)
-        if rows := {k: estimate.entries.clip(0) for k, estimate in each if estimate is not None}:
-            unbiased = pd.DataFrame(list(rows.values()), W.index[list(rows)], W.columns)
-            found = _owners(unbiased * W.mean() * X.var(), fits.iloc[list(rows)], person) | found
+    if applies(solution) and (each := estimates(solution, data, diagonal=True)):
+        rows = list(each)
+        unbiased = pd.DataFrame([one.entries.clip(0) for one in each.values()], W.index[rows], W.columns)
+        found = _owners(unbiased * W.mean() * X.var(), fits.iloc[rows], person) | found
     return found
 
 

@@ -195,8 +195,10 @@ def fixed_axes(solution: Solution, data: Proximities) -> Outcome:
         return _axes_unchecked(solution, "there is no test for this kind of data or model")
     if solution.weights.shape[1] > _MOST_DIMENSIONS:
         return _axes_unchecked(solution, f"there are more than {_MOST_DIMENSIONS} dimensions")
-    if (free := axes.free_axes(solution, sampled(data))) is None:
-        return _axes_unchecked(solution, "too few subjects have enough pairs that follow the map")
+    if (free := axes.free_axes(solution, data)) is None:
+        return _axes_unchecked(
+            solution, f"too few subjects have enough {data._answer_noun}s that follow the map"
+        )
     if free:
         warning = (
             f"The differences between the subjects do not fix the axes {axes.named(free)}: turned axes would "

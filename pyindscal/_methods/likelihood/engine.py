@@ -5,8 +5,8 @@ answers are at those distances, and may have further parameters for that. The u 
 a common centre, which keeps the weights of a subject with few answers near everybody's.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol, Self
+from collections.abc import Iterable, Iterator
+from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from pyindscal._numerics.compiled import jitable
 from pyindscal._numerics.record import Array, Fit
 
 WEIGHT_PRECISION = 1 / 0.7**2  # of u: two in three weights lie within a factor of 2 of the usual one
+FEWEST_FOLDS = 5
+_ENOUGH = 10_000  # no further folds are run once this many answers have been held out
+
+Kind = TypeVar("Kind", bound="Answers")
 
 
 class Point(NamedTuple):
@@ -29,8 +33,19 @@ class Limits(NamedTuple):
     tol: float
 
 
+class Fold(NamedTuple, Generic[Kind]):
+    """Answers to fit, and others to predict."""
+
+    rest: Kind
+    held: Kind
+    people: Array  # behind each subject of `held`
+
+
 class Answers(Protocol):
     """The answers of m subjects about n objects. Their fits have `extra["shared"]`, for a `Point`."""
+
+    left_out: ClassVar[str]  # what a fold holds out, in words
+    fewest_people: ClassVar[int]  # that folds can be made of
 
     @property
     def n(self) -> int: ...
@@ -63,6 +78,27 @@ class Answers(Protocol):
 
     def describe(self, fit: Fit) -> Diagnostics:
         """Measure how well a fit serves each subject and each object."""
+
+    def folds(self, people: Array, rng: np.random.Generator) -> Iterator[Fold[Self]]:
+        """Hold out each answer once. `people` numbers the person behind each subject."""
+
+    def correlation_parts(self, common: Fit, rest: Self) -> Array:
+        """Split by subject the correlation of these answers with what the `rest` and their map predict."""
+
+    def against_chance(self, fits: Array, free: int) -> tuple[Array, Array]:
+        """Test each subject's fit, with `free` weights.
+
+        Gives its p-value against guessing, and how many standard errors it lies above the usual fit.
+        """
+
+
+def enough(folds: Iterable[Fold[Kind]]) -> Iterator[Fold[Kind]]:
+    """Stop once further folds would add little."""
+    count = 0
+    for fold in folds:
+        yield fold
+        if (count := count + len(fold.held)) >= _ENOUGH:
+            return
 
 
 @jitable

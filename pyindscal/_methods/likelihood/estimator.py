@@ -7,11 +7,13 @@ import numpy as np
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.options import Options
 from pyindscal._core.solution import Solution
-from pyindscal._data.dataset import Cells
+from pyindscal._data.dataset import Cells, Dataset
 from pyindscal._data.pair_sample import affordable_pairs
 from pyindscal._data.preparation import Remarks, rated_pairs
 from pyindscal._data.proximities import Proximities
-from pyindscal._methods.likelihood.engine import Limits
+from pyindscal._data.triplets import Triplets
+from pyindscal._methods.likelihood.choices import Choices
+from pyindscal._methods.likelihood.engine import Answers, Limits
 from pyindscal._methods.likelihood.problem import LikelihoodProblem
 from pyindscal._methods.likelihood.values import Values, curve
 from pyindscal._utils.errors import InputError, listing
@@ -23,12 +25,15 @@ _TOL, _LARGE_TOL, _LARGE = 1e-12, 1e-7, 10_000
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class LikelihoodMDS(Estimator):
-    """Predict each value from the distances in a map, through a rising curve of the subject's own.
+    """Predict each answer from the distances in a map: the values of `Proximities`, or `Triplets`.
 
     A value is `intercept + slope (1 − exp(−bend t^power)) / bend` plus a normal error, where t is the
     distance over the subject's `distance_unit`. The power is in `solution_.statistics`, and the rest in
     `solution_.subject_fit`. Weights and bends are drawn towards those of the other subjects, the more so the
     less a subject's own values tell.
+
+    A choice picks one of the pairs that a trial offers, with probability `exp(−d) / Σ exp(−d)`. The share of
+    `held_out` choices that the model predicts is in `solution_.statistics`, beside that by `chance`.
 
     Parameters
     ----------
@@ -57,34 +62,40 @@ class LikelihoodMDS(Estimator):
     ----------
     embedding_ : array, objects × dimensions
     weights_ : array, subjects × dimensions
-        They multiply squared differences, and give each subject a mean squared distance of 1.
+        They multiply squared differences. For values they give each subject a mean squared distance of 1, and
+        for choices their size is the subject's consistency.
     solution_ : Solution
     """
 
     _name = "LikelihoodMDS"
+    _datasets = (Proximities, Triplets)
     _levels = ("curve",)
     _needs_matrices = False
 
     level: str = "curve"
 
-    def _options(self, data: Proximities) -> "LikelihoodOptions":
+    def _options(self, data: Dataset) -> "LikelihoodOptions":
         return LikelihoodOptions(**self._common_options(data))
 
 
 class LikelihoodOptions(Options):
-    def prepare(self, data: Proximities) -> tuple[LikelihoodProblem, Remarks]:
-        values, remarks = values_of(data)
-        if not values.z.any():
+    def prepare(self, data: Dataset) -> tuple[LikelihoodProblem, Remarks]:
+        problem, remarks = self.prepare_new(data)
+        if isinstance(problem.answers, Values) and not problem.answers.z.any():
             raise InputError("No subject's values vary, so they say nothing of a map.")
-        return self._problem(values), remarks
+        return problem, remarks
 
-    def prepare_new(self, data: Proximities) -> tuple[LikelihoodProblem, Remarks]:
-        values, remarks = values_of(data)
-        return self._problem(values), remarks
+    def prepare_new(self, data: Dataset) -> tuple[LikelihoodProblem, Remarks]:
+        answers, remarks = answers_of(data)
+        max_iter, tol = self.limits(_MAX_ITER, _TOL if len(answers) <= _LARGE else _LARGE_TOL)
+        return LikelihoodProblem(answers, self.r, self.geometry, Limits(max_iter, float(tol))), remarks
 
-    def _problem(self, values: Values) -> LikelihoodProblem:
-        max_iter, tol = self.limits(_MAX_ITER, _TOL if len(values) <= _LARGE else _LARGE_TOL)
-        return LikelihoodProblem(values, self.r, self.geometry, Limits(max_iter, float(tol)))
+
+def answers_of(data: Dataset) -> tuple[Answers, Remarks]:
+    """Give the answers that are fitted, and say what was done to get them."""
+    return (
+        (Choices.of(data), Remarks()) if isinstance(data, Triplets) else values_of(Proximities._coerce(data))
+    )
 
 
 def values_of(data: Proximities) -> tuple[Values, Remarks]:

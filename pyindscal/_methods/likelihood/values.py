@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pyindscal._core.geometry import WEIGHTED
 from pyindscal._core.problem import Diagnostics
 from pyindscal._data.preparation import Ratings
 from pyindscal._methods.likelihood import starts, value_loops
-from pyindscal._methods.likelihood.engine import Limits, Point
+from pyindscal._methods.likelihood.engine import FEWEST_FOLDS, Fold, Limits, Point
 from pyindscal._methods.likelihood.value_loops import SOFTENING, Task
 from pyindscal._numerics.graphs import stretches
 from pyindscal._numerics.lbfgs import STOPS
@@ -19,6 +19,9 @@ from pyindscal._numerics.record import Array, Fit, Stop
 
 _CONSTANT = 1e-12  # a spread below this share of the values' size is rounding
 _LIGHTEST = 1e-50  # lighter cells are raised to this share of the heaviest, so that their products are not 0
+# The folds' maps are fitted to about this many pooled answers in all. So in a small study each person is a
+# fold, and nothing hangs on how people were dealt.
+_FOLD_BUDGET = 3000
 
 
 def curve(d: Array, bend: Array | float, power: float) -> Array:
@@ -41,6 +44,9 @@ class Curves(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Values:
     """The L values of m subjects, sorted by subject. A value as it was given is `origin + unit × z`."""
+
+    left_out: ClassVar[str] = "the answers of people who were left out"
+    fewest_people: ClassVar[int] = 3
 
     n: int
     edges: Array  # where each subject's values start, and then the end
@@ -111,6 +117,13 @@ class Values:
         columns = self.i[rows], self.j[rows], self.z[rows], self.v[rows]
         return type(self)(self.n, edges, *columns, self.origin[subjects], self.unit[subjects])
 
+    def folds(self, people: Array, rng: np.random.Generator) -> Iterator[Fold[Self]]:
+        count = max(_FOLD_BUDGET // len(self.pooled), FEWEST_FOLDS)
+        dealt = (rng.permutation(people.max() + 1) % count)[people]
+        for fold in range(dealt.max() + 1):
+            rest, held = np.flatnonzero(dealt != fold), np.flatnonzero(dealt == fold)
+            yield Fold(self.subset(rest), self.subset(held), people[held])
+
     def rough_maps(self, r: int, rng: np.random.Generator, *, chained: bool) -> Iterator[Array]:
         return starts.rough_maps(self._means, r, rng, chained=chained)
 
@@ -176,15 +189,21 @@ class Values:
         slope = self.sums(f * self.z).clip(0) / (self.sums(f * f) + 1e-100)
         return Curves(-slope * mean, slope, slope[k] * f, size)
 
-    def correlation_parts(self, common: Fit, pooled: Self) -> Array:
-        """Split by subject the correlation of these values with the `common` map of others' `pooled` ones."""
-        known, size = pooled._relative_distances(common)
+    def correlation_parts(self, common: Fit, rest: Self) -> Array:
+        known, size = rest.pooled._relative_distances(common)
         X = common.configuration / size
         # A curve that steepens would explode past the distances that it was fitted to.
         t = np.linalg.norm(X[self.i] - X[self.j], axis=1).clip(0, known.max())
         f = curve(t, common.extra["bends"], np.exp(common.extra["shared"][1]))
         f -= (self.sums(f) / self.mass)[self.k]
         return self.sums(f * self.z) / (np.sqrt(self.v @ f**2 * (self.v @ self.z**2)) or 1.0)
+
+    def against_chance(self, fits: Array, free: int) -> tuple[Array, Array]:
+        from scipy.special import chdtrc
+
+        fits, spare = fits.clip(0, 1 - 1e-12), (np.diff(self.edges) - 3).clip(0)
+        z = np.arctanh(np.sqrt(fits))
+        return chdtrc(free, -spare * np.log1p(-fits)), (z - np.median(z)) * np.sqrt(spare)
 
     def describe(self, fit: Fit) -> Diagnostics:
         """The curves are given in the units of the data, at distances over the subject's `distance_unit`."""
