@@ -23,6 +23,7 @@ class Firefox:
             bin=os.path.realpath(program),
             headless=True,
             workspace=folder,
+            gecko_log=folder,
             app_args=["--remote-allow-system-access"],
         )
         self.driver.start_session()
