@@ -51,6 +51,7 @@ def rows(count: int = 10) -> Iterator[Row]:
     for kind, fits in judged(count).groupby("kind"):
         right, wrong = fits.trust[fits.right], fits.trust[~fits.right]
         yield rate(f"Wrong maps that are trusted, {kind}", wrong == Trust.SOUND)
+        yield rate(f"Wrong maps that are not interpreted, {kind}", wrong == Trust.UNSOUND)
         yield rate(f"Right maps that are not trusted, {kind}", right != Trust.SOUND)
         yield rate(f"Right maps that are not interpreted, {kind}", right == Trust.UNSOUND, at_most=10)
         yield rate(f"Trusted maps that are right, {kind}", fits.right[fits.trust == Trust.SOUND], 90)

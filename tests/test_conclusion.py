@@ -1,6 +1,7 @@
 """A map that is known to be bad is not interpreted, and every way of showing a map says the same of it."""
 
 import html
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -64,6 +65,10 @@ def test_raters_who_reversed_the_scale_do_not_lower_the_figures():
     values[:3] = (8 - values[:3]) * (values[:3] > 0)
     plain, mixed = (attained(Study.of(LikelihoodMDS().fit(D).solution_, D)) for D in (RATINGS, values))
     assert (mixed.reversed, mixed.correlation) == (3, pytest.approx(plain.correlation, abs=0.03))
+    reasons = [pyindscal.fit(D, model="euclid").table["why"]["dimensions"] for D in (RATINGS, values)]
+    shares = [float(re.search(r"([\d.]+)%", why)[1]) for why in reasons]
+    assert shares[1] == pytest.approx(shares[0], abs=5)
+    assert ["those of 3 who" in why for why in reasons] == [False, True]
 
 
 @pytest.mark.parametrize("model", [LikelihoodMDS(), INDSCAL(n_init=1), SMACOF(n_init=1, tol=1e-4)], ids=repr)

@@ -44,6 +44,17 @@ class HeldOut:
         return self.correlations.clip(0) ** 2
 
     @property
+    def backwards(self) -> Array:
+        """Mark the people whose answers clearly fall where the map has them rise."""
+        parts = self.parts[self.dimensions - 1]
+        return parts < -max(np.median(parts) / 2, _BEYOND_CHANCE / np.sqrt(self.count * len(parts)))
+
+    @property
+    def stated_shares(self) -> Array:
+        """The shares with those people's answers turned round, as they would else cancel the others'."""
+        return (self.parts @ np.where(self.backwards, -1, 1)).clip(0) ** 2
+
+    @property
     def dimensions(self) -> int:
         """The fewest that fall short of the best by next to nothing, or by a standard error over people."""
         ratios = self.shares / (1 - self.shares + _LEAST_UNPREDICTED)

@@ -168,13 +168,15 @@ def _dimensions(answers: Answers, people: Array, seed: int, work: dict[str, Any]
             f"These data share no map: one that is made from the rest predicts {answers.left_out} no better "
             f"than chance. Check that the objects' labels and the answers were read rightly. {_ANYWAY}"
         )
-    r, shares = found.dimensions, found.shares
+    r, shares = found.dimensions, found.stated_shares
     why = (
         f"A map in {counted(r, 'dimension')} predicts {shares[r - 1]:.1%} of the variance in "
         f"{answers.left_out}"
     )
     if r > 1:
         why += f", against {shares[r - 2]:.1%} in {r - 1}"
+    if turned := found.backwards.sum():
+        why += f" (turning round those of {turned:,} who answered the other way)"
     if r == MOST_DIMENSIONS:
         return r, f"{why}, and no more were tried."
     return r, f"{why}, and more dimensions do no clearly better."

@@ -89,6 +89,8 @@ def _fit(study: Study, attained: Attained) -> str:
         text += "; the rest is chance." if attained.correlation > attained.ceiling + _CLOSE else "."
     elif study.no_ceiling:
         text += f" What is attainable is not known, as {study.no_ceiling}."
+    elif study.solution._subjects_are_points:
+        text += " No ceiling can be given, as people are meant to differ."
     if attained.reversed:
         text += f" This leaves out {counted(attained.reversed, 'subject')} whose answers run the other way."
     return text

@@ -1,40 +1,38 @@
-"""What a reader sees of the conclusion without scrolling, in a browser."""
+"""What a reader sees of the conclusion without scrolling, in each browser."""
 
 import numpy as np
 import pytest
 
 from pyindscal import Unfolding, fit, report
-from tests.report.test_browser import browser, visit  # noqa: F401
 from tests.test_conclusion import RANKS, RATINGS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
 
 
-def first_screen(visit, path):  # noqa: F811
+def first_screen(browse, path):
     """Give the words of the conclusion, which must be whole on a laptop's and a phone's first screen."""
     for width in 1280, 390:
-        page = visit(path, width=width)
-        box = page.locator("#conclusion").bounding_box()
-        assert box["y"] + box["height"] <= 800
+        page = browse(path, width=width)
+        assert page.evaluate("document.querySelector('#conclusion').getBoundingClientRect().bottom") <= 800
     return page, page.inner_text("#conclusion")
 
 
-def test_a_sound_map_is_described_without_technical_figures(visit, tmp_path):  # noqa: F811
-    page, words = first_screen(visit, report(fit(RATINGS), tmp_path / "a.html"))
+def test_a_sound_map_is_described_without_technical_figures(browse, tmp_path):
+    page, words = first_screen(browse, report(fit(RATINGS), tmp_path / "a.html"))
     assert all(
         part in words for part in ("can be trusted", "most alike", "the best that a true map could do")
     )
     assert "misfit" not in words + page.inner_text("header") and "misfit" in page.inner_text("#methods")
 
 
-def test_a_degenerate_map_is_not_interpreted(visit, tmp_path):  # noqa: F811
+def test_a_degenerate_map_is_not_interpreted(browse, tmp_path):
     solution = Unfolding(level="ordinal", penalty=0, n_init=1, max_iter=500).fit(RANKS).solution_
-    page, words = first_screen(visit, report(solution, RANKS, tmp_path / "a.html"))
+    page, words = first_screen(browse, report(solution, RANKS, tmp_path / "a.html"))
     assert words.startswith("Do not interpret this map.") and "degenerate" in words
-    assert page.locator("#map dt").count() == 0
+    assert not page.eval_on_selector_all("#map dt", "all => all.length")
     assert page.inner_text("body").count("degenerate") == 1
 
 
-def test_one_matrix_has_no_section_on_subjects(visit, tmp_path):  # noqa: F811
-    page, _ = first_screen(visit, report(fit(np.array(RATINGS.values[0])), tmp_path / "a.html"))
-    assert page.locator("#weights, #subjects").count() == 0
+def test_one_matrix_has_no_section_on_subjects(browse, tmp_path):
+    page, _ = first_screen(browse, report(fit(np.array(RATINGS.values[0])), tmp_path / "a.html"))
+    assert not page.eval_on_selector_all("#weights, #subjects", "all => all.length")
