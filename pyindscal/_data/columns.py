@@ -75,8 +75,8 @@ def _words(name: str) -> str:
 
 @lru_cache(maxsize=1 << 15)
 def _key(name: str) -> str:
-    """A name without its case, its punctuation, or a unit in brackets after it."""
-    return re.sub(r"(?<=\S)\s*[(\[].*|[\W_]", "", name[:80].casefold())
+    """A name without its case, its punctuation, a unit in brackets, or the prefix that MTurk gives it."""
+    return re.sub(r"^(answer|input)\.(?=\D)|(?<=\S)\s*[(\[].*|[\W_]", "", name[:80].casefold())
 
 
 def named_as(role: str, names: Sequence[str]) -> list[int]:

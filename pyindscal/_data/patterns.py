@@ -41,6 +41,19 @@ def on_another_scale(numbers: np.ndarray) -> np.ndarray:
     return beyond | ((fractions > half) & (np.mean(fractions > 0) < 0.3))
 
 
+def unlike_judgements(numbers: np.ndarray) -> np.ndarray:
+    """Mark the few columns that are constant, keep to half the usual scale, or are always in the middle."""
+    numbers = numbers[(np.abs(numbers) < 1e100).all(axis=1)]
+    if len(numbers) < 2 * _FEWEST_ROWS or numbers.shape[1] < 4:
+        return np.zeros(numbers.shape[1], dtype=bool)
+    tops = np.abs(numbers).max(axis=0)
+    found = (np.ptp(numbers, axis=0) == 0) | (2 * tops <= np.median(tops))
+    for middle in (np.median(numbers, axis=1), numbers.mean(axis=1)):  # a mean may be rounded to the scale
+        share = (np.abs(numbers - middle[:, None]) <= np.ptp(numbers) / 12).mean(axis=0)
+        found |= (share == 1) & (np.median(share) ** len(numbers) * len(share) < 0.01)  # not by chance
+    return found & (found.mean() < 0.4)
+
+
 def are_rankings(numbers: np.ndarray) -> bool:
     """Whether nearly every row holds 1, 2, …, k in some of three or more columns, and else 0 or nothing."""
     ordered = np.sort(np.where(numbers == 0, np.nan, numbers), axis=1)

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pyindscal._data.labels import as_label
-from pyindscal._data.limits import in_bytes
+from pyindscal._data.limits import MAX_CELLS, in_bytes
 from pyindscal._utils.errors import InputError, Options
 
 TEXT = np.dtypes.StringDType()
@@ -22,6 +22,8 @@ MAX_GRID_CELLS = 120_000_000
 # Cells that a library hands over as Python objects take several times as much.
 MAX_TYPED_CELLS = 20_000_000
 MAX_TEXT_BYTES = 3_000_000_000
+MAX_MARKUP_BYTES = 250_000_000  # parsed, a workbook or JSON takes up to some twenty times its size
+MAX_ARRAY_BYTES = 8 * MAX_CELLS + 1_000_000
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Source:
             yield from member.leaves()
 
 
-def check_cells(count: float, limit: int = MAX_GRID_CELLS) -> None:
+def check_cells(count: float, limit: int = MAX_TYPED_CELLS) -> None:
     """Refuse a table of this many cells if it passes the limit."""
     if count > limit:
         raise InputError(
@@ -115,7 +117,7 @@ def make_grid(chunks: Iterable[list[list[str]]], **details: Any) -> Grid:
         sizes = np.fromiter(map(len, rows), np.intp, len(rows))
         longest = int(sizes.max(initial=0))
         height, width = height + len(rows), max(width, longest)
-        check_cells(height * width)
+        check_cells(height * width, MAX_GRID_CELLS)
         if (sizes != longest).any():
             rows = [row + [""] * (longest - len(row)) for row in rows]
         flat = list(map(str.strip, chain.from_iterable(rows)))
@@ -151,7 +153,7 @@ def columns_grid(names: Sequence[object], columns: Sequence[Any], **details: Any
     import pandas as pd
 
     height = len(columns[0]) if columns else 0
-    check_cells(height * len(columns), MAX_TYPED_CELLS)
+    check_cells(height * len(columns))
     cells, size = np.empty((height + 1, len(columns)), dtype=TEXT), 0
     cells[0] = [cell_text(name).strip() for name in names]
     for j, column in enumerate(columns):

@@ -17,14 +17,13 @@ from pyindscal._io.grids import (
     WHOLE,
     WORD,
     Grid,
-    LabelledArray,
     Missing,
     MissingCodes,
     Source,
     kind_of,
 )
 from pyindscal._io.layouts import roles
-from pyindscal._io.layouts.arrays import labelled_grid
+from pyindscal._io.layouts.arrays import tables_in
 from pyindscal._io.layouts.scale import check_scale
 from pyindscal._io.layouts.table import Context, Table, first_full_row, heads_labels
 from pyindscal._io.readings import offers_readings
@@ -42,13 +41,7 @@ _Tables = list[tuple[str, Grid]]
 
 class _TableReader(Reader[_Tables]):
     def interpret(self, source: Source, name: str, context: Context) -> _Tables:
-        tables = []
-        for leaf in source.leaves():
-            part = leaf.part
-            if isinstance(part, LabelledArray) and part.values.ndim == 2:
-                part = labelled_grid(part, numbering=True)
-            if isinstance(part, Grid) and min(part.cells.shape) > 1:
-                tables.append((leaf.name or name, part))
+        tables = [table for table in tables_in(source, source.name or name) if min(table[1].cells.shape) > 1]
         if not tables:
             raise NotATable("It holds no table with a header, a column of labels and a column of values.")
         return tables

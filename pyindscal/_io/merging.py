@@ -13,7 +13,7 @@ from pyindscal._data.labels import folded, numbered, repeated
 from pyindscal._data.patterns import sums_up
 from pyindscal._data.storage import Matrices
 from pyindscal._io.grids import Source
-from pyindscal._io.layouts.columns import form
+from pyindscal._io.layouts.columns import numbered_alike
 from pyindscal._io.layouts.table import Context, summaries
 from pyindscal._io.walk import Piece
 from pyindscal._utils.errors import InputError, listing
@@ -45,7 +45,7 @@ def _misfit(pieces: Pieces, context: Context) -> str:
     ):
         return f"{several[0].name!r} holds several subjects, and could be another copy of those beside it"
     # Any table can be read as a sorting or as profiles, so only the names can show that all are subjects.
-    if several and context.layout and drafts[0].origin is not Origin.PAIRS and len(set(map(form, names))) > 1:
+    if several and context.layout and drafts[0].origin is not Origin.PAIRS and not numbered_alike(names):
         return f"{listing(piece.name for piece in several)} may not all hold subjects"
     objects = Counter(frozenset(map(folded, draft.objects or ())) for draft in drafts)
     usual, count = objects.most_common(1)[0]

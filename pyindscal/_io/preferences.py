@@ -1,7 +1,7 @@
 """Read ranks or ratings of items, and put the tables of several files or sheets together."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -12,8 +12,8 @@ from pyindscal._data.columns import PREFERENCE, Columns, chosen_columns, with_su
 from pyindscal._data.draft import Averaging
 from pyindscal._data.labels import Register, as_label, folded, numbered, repeated
 from pyindscal._data.preferences import Preferences, check_cells, from_tables
-from pyindscal._io.grids import Grid, LabelledArray, Missing, MissingCodes, Source
-from pyindscal._io.layouts.arrays import labelled_grid
+from pyindscal._io.grids import Missing, MissingCodes, Source
+from pyindscal._io.layouts.arrays import tables_in
 from pyindscal._io.layouts.preferences import LAYOUTS, Answers, extract
 from pyindscal._io.layouts.rows import conditions
 from pyindscal._io.layouts.scale import check_scale
@@ -123,17 +123,11 @@ class _PreferenceReader(Reader[list[Answers]]):
         """Read each table of a sheet or a variable. Of several, those that hold no answers are left out."""
         if source.problem:
             raise NoLayout(source.problem)
-        leaves = list(source.leaves())
-        grids: list[tuple[str, Grid]] = []
-        for k, leaf in enumerate(leaves, 1):
-            label = name if len(leaves) == 1 else leaf.name or f"{name} {k}"
-            if isinstance(leaf.part, Grid):
-                grids.append((label, leaf.part))
-            elif leaf.part is not None:
-                grids += _array_grids(label, leaf.part)
-        if not grids:
+        if not (grids := list(tables_in(source, name))):
             # Numbers in another shape stop the reading, lest another variable be taken in their place.
-            raise (InputError if leaves else NotATable)("It holds no table of ranks or ratings.")
+            raise (InputError if any(source.leaves()) else NotATable)(
+                "It holds no table of ranks or ratings."
+            )
         tables = [
             Candidate(label if len(grids) > 1 else "", partial(extract, label, grid, self.named))
             for label, grid in grids
@@ -144,17 +138,6 @@ class _PreferenceReader(Reader[list[Answers]]):
         self, pieces: list[Piece[list[Answers]]], noun: str, context: Context, texts: Sequence[Source] = ()
     ) -> list[Answers]:
         return [answers for piece in pieces for answers in piece.data]
-
-
-def _array_grids(name: str, array: LabelledArray) -> Iterator[tuple[str, Grid]]:
-    """An array with three axes is a stack, whose tables lie along the last axis in R and MATLAB."""
-    if array.values.ndim == 2:
-        yield name, labelled_grid(array, numbering=True)
-    elif array.values.ndim == 3:
-        axis, labels = 2 * array.column_major, list(array.labels or [None] * 3)
-        names = labels.pop(axis) or numbered(array.values.shape[axis])
-        for label, values in zip(names, np.moveaxis(array.values, axis, 0), strict=True):
-            yield label, labelled_grid(replace(array, values=values, labels=labels), numbering=True)
 
 
 def _told_apart(found: list[Answers], context: Context) -> list[Answers]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyindscal._io.formats import arrays, excel, packed, r_files, tables, text
-from pyindscal._io.grids import Source
+from pyindscal._io.grids import MAX_ARRAY_BYTES, MAX_MARKUP_BYTES, MAX_TEXT_BYTES, Source, check_bytes
 from pyindscal._utils.errors import InputError
 
 
@@ -19,6 +19,7 @@ from pyindscal._utils.errors import InputError
 class Format:
     name: str
     load: Callable[[Path], list[Source]]
+    limit: int  # in bytes, for the file or for what it holds as a zip archive
     suffixes: tuple[str, ...]
     signatures: tuple[bytes, ...] = ()
     holds: str = ""  # "sheet" or "variable": the argument that chooses among a file's sources
@@ -26,19 +27,21 @@ class Format:
 
 
 _PARQUET, _FEATHER, _JSON = (".parquet", ".pq"), (".feather", ".arrow"), (".json", ".jsonl", ".ndjson")
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-PLAIN_TEXT = Format("text", text.load, (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn"))
+_WORKBOOKS, _ZIP, _OLD_OFFICE = (".xlsx", ".xlsm", ".xls", ".ods"), b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_JSON_STARTS = (b"[{", b'{"', b"[\n", b"[\r", b"{\n", b"{\r")
+_R_STARTS, _MATLAB_STARTS = (b"RDX2\n", b"RDX3\n", b"X\n\0\0"), (b"MATLAB 5.0", b"MATLAB 7.3")
+PLAIN_TEXT = Format("text", text.load, MAX_TEXT_BYTES, (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn"))
 _FORMATS = (
-    Format("workbook", excel.load, (".xlsx", ".xlsm", ".xls", ".ods"), (_ZIP, _OLD_OFFICE), "sheet"),
-    Format("SPSS", tables.load_spss, (".sav", ".zsav"), (b"$FL2", b"$FL3")),
-    Format("Stata", tables.load_stata, (".dta",), (b"<stata_dta>",)),
-    Format("Parquet", tables.load_parquet, _PARQUET, (b"PAR1\x15",), extra="parquet"),
-    Format("Feather", tables.load_feather, _FEATHER, (b"ARROW1\0",), extra="parquet"),
-    Format("JSON", tables.load_json, _JSON, (b"[{", b'{"', b"[\n", b"[\r", b"{\n", b"{\r"), "variable"),
-    Format("R", r_files.load, (".rds", ".rda", ".rdata"), (b"RDX2\n", b"RDX3\n", b"X\n\0\0"), "variable"),
-    Format("MATLAB", arrays.load_matlab, (".mat",), (b"MATLAB 5.0", b"MATLAB 7.3"), "variable", "matlab"),
-    Format("HDF5", arrays.load_hdf5, (".h5", ".hdf5"), (b"\x89HDF",), "variable", "matlab"),
-    Format("NumPy", arrays.load_numpy, (".npy", ".npz"), (b"\x93NUMPY",), "variable"),
+    Format("workbook", excel.load, MAX_MARKUP_BYTES, _WORKBOOKS, (_ZIP, _OLD_OFFICE), "sheet"),
+    Format("SPSS", tables.load_spss, MAX_TEXT_BYTES, (".sav", ".zsav"), (b"$FL2", b"$FL3")),
+    Format("Stata", tables.load_stata, MAX_TEXT_BYTES, (".dta",), (b"<stata_dta>",)),
+    Format("Parquet", tables.load_parquet, MAX_ARRAY_BYTES, _PARQUET, (b"PAR1\x15",), extra="parquet"),
+    Format("Feather", tables.load_feather, MAX_ARRAY_BYTES, _FEATHER, (b"ARROW1\0",), extra="parquet"),
+    Format("JSON", tables.load_json, MAX_MARKUP_BYTES, _JSON, _JSON_STARTS, "variable"),
+    Format("R", r_files.load, MAX_ARRAY_BYTES, (".rds", ".rda", ".rdata"), _R_STARTS, "variable"),
+    Format("MATLAB", arrays.load_matlab, MAX_ARRAY_BYTES, (".mat",), _MATLAB_STARTS, "variable", "matlab"),
+    Format("HDF5", arrays.load_hdf5, MAX_ARRAY_BYTES, (".h5", ".hdf5"), (b"\x89HDF",), "variable", "matlab"),
+    Format("NumPy", arrays.load_numpy, MAX_ARRAY_BYTES, (".npy", ".npz"), (b"\x93NUMPY",), "variable"),
     PLAIN_TEXT,
 )
 SUFFIXES = (*(suffix for kind in _FORMATS for suffix in kind.suffixes), *packed.SUFFIXES)
@@ -69,6 +72,7 @@ def format_of(path: Path) -> Format:
 def load(path: Path, kind: Format, separator: str | None) -> list[Source]:
     """Load the file's sources. Whatever a library raises on a damaged file becomes an `InputError`."""
     try:
+        check_bytes(packed.size_of(path), kind.limit)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return text.load(path, separator) if kind is PLAIN_TEXT else kind.load(path)

@@ -11,11 +11,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from pyindscal._data.limits import MAX_CELLS
-from pyindscal._io.grids import LabelledArray, Source, check_bytes
+from pyindscal._io.grids import MAX_ARRAY_BYTES, LabelledArray, Source, check_bytes
 from pyindscal._utils.errors import InputError, listing
 
-_MAX_BYTES = 8 * MAX_CELLS + 1_000_000
 _MEMBER_BYTES = 5000  # what one cell or field is charged, so that the limit holds their number too
 _NAME_FIELDS = ("name", "subject", "id")
 _OBJECT = (
@@ -131,7 +129,7 @@ class _Hdf5:
 
     def _charge(self, node: Any) -> None:
         self._size += _MEMBER_BYTES + max(8 * getattr(node, "size", 0), getattr(node, "nbytes", 0))
-        check_bytes(self._size, _MAX_BYTES, at_least=True)
+        check_bytes(self._size, MAX_ARRAY_BYTES, at_least=True)
 
     def source(self, name: str, node: Any) -> Source:
         """Convert a group or a dataset of a file that MATLAB did not write."""
@@ -198,12 +196,12 @@ def load_matlab(path: Path) -> list[Source]:
         with h5py.File(path, "r") as file:
             reader = _Hdf5(file)
             return [_source(name, reader.value(node)) for name, node in reader.members(file).items()]
-    check_bytes(_unpacked_size(path), _MAX_BYTES)
+    check_bytes(_unpacked_size(path), MAX_ARRAY_BYTES)
     from scipy.io import loadmat, whosmat
 
     # Whole numbers are stored in as little as a byte each.
     with suppress(TypeError):  # SciPy cannot list a file that holds an object
-        check_bytes(sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)), _MAX_BYTES)
+        check_bytes(sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)), MAX_ARRAY_BYTES)
     variables = loadmat(path, squeeze_me=True)
     return [_source(name, value) for name, value in variables.items() if not name.startswith("__")]
 
@@ -216,7 +214,7 @@ def _numpy_variable(name: str, file: IO[bytes]) -> Source:
     shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError("It holds pickled objects, which are never read. Save an array of numbers.")
-    check_bytes(math.prod(shape) * max(8, dtype.itemsize), 8 * MAX_CELLS)
+    check_bytes(math.prod(shape) * max(8, dtype.itemsize), MAX_ARRAY_BYTES)
     file.seek(0)
     values = np.lib.format.read_array(file, allow_pickle=False)
     if dtype.kind in "US":
@@ -230,9 +228,4 @@ def load_numpy(path: Path) -> list[Source]:
             file.seek(0)
             return [_numpy_variable("", file)]
     with zipfile.ZipFile(path) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()), _MAX_BYTES)
-        sources = []
-        for member in archive.namelist():
-            with archive.open(member) as packed:
-                sources.append(_numpy_variable(member.removesuffix(".npy"), packed))
-        return sources
+        return [_numpy_variable(name.removesuffix(".npy"), archive.open(name)) for name in archive.namelist()]

@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import IO
 from xml.etree import ElementTree
 
-from pyindscal._io.grids import MAX_TYPED_CELLS, Grid, Source, cell_text, check_bytes, check_cells, make_grid
+from pyindscal._io.grids import MAX_MARKUP_BYTES, Grid, Source, cell_text, check_bytes, check_cells, make_grid
 from pyindscal._utils.errors import InputError
-
-MAX_BYTES = 250_000_000
 
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 # The reader gives an empty cell both for an error and for a formula with no stored result.
@@ -61,7 +59,7 @@ def _inspect_xlsx(archive: zipfile.ZipFile) -> dict[str, _Details]:
         if filled := _FILLED.findall(xml):
             letters, rows = map(set, zip(*filled, strict=True))
             spanned += max(map(_column_number, letters)) * max(map(int, rows))
-            check_cells(spanned, MAX_TYPED_CELLS)
+            check_cells(spanned)
         results = _RESULT.findall(xml) if b"<f" in xml else []
         # A writer that computes nothing may store 0 for every formula, and ask the next program to do it.
         unsaved = {b"", b"0"} if uncomputed and {own for _, _, own in results} <= {b"", b"0"} else {b""}
@@ -92,8 +90,8 @@ def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
             count = max(1, int(given.get("number-rows-repeated", 1)))
             i, j, height = i + count, 0, i + count if row_text else height
             text, row_text = text + count * row_text, 0
-            check_cells(spanned + height * width, MAX_TYPED_CELLS)
-            check_bytes(text, MAX_BYTES, at_least=True)
+            check_cells(spanned + height * width)
+            check_bytes(text, MAX_MARKUP_BYTES, at_least=True)
             element.clear()
         elif tag == "table":
             details[given.get("name", "")], broken, merged = _Details(broken, merged), {}, []
@@ -102,9 +100,8 @@ def _inspect_ods(content: IO[bytes]) -> dict[str, _Details]:
 
 
 def _inspect(path: Path) -> dict[str, _Details]:
-    """Check the size of a zipped workbook before it is unpacked, and return each sheet's details."""
+    """Check how many cells a zipped workbook spans, and return each sheet's details."""
     with zipfile.ZipFile(path) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()), MAX_BYTES)
         if "content.xml" not in archive.namelist():
             return _inspect_xlsx(archive)
         with archive.open("content.xml") as content:
@@ -131,7 +128,6 @@ def _grid(rows: list[list[str]], broken: dict[Cell, str], merged: Sequence[tuple
 def load(path: Path) -> list[Source]:
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-    check_bytes(path.stat().st_size, MAX_BYTES)
     with open(path, "rb") as file:
         details = _inspect(path) if file.read(2) == b"PK" else {}
         file.seek(0)
@@ -144,7 +140,7 @@ def load(path: Path) -> list[Source]:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
         sheet, extra = book.get_sheet_by_name(about.name), details.get(about.name, _Details())
-        check_cells((sheet.total_height + 1) * (sheet.total_width + 1), MAX_TYPED_CELLS)
+        check_cells((sheet.total_height + 1) * (sheet.total_width + 1))
         rows = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
         grid = _grid(
             rows, extra.broken, (sheet.merged_cell_ranges or ()) if extra.merged is None else extra.merged

@@ -6,7 +6,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -29,6 +29,13 @@ def _pieces(file: IO[bytes], limit: int) -> Iterator[bytes]:
         raise InputError(f"It cannot be unpacked, and is cut short or damaged ({error}).") from None
 
 
+def size_of(path: Path) -> int:
+    """Give the size of a file, or of its members if it is a zip archive."""
+    with suppress(zipfile.BadZipFile, NotImplementedError, UnicodeError), zipfile.ZipFile(path) as archive:
+        return sum(member.file_size for member in archive.infolist())
+    return path.stat().st_size
+
+
 def is_compressed(path: Path) -> bool:
     with open(path, "rb") as file:
         return file.read(2) in _OPENERS
@@ -49,7 +56,6 @@ def contents(path: Path, limit: int) -> Iterator[bytes]:
 
 def _members(archive: zipfile.ZipFile) -> Iterator[tuple[str, Iterator[bytes]]]:
     members = archive.infolist()
-    check_bytes(sum(member.file_size for member in members), MAX_TEXT_BYTES)
     if len(members) > _MOST_MEMBERS:
         raise InputError(f"It holds {len(members):,} files. The limit is {_MOST_MEMBERS:,}.")
     for member in members:
@@ -66,6 +72,7 @@ def _files(path: Path) -> Iterator[tuple[str, Iterator[bytes]]]:
     if path.suffix.lower() != ".zip":
         yield path.stem, contents(path, MAX_TEXT_BYTES)
         return
+    check_bytes(size_of(path), MAX_TEXT_BYTES)
     try:
         with zipfile.ZipFile(path) as archive:
             yield from _members(archive)

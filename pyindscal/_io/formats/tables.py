@@ -14,6 +14,7 @@ import numpy as np
 from pyindscal._data.columns import named_as
 from pyindscal._data.labels import axis_labels, is_labelled
 from pyindscal._io.grids import (
+    MAX_ARRAY_BYTES,
     MAX_TYPED_CELLS,
     Grid,
     LabelledArray,
@@ -28,9 +29,6 @@ from pyindscal._utils.errors import InputError, listing
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow
-
-_MAX_ARROW_BYTES = 1_600_000_000
-_MAX_JSON_BYTES = 250_000_000  # parsed JSON takes up to some twenty times its size in memory
 
 _MATRIX_ROWS = ("PROX", "CORR", "COV", "MAT")
 
@@ -58,7 +56,7 @@ def _columns(frame: "pd.DataFrame") -> list["pd.Series"]:
 def _labelled_table(path: Path, read: Callable[..., Any]) -> Grid:
     """Read a statistical package's file, with the labels of its variables and values."""
     _, about = read(str(path), metadataonly=True)
-    check_cells((about.number_rows or 0) * len(about.column_names), MAX_TYPED_CELLS)
+    check_cells((about.number_rows or 0) * len(about.column_names))
     # Some writers do not record the number of rows, so stop reading just past the limit.
     most = MAX_TYPED_CELLS // max(1, len(about.column_names)) + 1
     frame, about = read(str(path), row_limit=0 if about.number_rows else most)
@@ -105,10 +103,10 @@ def _load_arrow(path: Path, kind: str) -> list[Source]:
     import pyarrow.dataset
 
     stored = pyarrow.dataset.dataset(path, format=kind)
-    check_cells(stored.count_rows() * len(stored.schema), MAX_TYPED_CELLS)
+    check_cells(stored.count_rows() * len(stored.schema))
     batches, size = [], 0
     for batch in stored.to_batches(batch_size=4096, batch_readahead=0, use_threads=False):
-        check_bytes(size := size + batch.nbytes, _MAX_ARROW_BYTES, at_least=True)
+        check_bytes(size := size + batch.nbytes, MAX_ARRAY_BYTES, at_least=True)
         batch.validate(full=True)
         batches.append(batch)
     return _arrow_table(pyarrow.Table.from_batches(batches, stored.schema))
@@ -124,7 +122,6 @@ def load_feather(path: Path) -> list[Source]:
             return _load_arrow(path, "feather")
     import pyarrow.feather
 
-    check_bytes(path.stat().st_size, _MAX_ARROW_BYTES)  # the first version is never compressed
     return _arrow_table(pyarrow.feather.read_table(path))
 
 
@@ -142,7 +139,7 @@ def _fields(name: str, value: object) -> Iterator[tuple[str, str]]:
 def _records(rows: list[dict[str, Any]]) -> Grid:
     records = [dict(cell for field in row.items() for cell in _fields(*field)) for row in rows]
     names = list(dict.fromkeys(name for record in records for name in record))
-    check_cells(len(names) * len(records), MAX_TYPED_CELLS)
+    check_cells(len(names) * len(records))
     # In `"response": {"similarity": 4}`, the inner name is the column's label.
     keys = Counter(
         (name, min(cell)) for row in rows for name, cell in row.items() if isinstance(cell, dict) and cell
@@ -242,7 +239,6 @@ def _json_source(name: str, value: object) -> Source:
 
 def load_json(path: Path) -> list[Source]:
     """Read one JSON value, or several in a row: a record on each line, or a list for each participant."""
-    check_bytes(path.stat().st_size, _MAX_JSON_BYTES)
     raw = path.read_bytes()
     text, values, end = raw.decode(json.detect_encoding(raw)), [], 0
     decoder, start = json.JSONDecoder(), re.compile(r"\S")

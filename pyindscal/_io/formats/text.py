@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pyindscal._io.formats.tables import with_json_cells
-from pyindscal._io.grids import MAX_TEXT_BYTES, WHOLE, Grid, Source, check_bytes, kind_of, make_grid
+from pyindscal._io.grids import WHOLE, Grid, Source, kind_of, make_grid
 from pyindscal._utils.errors import InputError
 
 _BATCH = 1 << 18  # characters
@@ -138,7 +138,6 @@ def _parse(file: io.TextIOBase, separator: str | None) -> Grid:
 
 
 def load(path: Path, separator: str | None = None) -> list[Source]:
-    check_bytes(path.stat().st_size, MAX_TEXT_BYTES)
     encoding = _encoding(path.read_bytes())
     try:
         with open(path, encoding=encoding) as file:

@@ -55,7 +55,13 @@ def _likely_options(grid: Grid) -> list[Options]:
     grouped = 2 * np.count_nonzero((counts > 1) & (3 * counts <= 2 * len(cells) + 1)) >= len(counts)
     sortable = grouped and (len(cells) < _MOST_SORTED or named_as("group", grid.cells[0].tolist()))
     layouts = [*["sorting"] * bool(sortable), "condensed", *["napping"] * (not grouped), "profiles"]
-    return [{"layout": "wide"}, *long.likely_options(grid), *({"layout": name} for name in layouts)]
+    marks = [mark for mark in "\t;,|" if grid.separator and any(mark in name for name in grid.cells[0])]
+    return [
+        *({"separator": mark} for mark in marks),
+        {"layout": "wide"},
+        *long.likely_options(grid),
+        *({"layout": name} for name in layouts),
+    ]
 
 
 def _in_best_layout(grid: Grid, context: Context) -> Draft:

@@ -1,6 +1,6 @@
 """Arrays from NumPy, MATLAB and R: which axis holds the subjects, and which labels are the objects'."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -22,9 +22,9 @@ from pyindscal._data.stacks import (
 )
 from pyindscal._data.storage import Matrices, ProfileTables
 from pyindscal._io.grids import (
-    MAX_TYPED_CELLS,
     Grid,
     LabelledArray,
+    Source,
     ask_missing,
     cell_text,
     check_cells,
@@ -47,7 +47,7 @@ def labelled_grid(array: LabelledArray, *, numbering: bool) -> Grid:
     """An array with two axes as cells. With `numbering`, rows and columns without labels get numbers."""
     rows, columns = _labels(array)
     height, width = array.values.shape
-    check_cells(array.values.size, MAX_TYPED_CELLS)
+    check_cells(array.values.size)
     if numbering:
         rows, columns = rows or numbered(height), columns or numbered(width)
     cells = [list(map(cell_text, row)) for row in as_numbers(array.values).tolist()]
@@ -56,6 +56,22 @@ def labelled_grid(array: LabelledArray, *, numbering: bool) -> Grid:
     if columns is not None:
         cells.insert(0, list(columns) if rows is None else ["", *columns])
     return make_grid([cells])
+
+
+def tables_in(source: Source, name: str) -> Iterator[tuple[str, Grid]]:
+    """Yield each table with its name. An array with three axes is a stack, along the last in R and MATLAB."""
+    leaves = list(source.leaves())
+    for k, leaf in enumerate(leaves, 1):
+        label, part = name if len(leaves) == 1 else leaf.name or f"{name} {k}", leaf.part
+        if isinstance(part, Grid):
+            yield label, part
+        elif part is not None and part.values.ndim == 2:
+            yield label, labelled_grid(part, numbering=True)
+        elif part is not None and part.values.ndim == 3:
+            axis, labels = 2 * part.column_major, list(_labels(part))
+            names = labels.pop(axis) or numbered(part.values.shape[axis])
+            for label, values in zip(names, np.moveaxis(part.values, axis, 0), strict=True):
+                yield label, labelled_grid(replace(part, values=values, labels=labels), numbering=True)
 
 
 def as_grid(array: LabelledArray, context: Context) -> Grid | None:

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from pyindscal._data.labels import folded
-from pyindscal._data.patterns import on_another_scale, sums_up
+from pyindscal._data.patterns import on_another_scale, sums_up, unlike_judgements
 from pyindscal._io.layouts.table import Table
 from pyindscal._utils.errors import InputError, Options, listing
 
@@ -19,10 +19,18 @@ def form(name: str) -> str:
     return re.sub(r"\d+", "0", folded(name))
 
 
+def numbered_alike(names: Iterable[str]) -> bool:
+    return len(set(map(form, names))) == 1
+
+
 def named_alike(table: Table, columns: Sequence[int]) -> list[int]:
-    """Give the majority of the columns whose names are numbered alike or begin alike, or else all."""
-    for key in (form, lambda name: re.split(r"[\W_]", folded(name))[0]):
-        keys = [key(table.names[j]) for j in columns]
+    """Give the majority of the columns whose names are numbered, begin or end alike, or else all."""
+    words = [re.findall(r"[A-Z]?[^\W_A-Z]+|[A-Z]+", table.names[j]) or [""] for j in columns]
+    for keys in (
+        [form(table.names[j]) for j in columns],
+        [own[0] for own in words],
+        [own[-1] for own in words],
+    ):
         usual, count = Counter(keys).most_common(1)[0]
         if count > max(2, len(keys) / 2):
             return [j for j, own in zip(columns, keys, strict=True) if own == usual]
@@ -49,6 +57,8 @@ def data_columns(table: Table, columns: list[int], noun: str, choose: Choosing) 
         names = listing(table.names[j] for j in np.compress(summary, columns))
         table.context.remark(f"The column {names} is the mean or the sum of others.")
     columns = np.compress(~summary, columns).tolist()
-    odd = np.compress(~usual[~summary] | on_another_scale(numbers[:, ~summary]), columns)
-    ask_columns(table, columns, odd.tolist(), noun, choose)
+    odd = ~usual[~summary] | on_another_scale(numbers[:, ~summary])
+    if not numbered_alike(table.names[j] for j in columns):
+        odd |= unlike_judgements(numbers[:, ~summary])
+    ask_columns(table, columns, np.compress(odd, columns).tolist(), noun, choose)
     return columns

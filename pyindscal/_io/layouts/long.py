@@ -22,7 +22,7 @@ from pyindscal._data.draft import Draft
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.pairs import check_roles, long_roles, refuse_named_similarity
 from pyindscal._io.grids import TEXT, WHOLE, WORD, Grid, MissingCodes, classify, kind_of
-from pyindscal._io.layouts.columns import data_columns, form, named_alike
+from pyindscal._io.layouts.columns import data_columns, named_alike, numbered_alike
 from pyindscal._io.layouts.pair_names import namings, only_reading
 from pyindscal._io.layouts.rows import check_trial_runs, draft_of
 from pyindscal._io.layouts.scale import ratings
@@ -173,9 +173,13 @@ def likely_options(grid: Grid) -> list[Options]:
     top = first_full_row(grid)
     names, cells = grid.cells[top].tolist(), grid.cells[top + 1 : top + _JUDGED_ROWS, : 2 * _LEADING]
     labels = {j: set(column.tolist()) for j, column in enumerate(cells.T)}
-    labels = {j: own for j, own in labels.items() if 2 < len(own) <= 0.7 * len(cells)}
-    # Two columns of ratings share their values too, but are often equal.
-    pairs = [(a, b) for a, b in _sharing(labels) if np.mean(cells[:, a] == cells[:, b]) < 0.02]
+    labels = {j: own for j, own in labels.items() if 2 < len(own) <= len(cells) / 2}
+    # Two columns of ratings share their values too, but are often equal if the rows are many.
+    pairs = [
+        (a, b)
+        for a, b in _sharing(labels)
+        if np.mean(cells[:, a] == cells[:, b]) < 0.02 and len(cells) > 4 * len(labels[a])
+    ]
     likely: list[Options] = []
     if (
         {0, 1} <= labels.keys()
@@ -183,7 +187,9 @@ def likely_options(grid: Grid) -> list[Options]:
         and len(names) > 3
     ):
         likely.append({"layout": "pair-rows"})
-    for a, b in pairs * (len(pairs) == 1):  # in a ranking, any two columns are such
+    for a, b in pairs * (
+        len(pairs) == 1 and len(cells) > len(names)
+    ):  # in a ranking, any two columns are such
         usual = a + 1 == b == len(names) - 2 < 3
         likely.append({"layout": "long"} if usual else {"columns": {"item1": names[a], "item2": names[b]}})
     return likely
@@ -208,7 +214,7 @@ def _layouts(grid: Grid, found: _Found, context: Context) -> tuple[str, ...]:
     if len(columns) < 2 or len(set(map(tuple, pairs))) < len(pairs):
         return ("long",)
     # Names that are numbered alike suffice. Else it takes three columns whose tops are within a factor of 3.
-    numbered = len({form(names[j]) for j in columns}) == 1
+    numbered = numbered_alike(names[j] for j in columns)
     tops = np.fmax.reduce(np.abs(table.sample(named_alike(table, columns))), axis=0)
     if not numbered and not (len(tops) > 2 and np.fmax.reduce(tops) / 3 <= np.fmin.reduce(tops)):
         return ("long",)
@@ -235,8 +241,9 @@ def _keep_rows_with_pairs(table: Table, roles: dict[str, int]) -> None:
 
 def _spread_lists(table: Table, columns: list[int]) -> None:
     """Give each trial its row, where a row lists its trials in each of these columns."""
-    for mark in ",;|":
-        if table.body.cells[0, columns[0]].count(mark) > 1:
+    for mark in ",;| ":
+        first = table.body.cells[0, columns[-1]].strip("[]").split(mark)
+        if sum(kind_of(part.strip(" '\"")) >= WHOLE for part in first) > 2:
             counts = np.strings.count(table.body.cells[:, columns], mark) + 1
             if (counts == counts[:, :1]).all():
                 lists = [mark.join(column.tolist()).split(mark) for column in table.body.cells[:, columns].T]

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyindscal._data.columns import named_as
+from pyindscal._data.columns import is_person, named_as
 from pyindscal._data.labels import Register, folded, numbered, repeated
 from pyindscal._data.pairs import coded
 from pyindscal._data.patterns import are_rankings, ranking_among, sums_up
 from pyindscal._data.preferences import check_cells, is_no_item
 from pyindscal._io.grids import MISSING, TEXT, WORD, Grid, ask_missing, classify, counts_up, kind_of
 from pyindscal._io.layouts import long, roles
-from pyindscal._io.layouts.columns import ask_columns, data_columns, form
+from pyindscal._io.layouts.columns import ask_columns, data_columns, numbered_alike
 from pyindscal._io.layouts.pair_names import namings
 from pyindscal._io.layouts.rows import check_repeats, check_trial_runs, question_rows, selected
 from pyindscal._io.layouts.scale import object_labels, ratings
@@ -48,8 +48,15 @@ def _table(grid: Grid, named: Named, context: Context) -> Table:
     context.notes.extend(grid.notes)
     grid = selected(grid, context) if context.where else grid
     corner, *rest = row = grid.cells[top := first_full_row(grid)].tolist()
-    chosen = not corner or folded(corner) in map(folded, chain(*named.values()))
-    if not (grid.cases or chosen or named_as("subject", [corner]) or WORD in map(kind_of, rest)):
+    chosen = (
+        not corner
+        or folded(corner) in map(folded, named.get("subject", ()))
+        or named.get("attributes") == row
+    )
+    # Words that recur below are the items of orderings, unless the whole header does.
+    below = {cell for other in grid.cells[top + 1 : top + 200].tolist() if other != row for cell in other}
+    worded = any(kind_of(name) == WORD and name not in below for name in rest)
+    if not (grid.cases or chosen or named_as("subject", [corner]) or worded):
         if context.layout is None and counts_up(items := rest if kind_of(corner) == WORD else row):
             likely: list[Options] = [
                 {"subject": corner * (items is rest), "columns": items},
@@ -99,21 +106,24 @@ def _layout(table: Table, columns: list[int], *, people_named: bool) -> str:
         return "orderings"
     if len(columns) < 2:
         return "wide"
-    ranked, alike = bool(ranking_among(numbers)), len(set(map(form, names))) == 1
+    ranked, alike = bool(ranking_among(numbers)), numbered_alike(names)
     may_turn = not (ranked or people_named)
     if may_turn and len(columns) > 2 and ranking_among(numbers.T):
         return "people-in-columns"
     # The numbers of a few out of many items differ along every row, as ratings would not.
     steps = np.diff(np.sort(numbers))
     picks = alike and not ranked and len(steps) >= roles.RISING and steps.all() and not (steps % 1).any()
-    if picks or len(positions) > 2 or all(map(_POSITION.fullmatch, names[:2])):
+    # Rankings under `Platz 1`, `Platz 2`, … are ambiguous, but `item 1` and `Q3_1` are items.
+    stem = re.sub(r"[\W\d_]", "", names[0])
+    places = ranked and alike and len(stem) > 2 and not named_as("item", [stem])
+    if picks or places or len(positions) > 2 or all(map(_POSITION.fullmatch, names[:2])):
         reason = "The columns could be items, or positions whose cells name the items."
         raise InputError(reason, likely=[{"layout": "orderings"}, {"layout": "wide"}])
     # People tend to be many and to be numbered, and items to have names.
-    named_rows = len(set(map(form, table.body.cells[:100, 0].tolist()))) > 1
-    of_items = named_as("item", table.names[:1]) and folded(table.names[0]) != "name"
-    suggestive = len(columns) > len(numbers) or (alike and named_rows) or of_items
-    if may_turn and suggestive and table.has_header and table.is_text(0):
+    named_rows = not numbered_alike(table.body.cells[:100, 0].tolist())
+    many = len(columns) > len(numbers)
+    suggestive = (many or (alike and named_rows)) if table.is_text(0) else many and alike
+    if may_turn and table.has_header and (suggestive or roles.names_items(table.names[0])):
         reason = "The people could be in the rows or in the columns."
         raise InputError(reason, likely=[{"layout": "people-in-columns"}, {"layout": "wide"}])
     return "wide"
@@ -211,7 +221,7 @@ def _row_per_person(
         j for j in filled if _COUNT.fullmatch(table.names[j]) or not is_no_item(table.names[j])
     ]
     if layout is None and not listed and "rows" not in found:
-        layout = _layout(table, columns, people_named="subject" in found)
+        layout = _layout(table, columns, people_named="subject" in named or any(map(is_person, table.names)))
         if layout == "people-in-columns":
             table.context.remark("Each column is a ranking, so the people were taken to be in the columns.")
             return _row_per_person(name, _turned(table), {}, named, replace(context, layout=layout))

@@ -1,21 +1,22 @@
 """Tables that describe single objects, from which dissimilarities follow: profiles and napping."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, compress, permutations
+from functools import partial
+from itertools import chain, compress, groupby
 
 import numpy as np
 
-from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, is_identifier, is_person, named_as
+from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, is_person, named_as
 from pyindscal._data.draft import Draft, Origin
-from pyindscal._data.labels import Register, folded
+from pyindscal._data.labels import Register, folded, numbered
 from pyindscal._data.pairs import coded
 from pyindscal._data.patterns import sheets_agree
 from pyindscal._data.profiles import from_rows, profile_roles
 from pyindscal._data.storage import ProfileTables
-from pyindscal._io.grids import WHOLE, WORD, Grid
-from pyindscal._io.layouts.columns import ask_columns, form
+from pyindscal._io.grids import WHOLE, Grid
+from pyindscal._io.layouts.columns import ask_columns, numbered_alike
+from pyindscal._io.layouts.roles import columns_of_numbers, crossed, rows_are_subjects
 from pyindscal._io.layouts.rows import check_repeats, check_trial_runs
 from pyindscal._io.layouts.scale import check_scale
 from pyindscal._io.layouts.table import (
@@ -31,6 +32,8 @@ from pyindscal._io.layouts.table import (
 from pyindscal._utils.errors import InputError, listing
 
 _CODE = re.compile(r"(^|[\W_])(id|code|no|nr|number)$", re.IGNORECASE)
+# Where a subject's name may stand in that of an attribute: first or last, set apart or ending in a number.
+_OWNERS = (r"(.+?)[-_.:/].+", r"(.+?) .+", r".+[\W_]([^\W_]+)\W?", r"(\D+\d+)\D.*", r".*\D(\D\d+)")
 
 
 def _profile_header(grid: Grid) -> int | None:
@@ -42,38 +45,22 @@ def recognise_profiles(grid: Grid, context: Context) -> Evidence:
     return Evidence.NO if _profile_header(grid) is None else Evidence.LIKELY
 
 
-def _crossed(table: Table, known: dict[str, int]) -> Iterator[dict[str, int]]:
-    """Yield a subject's and an item's column among the first few, if nearly each subject has each item."""
-    cells = table.body.cells[:, :5]
-    for a, b in permutations(range(cells.shape[1]), 2):
-        m, n, pairs = table.distinct(a), table.distinct(b), len(set(map(tuple, cells[:, [a, b]].tolist())))
-        own = {"subject": a, "item": b}
-        if m > 1 and n > 2 and pairs > max(0.9 * m * n, len(cells) / 4) and known.items() <= own.items():
-            yield own
-
-
 def _roles(table: Table) -> tuple[dict[str, int], list[int] | None]:
+    """Find the subjects' and the objects' column. One subject's table needs neither."""
     columns = table.context.columns
-    roles = find_roles(table.names, columns, PROFILE)
-    # One subject's table, as in a file per subject: a column of labels that all differ.
-    j = roles.get("item", 0)
-    labels = (
-        "item" in roles
-        or not table.names[j]
-        or (table.kinds([j]) == WORD).any()
-        or is_identifier(table.names[j])
-    )
-    if "subject" not in roles and table.all_differ(j) and labels:
-        return {"item": j}, table.positions(chosen_columns(columns, PROFILE).get("attributes", ())) or None
+    roles, told = find_roles(table.names, columns, PROFILE), chosen_columns(columns, PROFILE)
     if len(roles) < 2 and columns is None:
-        raise NoLayout(
-            f"No columns are named as the subject and the item among {listing(table.names)}.",
-            likely=[
-                {"columns": {role: table.names[j] for role, j in own.items()}}
-                for own in _crossed(table, roles)
-            ],
-        )
-    return profile_roles(table.names, columns)
+        likely = [{"columns": own} for own in crossed(table, roles)]
+        if likely or (not table.all_differ(roles.get("item", 0)) and (roles or table.is_text(0))):
+            raise NoLayout(
+                f"No columns are named as the subject and the item among {listing(table.names)}.",
+                likely=likely,
+            )
+    if "subject" in roles:
+        return profile_roles(table.names, columns)
+    if "item" not in roles and 0 not in columns_of_numbers(table):
+        roles["item"] = 0
+    return roles, table.positions(told.get("attributes", ())) or None
 
 
 def _unlike_the_rest(names: list[str], profiles: np.ndarray) -> list[str]:
@@ -104,18 +91,13 @@ def _reason_against(table: Table, attributes: list[int], spare: list[int], profi
 
 def _own_attributes(table: Table, attributes: list[int]) -> dict[str, list[int]]:
     """Give each subject's columns, if they are named as `T1-smoky` or `smoky_T1` is."""
-    best: dict[str, list[int]] = {}
-    for pattern in (r"([^\W_]+)[\W_].+", r".+[\W_]([^\W_]+)"):
-        found = [re.fullmatch(pattern, table.names[j]) for j in attributes]
-        groups: dict[str, list[int]] = {}
-        for j, match in zip(attributes, found, strict=True) if all(found) else ():
-            groups.setdefault(match[1] if match else "", []).append(j)
-        numbered = len(set(map(form, groups))) == 1
-        if 2 - numbered < len(groups) <= len(attributes) / 2 and (numbered or not best):
-            best = groups
-            if numbered:
-                break
-    return best
+    for pattern in _OWNERS:
+        found = [match[1] for j in attributes if (match := re.fullmatch(pattern, table.names[j]))]
+        owners = list(dict.fromkeys(found))
+        together = len(list(groupby(found))) == len(owners) > 2
+        if len(found) == len(attributes) >= 2 * len(owners) > 2 and (together or numbered_alike(owners)):
+            return {owner: list(compress(attributes, map(owner.__eq__, found))) for owner in owners}
+    return {}
 
 
 def _attributes(table: Table, roles: dict[str, int]) -> list[int]:
@@ -169,16 +151,16 @@ def extract_profiles(grid: Grid, context: Context) -> Draft:
     table = Table(grid, header_row(grid, 1) if top is None else top, context)
     table.drop_footnotes()
     roles, chosen = _roles(table)
-    table.drop_totals(min(roles.values()), table.spare(roles.values()))
-    table.drop(
-        np.flatnonzero((table.body.cells[:, list(roles.values())] == "").all(axis=1)), "rows without labels"
-    )
+    table.drop_totals(min(roles.values(), default=0), table.spare(roles.values()))
+    unlabelled = (table.body.cells[:, list(roles.values())] == "").all(axis=1) & bool(roles)
+    table.drop(np.flatnonzero(unlabelled), "rows without labels")
     table.check_lengths()
     attributes = chosen or _attributes(table, roles)
     used = [*roles.values(), *attributes]
     check_trial_runs(table, used)
     subject = table.labels(roles["subject"]) if "subject" in roles else None
-    items, numbers = table.labels(roles["item"]), table.numbers(attributes)
+    numbers = table.numbers(attributes)
+    items = table.labels(roles["item"]) if roles else np.array(numbered(len(numbers)), dtype=object)
     draft = from_rows(subject, items, numbers)
     profiles = np.array(draft.storage.profiles)  # subjects × objects × attributes
     if context.layout is None and (reason := _reason_against(table, attributes, table.spare(used), profiles)):
@@ -239,25 +221,13 @@ def recognise_napping(grid: Grid, context: Context) -> Evidence:
     return Evidence.VERY_LIKELY if named else Evidence.NO
 
 
-def _has_a_row_per_subject(table: Table, label: int | None, points: np.ndarray) -> bool:
-    """Go by the user or the labels' name. Else stop if the sheets agree only when read along the rows."""
-    name, chosen = "" if label is None else table.names[label], table.context.chosen
-    if "subject" in chosen or is_person(name) or named_as("item", [name]):
-        return bool(chosen.get("subject", is_person(name)))
-    if label is not None and sheets_agree(points) > 0.3 + max(0.0, sheets_agree(points.swapaxes(0, 1))):
-        name = table.name_of(label)
-        raise InputError(
-            f"The rows could be the objects or, as the positions suggest, the subjects ({name!r}).",
-            likely=[{"subject": name}, {"subject": ""}],
-        )
-    return False
-
-
 def extract_napping(grid: Grid, context: Context) -> Draft:
     named = _napping_header(grid)
-    if context.layout and (
-        _profile_header(grid) is not None or (context.columns is not None and named is None)
-    ):
+    told = chosen_columns(context.columns, PROFILE)
+    lists_items = "item" in told or (
+        any(told.values()) and find_header(grid, partial(named_as, "item")) is not None
+    )
+    if context.layout and (lists_items or _profile_header(grid) is not None):
         return extract_profiles(grid, context)  # rows of subject, item, x, y
     top = header_row(grid, 1) if named is None else named
     table = Table(grid, top, context)
@@ -291,7 +261,8 @@ def extract_napping(grid: Grid, context: Context) -> Draft:
         across = [grid.cells[top - 1, x] or grid.cells[top - 1, y] for _, x, y in pairs]
     distinct = all(across) and len(set(across)) == len(across) and (len(pairs) > 1 or not top)
     objects, subjects = down.labels or None, across if distinct else None
-    if _has_a_row_per_subject(table, label, points):
+    turned = sheets_agree(points) > 0.3 + max(0.0, sheets_agree(points.swapaxes(0, 1)))
+    if turned if label is None else rows_are_subjects(table, label, across, suggested=turned):
         return Draft(ProfileTables(list(points)), "napping", subjects, objects, origin=Origin.NAPPING)
     return Draft(
         ProfileTables(list(points.swapaxes(0, 1))), "napping", objects, subjects, origin=Origin.NAPPING

@@ -5,7 +5,8 @@ With a row per subject the cells all differ, and with several rows per subject t
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import permutations
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from pyindscal._data.columns import (
     find_roles,
     is_bookkeeping,
     is_identifier,
+    is_person,
     named_as,
     naming,
     position_of,
 )
 from pyindscal._io.grids import BLANK, WHOLE, WORD, counts_up, parse
+from pyindscal._io.layouts.columns import numbered_alike
 from pyindscal._io.layouts.table import Context, Table
 from pyindscal._utils.errors import InputError, listing
 
@@ -96,6 +99,24 @@ def of_sorting(table: Table) -> int:
     return next(filter(table.all_differ, (*marked, 0, len(table.names) - 1)), 0)
 
 
+def rows_are_subjects(table: Table, label: int, across: Iterable[str], *, suggested: bool = False) -> bool:
+    """Tell whether the labels down a sorting or a napping name subjects. Those tend to be numbered."""
+    name, chosen = table.name_of(label), table.context.chosen
+    if table.context.columns is not None:
+        return isinstance(table.context.columns, Mapping) and bool(chosen.get("subject"))
+    if is_person(name) or names_items(name):
+        return is_person(name)
+    if suggested or (numbered_alike(table.body.cells[:100, label].tolist()) and not numbered_alike(across)):
+        likely = [{"subject": name}, {"subject": ""}]
+        raise InputError(f"The labels in {name!r} could be the subjects' or the objects'.", likely=likely)
+    return False
+
+
+def names_items(name: str) -> bool:
+    """Whether a column is named as the objects'. People have names too."""
+    return bool(named_as("item", [name])) and name.lower() != "name"
+
+
 def of_preferences(table: Table, named: Mapping[str, list[str]]) -> dict[str, int]:
     """Find the columns of a table with several rows per subject: the item and the value, or the rows."""
     names, layout, columns = table.names, table.context.layout, range(len(table.names))
@@ -135,6 +156,16 @@ def of_preferences(table: Table, named: Mapping[str, list[str]]) -> dict[str, in
 
 
 # Several rows per subject
+
+
+def crossed(table: Table, known: Mapping[str, int]) -> Iterator[dict[str, str]]:
+    """Yield a subject's and an item's column among the first few, if nearly each subject has each item."""
+    cells = table.body.cells[:, :5]
+    for a, b in permutations(range(cells.shape[1]), 2):
+        m, n, pairs = table.distinct(a), table.distinct(b), len(set(map(tuple, cells[:, [a, b]].tolist())))
+        agrees = (known.get("subject", a), known.get("item", b)) == (a, b)
+        if agrees and m > 1 and n > 2 and pairs > max(0.9 * m * n, len(cells) / 3):
+            yield {"subject": table.name_of(a), "item": table.name_of(b)}
 
 
 def run_lengths(column: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from pyindscal._data.columns import SORTING, chosen_columns, find_roles, is_person, named_as, naming
+from pyindscal._data.columns import SORTING, chosen_columns, find_roles, named_as
 from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.limits import check_size
@@ -72,11 +72,18 @@ def _read_long(table: Table) -> Draft:
     if not {"item", "group"} <= found.keys() or not ("subject" in found or table.all_differ(found["item"])):
         raise InputError(
             f"No column is named as the {' or the '.join(absent)} among {listing(names)}.",
-            likely=[naming(role, names[j]) for role in absent for j in spare if len(absent) == 1],
+            likely=[
+                {"columns": own | {"group": name}}
+                for own in roles.crossed(table, found)
+                for name in names
+                if name not in own.values()
+            ],
         )
     if "group" not in chosen:  # people may leave their groups unnamed, and a number tells them apart still
         rivals = [found["group"], *(j for j in spare if named_as("group", [names[j]]))]
-        found["group"] = max(rivals, key=lambda j: np.count_nonzero(table.body.cells[:, j] != ""))
+        cells = table.body.cells[:, [found.get("subject", found["group"]), *rivals]].tolist()
+        counts = [len({(row[0], row[k]) for row in cells if row[k]}) for k in range(1, len(rivals) + 1)]
+        found["group"] = rivals[int(np.argmax(counts))]
     read = ", ".join(f"{names[found[role]]!r} as {role}" for role in SORTING if role in found)
     context.remark(f"Columns read: {read}.")
     table.drop(np.flatnonzero(table.body.cells[:, found["item"]] == ""), "rows that name no object")
@@ -152,28 +159,30 @@ def _with_other_groups(table: Table, columns: list[int]) -> list[int]:
 
 def _subject_columns(table: Table, label: int, columns: list[int]) -> list[int]:
     """Leave out a column that is unlike the subjects' by its name and its cells. Stop if only one says so."""
-    worded = (table.kinds(columns) == WORD).any(axis=0)
-    rare = np.compress(4 * np.where(worded, worded.sum(), (~worded).sum()) <= len(columns), columns).tolist()
-    by_cells = {*rare, *(j for j in columns if table.all_differ(j) and len(table.body.cells) > 3)}
-    usual = named_alike(table, columns)
-    by_name = {
-        j for j in columns if j not in usual or _ABOUT_OBJECTS.search(form(table.names[j]).replace("_", " "))
+    forms = Counter(form(table.names[j]) for j in columns)
+    # Numbered names are subjects', however they sorted. They may come in several series, as F1 and M2 do.
+    others = [j for j in columns if "0" not in (own := form(table.names[j])) or forms[own] < 2]
+    worded = dict(zip(columns, (table.kinds(columns) == WORD).any(axis=0).tolist(), strict=True))
+    kinds, usual, several = Counter(worded.values()), named_alike(table, columns), len(table.body.cells) > 3
+    by_cells = {
+        j for j in others if 4 * kinds[worded[j]] <= len(columns) or (several and table.all_differ(j))
     }
-    # A subject may well sort unlike the others, or put each object apart.
-    exempt = set(usual) if len({form(table.names[j]) for j in usual}) == 1 else set()
-    columns = [j for j in columns if j not in (by_name & by_cells) - exempt] or columns
-    odd = sorted({*by_name, *by_cells, *_with_other_groups(table, columns)}.intersection(columns) - exempt)
+    by_name = {
+        j for j in others if j not in usual or _ABOUT_OBJECTS.search(form(table.names[j]).replace("_", " "))
+    }
+    odd = sorted((by_name ^ by_cells) | (set(_with_other_groups(table, columns)) & set(others) - by_name))
+    columns = [j for j in columns if j not in by_name & by_cells] or columns
     ask_columns(table, columns, odd, "subject", lambda names: [{"columns": [table.name_of(label), *names]}])
     return columns
 
 
 def _read_wide(table: Table, listed: list[int]) -> Draft:
-    """Read a column per subject, or a row per subject if the labels' column is named so."""
-    label, told = listed[0] if listed else roles.of_sorting(table), table.context.columns
-    turned = (isinstance(told, dict) and bool(told.get("subject"))) or is_person(table.names[label])
+    """Read a column per subject, or a row per subject if the labels are the subjects'."""
+    label = listed[0] if listed else roles.of_sorting(table)
     columns = listed[1:] or table.possible_data([label])
     if not columns:
         raise NoLayout("A sorting needs a header with the name of each subject.")
+    turned = roles.rows_are_subjects(table, label, [table.names[j] for j in named_alike(table, columns)])
     table.drop_totals(label, columns)
     table.check_lengths()
     if not turned:
