@@ -76,6 +76,10 @@ def _are_subjects(pieces: list[Piece[Draft]], source: Source) -> bool:
     return not repeated(labels) and not any(any(inner.leaves()) for inner in source.members if inner.members)
 
 
+def _width(part: Grid | LabelledArray) -> tuple[int, ...]:
+    return (part.cells if isinstance(part, Grid) else part.values).shape[1:]
+
+
 def _read_members(source: Source, path: str, context: Context, *, outermost: bool) -> Draft:
     if source.problem:
         raise NoLayout(source.problem)
@@ -103,9 +107,14 @@ def _read_members(source: Source, path: str, context: Context, *, outermost: boo
         pieces, texts = merging.with_own_labels(merging.without_copies(pieces, "element", context), texts)
         data = merging.merged(pieces, "element", context)
     except InputError as error:
-        if error.likely or isinstance(error, NoLayout) or len(holding_data(source)) < 2:
+        # Members of one shape are likely to be subjects, to all of whom the error's own options apply.
+        widths = {_width(leaf.part) for leaf in source.leaves() if leaf.part is not None}
+        if len(holding_data(source)) < 2 or (
+            len(widths) == 1 and (error.likely or isinstance(error, NoLayout))
+        ):
             raise
-        raise ask_variable(str(error), source, path) from None
+        asked = ask_variable(str(error), source, path)
+        raise type(error)(*asked.args, likely=asked.likely + error.likely) from None
     numbered = len(pieces) == len(source.members) and not given_names
     if numbered and all(piece.data.subjects is None for piece in pieces):
         data = replace(data, subjects=None)

@@ -87,7 +87,7 @@ def test_the_command_prints_flags_that_work(tmp_path):
     command = ["fit", str(path), "--method", "indscal", "--dims", "1"]
     flags = CliRunner().invoke(app, command).stderr.partition("ways:\n")[2].strip().split("   ")[0]
     assert flags == """--columns '"value=left, fast"'"""
-    assert "'left, fast' as value" in CliRunner().invoke(app, command + shlex.split(flags)).stderr
+    assert "left out: 'slow'" in CliRunner().invoke(app, command + shlex.split(flags)).stderr
     assert in_flags("Give columns={'weight': 'w'} or missing=[].") == "Give --weight w or --no-missing."
 
 

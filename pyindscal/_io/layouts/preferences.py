@@ -106,6 +106,8 @@ def _layout(table: Table, columns: list[int], *, people_named: bool) -> str:
         return "orderings"
     if len(columns) < 2:
         return "wide"
+    if any(way.coverage > 0.5 and len(way.pairs) == len(columns) for way in namings(names[:5000])):
+        raise InputError(_PAIRS, likely=[{"layout": "wide"}])
     ranked, alike = bool(ranking_among(numbers)), numbered_alike(names)
     may_turn = not (ranked or people_named)
     if may_turn and len(columns) > 2 and ranking_among(numbers.T):
@@ -142,8 +144,6 @@ def _answer_columns(table: Table, columns: list[int], subject: int | None, layou
         ask_columns(table, columns, [j for k, j in enumerate(columns) if k not in ranked], "item", choose)
         return columns
     ask_columns(table, columns, [j for j in columns if _COUNT.fullmatch(table.names[j])], "item", choose)
-    if any(way.coverage > 0.5 and len(way.pairs) == len(columns) for way in namings(names[:5000])):
-        raise InputError(_PAIRS, likely=choose(names))
     return data_columns(table, columns, "item", choose)
 
 

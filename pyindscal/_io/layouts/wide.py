@@ -108,7 +108,9 @@ def _header(grid: Grid, *, gaps: bool = False) -> _Header | None:
     kinds = {i: np.array(list(map(kind_of, grid.cells[i, :200].tolist()))) for i in header_rows(grid)}
     worded = {i for i, row in kinds.items() if (row == WORD).sum() > (row >= WHOLE).sum()}
     # Words such as `soft;sweet` in a table of descriptions are no header.
-    if not re.search(r"\d", "".join(grid.cells[2:50, 1:200].ravel().tolist())):
+    if all(
+        sum(bool(re.search(r"\b\d", cell)) for cell in row) < 3 for row in grid.cells[2:50, :200].tolist()
+    ):
         worded &= {0}
     for top in sorted({*worded, 0, 1}):
         if found := _in_two_rows(grid, top) or (top in worded and _named(grid, top, gaps)):
