@@ -24,7 +24,8 @@ class Firefox:
             headless=True,
             workspace=folder,
             gecko_log=folder,
-            app_args=["--remote-allow-system-access"],
+            app_args=["--offline", "--remote-allow-system-access"],  # the second lets preferences be set
+            prefs={"network.dns.disabled": True},  # else it looks for its maker's services
         )
         self.driver.start_session()
         self.place = (0, 0)

@@ -191,6 +191,21 @@ def test_a_long_label_is_whole_in_the_map_and_under_the_pointer(browse, large):
     assert page.inner_text("#explorer .tip") == LONG
 
 
+def test_long_labels_that_have_no_room_get_a_key(browse, tmp_path):
+    objects = [f"{LONG} <b>{i}" for i in range(12)]
+    X = np.random.default_rng(0).random((12, 2))
+    page = browse(planted_report(tmp_path, studies.planted(X, objects=objects)), width=390)
+    assert texts(page, "#explorer .key li") == [f"[{i}] {name}" for i, name in enumerate(objects, 1)]
+    assert names(page) == [f"[{i + 1}]" for i in range(12)]
+
+
+def test_a_dense_cloud_still_names_some_points(browse, tmp_path):
+    X = np.random.default_rng(0).random((3000, 2))
+    page = browse(planted_report(tmp_path, studies.planted(X)))
+    page.click("#explorer [aria-label='Zoom in']")
+    assert len(names(page)) >= 10
+
+
 def test_a_subject_is_chosen_from_the_menu_or_in_the_weights_plot(browse, large):
     page, solution = browse(large[0]), large[1]
     X, W = solution.configuration.to_numpy(), solution.weights.to_numpy()

@@ -4,6 +4,8 @@
 const [LEFT, BELOW, MARGIN] = [48, 40, 44]; // pixels: for the two axes, and round the outermost points
 const [LINE, MOST_ZOOM] = [15, 1000];
 const [FEW, MOST_TRIED] = [60, 300]; // points in view: labels may stand far off; labels tried in one drawing
+const AREA_PER_LETTER = 400; // square pixels: with less for each letter in view, long labels get a key
+const SPARSE = 45; // pixels between labels that lie over other points
 // Where a label may sit, in order of preference. Past some gap, a line joins it to its point.
 const [GAPS, JOINED] = [[7, 12, 20, 30, 46, 66, 92], 10];
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
@@ -27,6 +29,7 @@ const apart = (p, q) => Math.hypot(...p.map((value, a) => value - q[a]));
 const mean = (rows) => rows[0].map((_, a) => rows.reduce((sum, row) => sum + row[a], 0) / rows.length);
 const closest = (box, [x, y]) => [clamp(x, box[0], box[2]), clamp(y, box[1], box[3])];
 const overlap = (a, b) => a[0] < b[2] + 3 && b[0] < a[2] + 3 && a[1] < b[3] && b[1] < a[3];
+const wrapped = (text) => text.match(/\S.{0,23}(?=\s|$)|\S{1,24}/gu) ?? [""];
 const covers = (box, [x, y], air) => x > box[0] - air && x < box[2] + air && y > box[1] - air && y < box[3] + air;
 
 // Round values between `low` and `high`.
@@ -41,8 +44,9 @@ function ticks(low, high) {
 function boxesRound([x, y], [w, h], gaps) {
   return gaps.flatMap((gap) =>
     SIDES.map(([dx, dy]) => {
-      const [left, top] = [x - w / 2 + dx * (w / 2 + gap), y - h / 2 + dy * (h / 2 + gap)];
-      const leader = gap > JOINED ? [0.3, 0.6, 0.9].map((part) => [x + dx * gap * part, y + dy * gap * part]) : null;
+      const step = gap / Math.hypot(dx, dy);
+      const [left, top] = [x - w / 2 + dx * (w / 2 + step), y - h / 2 + dy * (h / 2 + step)];
+      const leader = gap > JOINED ? [0.3, 0.6, 0.9].map((part) => [x + dx * step * part, y + dy * step * part]) : null;
       return Object.assign([left, top, left + w, top + h], { leader });
     }),
   );
@@ -55,7 +59,7 @@ class View {
   shift = [0, 0];
 
   constructor(box, choose) {
-    [this.svg, this.tip, this.legend, this.count] = ["svg", ".tip", ".legend", ".count"].map((part) => box.querySelector(part));
+    [this.svg, this.tip, this.legend, this.count, this.key] = ["svg", ".tip", ".legend", ".count", ".key"].map((part) => box.querySelector(part));
     const steps = { "+": [1.6], "=": [1.6], "-": [1 / 1.6], 0: [0], ArrowLeft: [1, [60, 0]], ArrowRight: [1, [-60, 0]], ArrowUp: [1, [0, 60]], ArrowDown: [1, [0, -60]] };
     for (const button of box.querySelectorAll("button")) button.onclick = () => this.move(...steps[button.value]);
     this.svg.onkeydown = (event) => {
@@ -169,7 +173,7 @@ class View {
     const field = add(svg, "svg", { width: this.size[0], height: this.size[1] });
     const [beneath, dots, names] = [0, 1, 2].map(() => add(field, "g"));
     this.drawAxes(beneath);
-    for (const point of scene.points) Object.assign(point, { pixel: this.pixel(point.xy), box: null });
+    scene.points.forEach((point, i) => Object.assign(point, { number: i + 1, pixel: this.pixel(point.xy), box: null }));
     this.inView = scene.points.filter((point) => covers([0, 0, ...this.size], point.pixel, 0));
     this.drawPoints(dots);
     this.drawNames(names);
@@ -204,28 +208,39 @@ class View {
   drawNames(layer) {
     const [plain, ideal, arrows] = [undefined, "ideal", "arrow"].map((kind) => this.inView.filter((point) => point.kind === kind));
     const first = [...this.scene.marked.filter((point) => this.inView.includes(point)), ...arrows];
-    const tried = plain.filter((_, i) => i % Math.ceil(plain.length / MOST_TRIED) === 0);
+    const stride = 2 ** Math.ceil(Math.log2(Math.max(1, plain.length / MOST_TRIED))); // so that panning keeps the same ones
+    const tried = plain.filter((point) => point.number % stride === 0);
+    const [area, isCrowded, taken] = [this.size[0] * this.size[1], plain.length > FEW, []];
     const avoided = (ideal.length > FEW ? plain : this.inView).map((point) => point.pixel);
-    const side = clamp(0.42 * Math.sqrt((this.size[0] * this.size[1]) / plain.length), 24, this.width / 8);
-    const taken = [];
+    const side = clamp(0.42 * Math.sqrt(area / plain.length), 24, this.width / 8);
+    const needsKey = !isCrowded && plain.reduce((letters, point) => letters + point.name.length, 0) > area / AREA_PER_LETTER;
     const free = (box) => box.every((edge, i) => edge >= 0 && edge <= this.size[i % 2]) && !taken.some((other) => overlap(box, other));
-    for (const point of new Set([...first, ...tried, ...(ideal.length > FEW / 4 ? [] : ideal)])) {
-      const lines = point.name.match(/\S.{0,23}(?=\s|$)|\S{1,24}/gu) ?? [""];
+
+    const name = (point, mayHide) => {
+      const isKeyed = needsKey && !point.picture && !first.includes(point) && wrapped(point.name).length > 1;
+      const lines = isKeyed ? [`[${point.number}]`] : wrapped(point.name);
       const size = point.picture ? [side, side] : [Math.max(...lines.map((text) => ruler.measureText(text).width)), LINE * lines.length];
-      const isFirst = first.includes(point);
-      const isCentred = point.picture && this.scene.centred && point !== this.scene.marked[0];
-      const gaps = isFirst || plain.length <= FEW ? GAPS.slice(point === this.scene.marked[0] ? 1 : 0) : GAPS.slice(0, 1);
+      const isRinged = point === this.scene.marked[0];
+      const isCentred = point.picture && this.scene.centred && !isRinged;
+      const gaps = GAPS.slice(isRinged ? 1 : 0, isCrowded && !first.includes(point) ? 1 : undefined);
       const boxes = boxesRound(point.pixel, size, isCentred ? [-side / 2, -side / 4, -2, ...gaps] : gaps);
       // A label without a line keeps further from other points, lest it be taken for theirs.
       const hides = (box) => avoided.some((pixel) => pixel !== point.pixel && covers(box, pixel, box.leader ? 4 : Math.min(size[1], 56) / 2));
       const crosses = (box) => box.leader?.some((pixel) => taken.some((other) => covers(other, pixel, 0)));
-      const clear = (box) => free(box) && (isCentred || !(hides(box) || crosses(box)));
-      point.box = boxes.find(clear) ?? ((isFirst || point.picture) && boxes.find(free));
-      if (!point.box) continue;
+      const clear = boxes.find((box) => free(box) && (isCentred || !(hides(box) || crosses(box))));
+      point.box = clear ?? (mayHide && boxes.find(free));
+      if (!point.box) return;
       taken.push(point.box);
       avoided.push(...(point.box.leader ?? []));
       this.drawName(layer, point, lines);
-    }
+      if (!clear) add(layer, "circle", { class: "leader", cx: point.pixel[0], cy: point.pixel[1], r: 4 });
+      if (isKeyed) add(this.key, "li", {}, `${lines[0]} ${point.name}`);
+    };
+
+    this.key.replaceChildren();
+    for (const point of new Set([...first, ...tried, ...(ideal.length > FEW / 4 ? [] : ideal)])) name(point, first.includes(point) || point.picture);
+    // A dense cloud has no free sides, so there a few labels lie over it, each with a circle round its point.
+    for (const point of tried) if (!point.box && !taken.some((box) => covers(box, point.pixel, SPARSE))) name(point, true);
     const named = plain.filter((point) => point.box).length;
     this.count.textContent = named < plain.length ? `${named} of the ${plain.length.toLocaleString("en")} in view are named. Zoom in for more.` : "";
   }
