@@ -240,6 +240,7 @@ def _further_cases(one: pd.DataFrame, holed: pd.DataFrame, w: Array, X: Array) -
         },
     }
     circle = {"type": "ordinal", "ties": "secondary", "circle": "row", "init": [people, X], "itmax": 50}
+    fixed = {"type": "ordinal", "fixed": "row", "fixed_coord": people}
     constraint: Calls = {
         "defaults": {},
         "diagonal, interval variables, weights": {
@@ -284,7 +285,7 @@ def _further_cases(one: pd.DataFrame, holed: pd.DataFrame, w: Array, X: Array) -
     return {
         "smacof::unfolding": _on("delta", table, unfolding),
         "smacof::smacofRect": _on("delta", table, {"secondary ties, circle, given start": circle}),
-        "smacof::prefscal": _on("delta", table, {"fixed rows": {"fixed": "row", "fixed_coord": people}}),
+        "smacof::prefscal": _on("delta", table, {"ordinal, fixed rows": fixed}),
         "smacof::smacofConstraint": _on("delta", one, constraint, external=variables),
         "smacof::stress0": _on(
             "delta", one, {"defaults": {}, "spline, weights": {"type": "mspline", "weightmat": w}}, init=X
@@ -295,7 +296,7 @@ def _further_cases(one: pd.DataFrame, holed: pd.DataFrame, w: Array, X: Array) -
         "smacof::biplotmds": _on("object", ratio, biplot, extvar=variables),
         "smacof::confEllipse": _on("object", ratio, {"defaults": {}, "weights": {"object": apart}}),
         "smacof::randomstress": _on("n", 8, {"ordinal": {"ndim": 2, "nrep": 5, "type": "ordinal"}}),
-        "smacof::icExplore": _on("delta", one, {"one dimension": {"nrep": 5, "ndim": 1, "weightmat": w}}),
+        "smacof::icExplore": _on("delta", one, {"weights, itmax": {"nrep": 7, "weightmat": w, "itmax": 5}}),
         "smacof::dissWeights": _on("delta", one, weights),
         "smacof::fitCircle": _on("x", X[:, 0], {"seven points": {"y": X[:, 1]}}),
         "MASS::isoMDS": _on("d", one, iso),

@@ -34,7 +34,7 @@ RULES: dict[str, type[Rules]] = {
     "smacof::confEllipse": _packages.Ellipses,
     "smacof::randomstress": Rules,
     "smacof::icExplore": _packages.Explore,
-    "smacof::dissWeights": _packages.Pairs,
+    "smacof::dissWeights": _packages.Weights,
     "smacof::fitCircle": _packages.Circle,
     "multiway::indscal": _packages.Multiway,
     "MASS::isoMDS": _packages.IsoMds,

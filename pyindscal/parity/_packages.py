@@ -98,7 +98,13 @@ class Constraint(Stress0):
     """`smacofConstraint` of smacof."""
 
     ignored = ("extvars",)
-    coordinates = ("init", "external")
+
+    def remarks(self) -> list[str]:
+        Z = self.call["external"]
+        transformed = self.call["constraint_type"] != "ratio" or np.isnan(Z).any()
+        if transformed and Z[0].size > 2 and not "diagonal".startswith(self.call["constraint"]):
+            return ["With more than two variables, rounding decides where their transformation starts."]
+        return []
 
 
 class Unfolding(Rules):
@@ -189,6 +195,16 @@ class Pairs(Rules):
         if python["value"].ndim == 1 and np.ndim(r.get("value", 0)) == 2:
             python = {**python, "value": to_square(python["value"])}
         return super().align(python, r)
+
+
+class Weights(Pairs):
+    """`dissWeights` of smacof."""
+
+    def align(self, python: Outputs, r: Outputs) -> Aligned:
+        aligned = super().align(python, r)
+        if np.isnan(to_pairs(self.call["delta"])).any():
+            aligned.intend(["value"], "R gives a missing pair NA, or counts it as near. Here it gets 0.")
+        return aligned
 
 
 class Sim2diss(Pairs):

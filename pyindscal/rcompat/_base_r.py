@@ -142,8 +142,8 @@ def sample(x: Any, size: int | None = None, replace: bool = False) -> Array:
 
     A single number n stands for 1 to n, as in R. To draw positions in a Python array, use `sample(n) - 1`.
     """
-    if np.ndim(x) > 1:
-        raise InputError(f"x must be a vector or a number, but has shape {np.shape(x)}.")
+    if np.ndim(x) > 1 or is_null(x):
+        raise InputError(f"x must be a vector or a number, and this {type(x).__name__} is not.")
     values = np.atleast_1d(x)
     counts = values.size == 1 and values.dtype.kind in "iuf" and values[0] >= 1
     n = options.count(values[0].item(), "x", most=2**52) if counts else len(values)

@@ -15,7 +15,7 @@ def unit_of(values: Array) -> float:
 def centred_squares(D: Array) -> Array:
     """Give −½ J D² J as R decomposes it: the whole matrix is centred, and then its lower triangle is used."""
     B = -0.5 * double_centre(D * D)
-    return np.where(np.tri(len(B), dtype=bool), B, B.T)
+    return np.where(np.tri(B.shape[-1], dtype=bool), B, B.mT)
 
 
 def leading_axes(B: Array, p: int) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ NAMES = list("abcdefgh")
 X, PEOPLE = RNG.standard_normal((8, 2)), RNG.standard_normal((30, 2))
 DELTA = pd.DataFrame(squareform(pdist(X) * np.exp(0.2 * RNG.standard_normal(28))), NAMES, NAMES)
 TABLE = pd.DataFrame(cdist(PEOPLE, X) + 0.2 * RNG.random((30, 8)), [f"p{i}" for i in range(30)], NAMES)
+NOISE = RNG.standard_normal((30, 20))
 FIT = smacof.mds(DELTA)
 
 
@@ -52,6 +53,13 @@ def test_a_constraint_finds_planted_weights():
     Z, C = X - X.mean(axis=0), np.diag([1.0, 3.0])
     fit = smacof.smacofConstraint(pdist(Z @ C), "diagonal", Z, init=Z, eps=1e-14)
     np.testing.assert_allclose(fit.C / fit.C[0, 0], C, atol=1e-5)
+
+
+def test_a_constrained_map_does_not_depend_on_the_units_of_the_variables():
+    Z = np.hstack([X, PEOPLE[:8]])
+    fits = [smacof.smacofConstraint(DELTA, external=Z * unit, init=X) for unit in (1, [1e-6, 1, 1e9, 1])]
+    fits.append(smacof.smacofConstraint(DELTA, external=Z, init=X, constraint_type="interval"))
+    np.testing.assert_allclose([fit.conf for fit in fits], [fits[0].conf] * 3, atol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
@@ -133,7 +141,9 @@ def test_a_biplot_of_the_axes_themselves_fits_exactly():
         (lambda: smacof.unfolding(TABLE, itmax=2), "itmax=2"),
         (lambda: smacof.smacofConstraint(DELTA, external=X, init=X, constraint_type="ordinal"), "once"),
         (lambda: smacof.smacofConstraint(DELTA, external=X, init=PEOPLE[:8], eps=1), "is not conf"),
+        (lambda: smacof.unfolding(TABLE, weightmat=TABLE[NAMES[::-1]]), "same order"),
         (lambda: smacof.dissWeights(DELTA), "weight of 0"),
+        (lambda: smacof.bootmds(smacof.mds(pdist(NOISE.T), ndim=3), NOISE, "euclidean"), "column sum"),
         (lambda: smacof.icExplore(DELTA, nrep=5, itmax=2), "itmax=2"),
         (lambda: smacof.permtest(smacof.mds(DELTA, itmax=FIT.niter + 1), nrep=20), "repeated fits"),
         (lambda: smacof.permtest(smacof.mds(DELTA, itmax=2), nrep=5), "itmax=2"),
@@ -154,6 +164,8 @@ def test_a_poor_number_draws_one_warning(call, words):
     [
         (lambda: sample(3, 4), "size is 4"),
         (lambda: sample(X), "x must be a vector"),
+        (lambda: smacof.unfolding(1e-9 * TABLE), "units"),
+        (lambda: smacof.unfolding(1e200 * TABLE), "units"),
         (lambda: smacof.unfolding(-TABLE), "delta has negative"),
         (lambda: smacof.unfolding(TABLE.assign(c=np.nan)), "column 'c'"),
         (lambda: smacof.unfolding(TABLE.T.assign(p3=1).T, conditionality="row"), "row 'p3'"),

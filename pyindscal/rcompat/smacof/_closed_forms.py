@@ -32,12 +32,13 @@ def torgerson(delta: object, p: int = 2) -> Array:
     """
     D, (objects, _) = as_dist(delta, "delta")
     warn_of_asymmetry(D[None], "delta", "the whole matrix is centred, and then its lower triangle is used")
-    return labelled(classical(D, options.count(p, "p", most=len(D))), (objects, None))
+    return labelled(classical(D[None], options.count(p, "p", most=len(D)))[0], (objects, None))
 
 
-def classical(D: Array, p: int) -> Array:
-    unit = unit_of(D)
-    return leading_axes(centred_squares(D / unit), p)[1] * unit
+def classical(matrices: Array, p: int) -> Array:
+    """Give the m × n × p classical scalings of m matrices of about the same size."""
+    unit = unit_of(matrices)
+    return np.array([leading_axes(B, p)[1] for B in centred_squares(matrices / unit)]) * unit
 
 
 def Procrustes(X: object, Y: object) -> RList:

@@ -24,6 +24,7 @@ _ORDER = (
     "nobj type call"
 )
 _VISIBLE = 0.01  # of the largest coordinate: a difference that shows in a plot
+_ZERO = 1e-8  # A smaller entry of a unit vector is rounding error.
 _MOST_STEPS = 10_000  # in scaling one variable; only an `eps` below the rounding error gets there
 
 
@@ -85,7 +86,9 @@ def smacofConstraint(
     start = inputs.by_position(start, "init", (n, p), data.objects, "delta")
     Z = _transformed(centred, start, scale, diagonal, eps)
     ZV = Z.T @ laplacians(data.v)[0]
-    solver = ZV / np.vecdot(ZV, Z.T)[:, None] if diagonal else np.linalg.pinv(ZV @ Z) @ ZV
+    sizes = np.sqrt(np.vecdot(ZV, Z.T))[:, None]  # so that no variable is lost beside one in larger units
+    inverse = np.eye(p) if diagonal else np.linalg.pinv(ZV @ Z / sizes / sizes.T, rtol=1e-12)
+    solver = inverse @ (ZV / sizes) / sizes
 
     def weights(Y: Array) -> Array:
         return solver @ Y * (np.eye(p) if diagonal else 1)
@@ -137,7 +140,7 @@ def by_object(table: object, name: str, n: int, objects: Labels) -> tuple[Array,
     if values.ndim not in (1, 2) or len(values) != n or not values.size:
         raise InputError(f"{name} must have a row for each of the {n} objects, but has shape {values.shape}.")
     inputs.warn_of_order(dimnames[0], objects, name, "the dissimilarities")
-    values, variables = values.reshape(n, -1), dimnames[1] if values.ndim == 2 else None
+    values, variables = values.reshape(n, -1), dimnames[1] if values.ndim == 2 else [name]
     if not (varies := np.fmax.reduce(values) > np.fmin.reduce(values)).all():
         constant = labels_or_numbers(variables, len(varies))[varies.argmin()]
         raise InputError(f"Column {constant!r} of {name} does not vary. Leave it out.")
@@ -150,7 +153,7 @@ def _transformed(centred: Array, start: Array, scale: dict[str, Any], diagonal: 
     C = np.eye(p) if diagonal else np.linalg.svd(np.eye(K) - 1 / K).U[:, :p]
     left, Z = start.copy(), np.empty((n, K))
     for k, values in enumerate(centred.T):
-        missing, c = np.isnan(values), C[k] if C[k].any() else np.ones(p)
+        missing, c = np.isnan(values), C[k] if np.abs(C[k]).max() > _ZERO else np.ones(p)
         regress = regression(values[None], np.ones((1, n)), scale, intercept=False)
         z = np.unique(values, return_inverse=True)[1] + 1.0 if scale["type"] == "ordinal" else values
         z = np.where(missing, 0.0, z)

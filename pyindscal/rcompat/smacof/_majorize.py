@@ -43,7 +43,8 @@ class Majorized:
 
 
 @lru_cache(maxsize=1)
-def _ends(n: int) -> tuple[Array, ...]:
+def ends(n: int) -> tuple[Array, ...]:
+    """Give the first and the second object of each pair."""
     return np.triu_indices(n, 1)
 
 
@@ -67,7 +68,7 @@ def _distance_loops(spaces: Array) -> Array:
 @jitable_as(_distance_loops)
 def distances(spaces: Array) -> Array:
     """Give the m × N distances in the m × p × n `spaces`."""
-    i, j = _ends(spaces.shape[2])
+    i, j = ends(spaces.shape[2])
     return np.sqrt(np.square(spaces.take(i, axis=2) - spaces.take(j, axis=2)).sum(axis=1))
 
 
@@ -235,27 +236,27 @@ def majorize_each(
     A small fit spends its time on calling NumPy, which these share. `transformation` makes the `transform` of
     any of them, given their numbers.
     """
-    Y, fits, ends, N = starts.mT.copy(), np.arange(len(v)), {}, v.shape[1]
+    Y, fits, endings, N = starts.mT.copy(), np.arange(len(v)), {}, v.shape[1]
     compiled.expect(_PLAIN_SECONDS * v.size * Y.shape[1] * min(itmax, _USUAL_ITERATIONS))
-    inverses = _Metric(v).inverses()
-    d = _DISTANCES(Y)
+    inverses, d = _Metric(v).inverses(), _DISTANCES(Y)
     Y *= (np.vecdot(v * h, d) / np.vecdot(v * d, d))[:, None, None]
     (G, losses), iteration = _PULLS(Y, v, h, _DISTANCES(Y)), 0
     while len(fits):
         transform, going = transformation(fits), np.ones(len(fits), dtype=bool)
-        while going.sum() > _STILL_GOING * len(fits):
+        while np.count_nonzero(going) > _STILL_GOING * len(fits):
             Y, iteration = 2 * G @ inverses - Y if relax else G @ inverses, iteration + 1
             compiled.count(_PLAIN_SECONDS * v.size * Y.shape[1])
             d, before = _DISTANCES(Y), losses
             G, losses = _PULLS(Y, v, transform(d), d)
-            if not np.isfinite(losses[going]).all():
-                raise _collapse(iteration)
-            for k in np.flatnonzero(going & ((before - losses < eps) | (iteration >= itmax))):
+            falling = before - losses >= (eps if iteration < itmax else np.inf)
+            for k in (going > falling).nonzero()[0]:
+                if not np.isfinite(losses[k]):
+                    raise _collapse(iteration)
                 stop, going[k] = _stop(iteration, itmax, (losses[k] - before[k]) / N), False
-                ends[fits[k]] = Ending(Y[k].T.copy(), np.sqrt(losses[k] / N), iteration, stop)
+                endings[fits[k]] = Ending(Y[k].T.copy(), np.sqrt(losses[k] / N), iteration, stop)
         fits, Y, G, v, losses = (values[going] for values in (fits, Y, G, v, losses))
         inverses = inverses[going] if len(inverses) > 1 else inverses
-    return [ends[k] for k in range(len(starts))]
+    return [endings[k] for k in range(len(starts))]
 
 
 def _collapse(iteration: int) -> InputError:

@@ -187,7 +187,7 @@ def run_fit(
     limit, eps = read_limits(itmax, eps)
     delta, h = data.scaled(model["type"])
     transform = transformation(delta, data.v, model, intercept=intercept)
-    start = start_of(data.delta.sum(axis=0), data.objects, init, p, constraint)
+    (start,) = starts_of(data.delta.sum(axis=0)[None], data.objects, init, p, constraint)
     per_loss = 1 if data.three_way else data.v.size  # R divides the loss by N in two-way fits alone.
 
     def show(iteration: int, loss: float) -> None:
@@ -207,24 +207,24 @@ def read_limits(itmax: object, eps: object) -> tuple[float, float]:
     return limit, options.number(eps, "eps", least=math.ulp(0.0) if limit == math.inf else -math.inf)
 
 
-def start_of(total: Array, objects: Labels, init: object, p: int, constraint: str = "identity") -> Array:
-    """Give the n × p start for the dissimilarities `total`, a vector of pairs summed over the subjects."""
-    n = objects_in_pairs(len(total)) or 0
+def starts_of(totals: Array, objects: Labels, init: object, p: int, constraint: str = "identity") -> Array:
+    """Give the n × p start of each fit. A row of `totals` holds its pairs, summed over any subjects."""
+    m, n = len(totals), objects_in_pairs(totals.shape[1]) or 0
     if not isinstance(init, str):
-        start = inputs.by_position(init, "init", (n, p), objects, "delta")
+        starts = np.tile(inputs.by_position(init, "init", (n, p), objects, "delta"), (m, 1, 1))
     elif options.choice(init, "init, unless a matrix,", ("torgerson", "random")) == "random":
-        start = 2 * stream().uniform(n * p).reshape(p, n).T - 1
+        starts = 2 * stream().uniform(m * n * p).reshape(m, p, n).mT - 1
     else:
-        missing = np.isnan(total)
-        start = classical(to_square(np.where(missing, total[~missing].mean(), total)), p)
-    spanned = np.count_nonzero(np.ptp(start, axis=0))
+        means = np.nanmean(totals, axis=1, keepdims=True)
+        starts = classical(to_square(np.where(np.isnan(totals), means, totals)), p)
+    spanned = np.count_nonzero(np.ptp(starts, axis=1), axis=1).min()
     if not spanned or (spanned < p and constraint in ("indscal", "idioscal")):
         raise InputError(
             f"The start spans {spanned} of {counted(p, 'dimension')}. Lower ndim, or give another init."
         )
     if spanned < p and constraint != "held":
         warn(f"The start spans {spanned} of {p} dimensions. As in R, the others stay 0. Try init='random'.")
-    return start
+    return starts
 
 
 def warn_of_stop(stop: Stop, iterations: int) -> None:

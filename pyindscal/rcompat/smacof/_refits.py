@@ -1,5 +1,6 @@
 """Repeat a fit of smacof on other dissimilarities, and make those from a table of people × objects."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -10,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from pyindscal._numerics.pairs import to_pairs, to_square
-from pyindscal._numerics.record import Array, Stop
+from pyindscal._numerics.pairs import to_square
+from pyindscal._numerics.record import Array
 from pyindscal._numerics.statistics import row_correlations
 from pyindscal._utils.errors import InputError, PyindscalWarning, noting_warnings, warn
 from pyindscal.rcompat import _inputs as inputs
@@ -21,13 +22,15 @@ from pyindscal.rcompat._disparities import Regression, transformation
 from pyindscal.rcompat._dist import dist
 from pyindscal.rcompat._rlist import RList
 from pyindscal.rcompat.smacof._closed_forms import sim2diss
-from pyindscal.rcompat.smacof._majorize import Ending, majorize_each
-from pyindscal.rcompat.smacof._problem import Data, read_limits, read_model, start_of, warn_of_stop
+from pyindscal.rcompat.smacof._fits import mds
+from pyindscal.rcompat.smacof._majorize import Ending, ends, majorize_each
+from pyindscal.rcompat.smacof._problem import Data, read_limits, read_model, starts_of, warn_of_stop
 
 _CORRELATIONS = ("pearson", "spearman", "kendall")
 _DISTANCES = ("euclidean", "maximum", "manhattan", "canberra", "binary")
 # Usual conversions of one table's correlations agree better than this, and other data or measures do not.
 _SAME_DATA = 0.9
+_DEFAULTS = {name: argument.default for name, argument in inspect.signature(mds).parameters.items()}
 _PAIRS_AT_ONCE = 2**15  # in all the fits that iterate together, so that their arrays stay in the cache
 
 
@@ -57,32 +60,25 @@ def refits(arguments: Mapping[str, Any], deltas: Iterable[Array]) -> Iterator[En
 
     A random start is drawn right after its `delta`, as in R.
     """
-    given = {"ties": "primary", "spline_degree": 2, "spline_intKnots": 2, "weightmat": None, **arguments}
+    given = {**_DEFAULTS, **arguments}
     model = read_model(given["type"], given["ties"], given["spline_degree"], given["spline_intKnots"])
-    init, (itmax, eps) = (
-        given.get("init", "torgerson"),
-        read_limits(given.get("itmax", 1000), given.get("eps", 1e-6)),
-    )
+    init, p, (itmax, eps) = given["init"], given["ndim"], read_limits(given["itmax"], given["eps"])
+    random = isinstance(init, str) and init == "random"
+    problems = ((delta, starts_of(delta[None], None, init, p) if random else None) for delta in deltas)
 
     def transform(delta: Array, v: Array, fits: Array) -> Regression:
         return transformation(delta[fits], v[fits], model, intercept=True)
 
-    problems = ((delta, start_of(delta, None, init, given["ndim"])) for delta in deltas)
     for first in problems:
-        batch, starts = zip(first, *islice(problems, _PAIRS_AT_ONCE // len(first[0])), strict=True)
+        batch, drawn = zip(first, *islice(problems, _PAIRS_AT_ONCE // len(first[0])), strict=True)
         data = Data.read(to_square(np.array(batch)), None, None, given["weightmat"], three_way=False)
         delta, h = data.scaled(model["type"])
+        starts = np.concatenate(drawn) if random else starts_of(delta, None, init, p)
+        steps = {"relax": given["relax"], "itmax": itmax, "eps": eps * delta.shape[1]}
         for ending in majorize_each(
-            np.array([start / unit_of(start) for start in starts]),
-            h,
-            data.v,
-            partial(transform, delta, data.v),
-            relax=given.get("relax", False),
-            itmax=itmax,
-            eps=eps * delta.shape[1],
+            starts / unit_of(starts), h, data.v, partial(transform, delta, data.v), **steps
         ):
-            if ending.stop is not Stop.CONVERGED:
-                warn_of_stop(ending.stop, ending.iterations)
+            warn_of_stop(ending.stop, ending.iterations)
             yield ending
 
 
@@ -119,13 +115,13 @@ class Table:
         """Give the vector of pairs for these people."""
         if self.method in _DISTANCES:
             return np.asarray(dist(self.values[rows].T, self.method))
-        values = self.values[rows]
-        if not (varies := np.fmax.reduce(values) > np.fmin.reduce(values)).all():
+        correlations = _correlations(self.values[rows], self.method)
+        if (constant := np.isnan(correlations).sum(axis=0) >= len(correlations) - 1).any():
             raise InputError(
-                f"data[:, {varies.argmin()}] does not vary over the people, so it has no correlations. Leave "
+                f"data[:, {constant.argmax()}] does not vary over the people, so it has no correlations. Leave "
                 "that object out."
             )
-        return self._converted(_correlations(values, self.method))
+        return self._converted(correlations)
 
     def permuted(self) -> Array:
         """Give the vector of pairs after R's shuffle: each column meets the later ones in a new order."""
@@ -142,7 +138,7 @@ class Table:
         return joined if self.method in _DISTANCES else self._converted(to_square(joined, 1.0))
 
     def _converted(self, correlations: Array) -> Array:
-        return to_pairs(sim2diss(correlations, **self.to_sim2diss))
+        return sim2diss(correlations, **self.to_sim2diss).T[ends(len(correlations))]
 
 
 def _correlations(table: Array, method: str) -> Array:

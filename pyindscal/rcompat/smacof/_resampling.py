@@ -297,7 +297,7 @@ def icExplore(
     apart = np.sqrt((1 - r).clip(0))
     # No one reads the disparities of this map. If all starts end at one optimum, it is a single point.
     with warnings.catch_warnings(action="ignore", category=PyindscalWarning):
-        conf = mds(apart, type="interval").conf if np.ptp(apart) else np.zeros((nrep, 2))
+        conf = mds(apart, type="interval", itmax=itmax).conf if np.ptp(apart) else np.zeros((nrep, 2))
     entries = {
         "mdsfit": fits if returnfit else None,
         "stressvec": np.array([fit.stress for fit in fits]),

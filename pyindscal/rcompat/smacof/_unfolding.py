@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyindscal._numerics.classical import double_centre
+from pyindscal._numerics.compiled import Kernel
 from pyindscal._numerics.graphs import connected_parts
 from pyindscal._numerics.record import Array, Stop
 from pyindscal._utils import options
@@ -96,20 +97,24 @@ def unfolding(
     init, F = _given_points(init, fixed, fixed_coord, given.shape, p, labels)
 
     data, by_row = np.nan_to_num(given), conditionality == "row"
+    if not max(10 * eps, 1e-100) < data.max() < 1e100:
+        raise InputError(
+            f"delta has values up to {data.max():g}. They must be small enough to square and, as distances "
+            f"below eps={eps:g} count as 0, well above that. Change their units."
+        )
     loss = _Loss(data, w, model, by_row, labels, lambda_, omega, eps)
     h = loss.regress(data.reshape(loss.w.shape))
     h = h * np.sqrt(w.sum() / np.vecdot(loss.w * h, h))[:, None] if by_row else h
     steps = _Steps(w, _SIDES[circle], _SIDES[fixed], F, relax, eps)
     points = steps.start(h.reshape(w.shape), init, p)
-    (X, Y), state, history, stop = _iterate(points, h, steps, loss, limit, verbose)
+    (X, Y), state, target, history, stop = _iterate(points, h, steps, loss, limit, verbose)
     _warn_of_ending(stop, len(history), by_row and model["type"] == "ratio")
 
     factor = math.sqrt(w.sum() / np.vdot(loss.w, state.d**2))
     h, d = factor * state.h.reshape(w.shape), factor * state.d.reshape(w.shape)
     squares, closest = w * (h - d) ** 2, h * np.vdot(w * h, d) / np.vdot(w * h, h)
-    keys = [
-        keys if by_row else keys.T.reshape(1, -1) for keys in (d * (model.get("ties") == "primary"), data)
-    ]
+    within_ties = target.reshape(w.shape) * (model.get("ties") == "primary")
+    keys = [key if by_row else key.T.reshape(1, -1) for key in (within_ties, data)]
     entries = {
         "obsdiss": given,
         "confdist": d,
@@ -157,6 +162,7 @@ def _weights(given: Array, labels: Dimnames, weightmat: object) -> Array:
     w = 1.0 - np.isnan(given)
     if not inputs.is_null(weightmat):
         w = inputs.by_position(weightmat, "weightmat", (len(w), len(w.T)), labels[0], "delta")
+        inputs.warn_of_order((inputs.python_labels(weightmat) or [None])[-1], labels[1], "weightmat", "delta")
         if (w < 0).any():
             raise InputError("weightmat has negative values. Give a cell that is not to count weight 0.")
         if w[np.isnan(given)].any():
@@ -209,7 +215,7 @@ class _State(NamedTuple):
 
 
 class _Loss:
-    """Measures pstress, and lowers it over the disparities."""
+    """Measures pstress, and gives the target and the regression that lower it over the disparities."""
 
     def __init__(
         self,
@@ -239,12 +245,24 @@ class _Loss:
         c, misfit = 1 + self.omega * a * a * self.totals / S, np.vdot(self.w, (h - d) ** 2)
         return _State(h, d, a, S, c, misfit, float(np.sqrt((misfit / self.total) ** self.lambda_ * c.sum())))
 
-    def disparities(self, last: _State, d: Array) -> Array:
+    def target(self, last: _State, d: Array) -> Array:
+        """Give ξ for the new distances `d`."""
         h, _, a, S, c, misfit, _ = last
-        C, f = c.sum(), np.maximum(h.min(axis=1, keepdims=True), self.eps)
-        A, o, both = S * (self.lambda_ * C / misfit), 1 + C - c, self.omega + C
-        above = A * d.reshape(h.shape) + a * o + (h > self.eps) * both * (h + a * (h / f - 1))
-        return self.regress(above / (A + o + self.omega + a * both / f))
+        least = h.min(axis=1, keepdims=True)
+        return _TARGET(h, d.reshape(h.shape), a, S, c, least, self.lambda_ / misfit, self.omega, self.eps)
+
+
+def _target(
+    h: Array, d: Array, a: Array, S: Array, c: Array, least: Array, slope: float, omega: float, eps: float
+) -> Array:
+    """Give ξ. The arrays after `d` are columns, with a value for each partition."""
+    C, f = c.sum(), np.maximum(least, eps)
+    A, o = slope * C * S, 1 + C - c
+    above = A * d + a * o + (h > eps) * (omega + C) * (h + a * (h / f - 1))
+    return above / (A + o + omega + a * (omega + C) / f)
+
+
+_TARGET = Kernel(_target)
 
 
 class _Steps:
@@ -256,6 +274,7 @@ class _Steps:
         self.w, self.circle, self.fixed, self.F, self.eps = w, circle, fixed, F, eps
         self.relax, self.row_sums = relax and circle is None, w.sum(axis=1, keepdims=True)
         self.shares, self.bound = w / self.row_sums, 2 * max(self.row_sums.max(), w.sum(axis=0).max())
+        self.ones = [np.ones((size, 1)) for size in w.shape]  # Products are quicker than `sum`.
         self.inverse = np.linalg.pinv(np.diag(w.sum(axis=0)) - w.T @ self.shares, rtol=1e-12, hermitian=True)
 
     def start(self, h: Array, init: Points | None, p: int) -> Points:
@@ -284,7 +303,7 @@ class _Steps:
         (X, Y), w = points, self.w
         b = w * (last.h / np.where(last.d < self.eps, np.inf, last.d)).reshape(w.shape)
         b = b if self.circle is None else w - b
-        pull_x, pull_y = b.sum(axis=1)[:, None] * X - b @ Y, b.sum(axis=0)[:, None] * Y - b.T @ X
+        pull_x, pull_y = (b @ self.ones[1]) * X - b @ Y, (b.T @ self.ones[0]) * Y - b.T @ X
         if self.circle is None:
             Y = self.inverse @ (pull_y + self.shares.T @ pull_x)
             free = [pull_x / self.row_sums + self.shares @ Y, Y]
@@ -305,13 +324,14 @@ def _distances(X: Array, Y: Array) -> Array:
 @np.errstate(all="ignore")  # A step that fails leaves a loss that is not finite.
 def _iterate(
     points: Points, h: Array, steps: _Steps, loss: _Loss, itmax: float, verbose: bool
-) -> tuple[Points, _State, list[float], Stop]:
+) -> tuple[Points, _State, Array, list[float], Stop]:
     state = loss.measure(h, _distances(*points))
     history: list[float] = []
     while True:
         points, last = steps.move(points, state, len(history) + 1), state
         d = _distances(*points)
-        state = loss.measure(loss.disparities(last, d), d)
+        target = loss.target(last, d)
+        state = loss.measure(loss.regress(target), d)
         history.append(state.pstress)
         if not math.isfinite(state.pstress):
             raise InputError(
@@ -322,9 +342,9 @@ def _iterate(
             print(f"Iteration {len(history):4d}  pstress {state.pstress:.8f}")
         fall = 2 * (last.pstress - state.pstress) / (last.pstress + state.pstress + 1e-15)
         if len(history) >= itmax:
-            return points, state, history, Stop.MAX_ITER
+            return points, state, target, history, Stop.MAX_ITER
         if fall <= loss.eps:
-            return points, state, history, Stop.ROSE if fall < -abs(loss.eps) else Stop.CONVERGED
+            return points, state, target, history, Stop.ROSE if fall < -abs(loss.eps) else Stop.CONVERGED
 
 
 def _warn_of_ending(stop: Stop, iterations: int, ratio_by_row: bool) -> None:
