@@ -52,7 +52,7 @@ def regression(delta: Array, v: Array, options: Mapping[str, Any], *, intercept:
 
 def normalised(h: Array, v: Array) -> Array:
     """Scale each row of `h`, in place, to Σ v h² = N."""
-    h *= np.sqrt(h.shape[1] / np.vecdot(v * h, h))[:, None]
+    h *= np.sqrt(h.shape[1] / np.einsum("kp,kp,kp->k", v, h, h))[:, None]
     return h
 
 

@@ -59,7 +59,7 @@ def test_a_constrained_map_does_not_depend_on_the_units_of_the_variables():
     Z = np.hstack([X, PEOPLE[:8]])
     fits = [smacof.smacofConstraint(DELTA, external=Z * unit, init=X) for unit in (1, [1e-6, 1, 1e9, 1])]
     fits.append(smacof.smacofConstraint(DELTA, external=Z, init=X, constraint_type="interval"))
-    np.testing.assert_allclose([fit.conf for fit in fits], [fits[0].conf] * 3, atol=1e-8)
+    np.testing.assert_allclose([fit.confdist for fit in fits], [fits[0].confdist] * 3, atol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")

@@ -118,8 +118,8 @@ class Table:
         correlations = _correlations(self.values[rows], self.method)
         if (constant := np.isnan(correlations).sum(axis=0) >= len(correlations) - 1).any():
             raise InputError(
-                f"data[:, {constant.argmax()}] does not vary over the people, so it has no correlations. Leave "
-                "that object out."
+                f"data[:, {constant.argmax()}] does not vary over the people, so it has no correlations. "
+                "Leave that object out."
             )
         return self._converted(correlations)
 
