@@ -6,7 +6,7 @@ from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError
 from pyindscal.rcompat._classical import unit_of
-from pyindscal.rcompat._rlist import RList, labelled_list, labels_or_numbers
+from pyindscal.rcompat._rlist import RList, dimension_labels, labelled_list, labels_or_numbers
 from pyindscal.rcompat.smacof._constraint import by_object
 from pyindscal.rcompat.smacof._majorize import distances, laplacians
 from pyindscal.rcompat.smacof._problem import origin_of
@@ -42,7 +42,7 @@ def biplotmds(object: RList, extvar: object, scale: bool = True) -> RList:
         raise InputError(
             f"The {len(X)} objects that are complete in extvar do not span the map's dimensions."
         )
-    fitted, variables = X @ coefficients, labels_or_numbers(variables, y.shape[1])
+    fitted, variables = X @ coefficients, variables or dimension_labels(y.shape[1], "V")
     entries = {
         "coefficients": coefficients,
         "residuals": y - fitted,
