@@ -22,6 +22,7 @@ from ._inference.properties import fit_properties as fit_properties
 from ._inference.structures import compare_structures as compare_structures
 from ._io import read as read
 from ._io import read_preferences as read_preferences
+from ._io import read_triplets as read_triplets
 from ._methods.alscal import ALSCAL as ALSCAL
 from ._methods.indscal import INDSCAL as INDSCAL
 from ._methods.likelihood import LikelihoodMDS as LikelihoodMDS

@@ -19,7 +19,7 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.matching import person_codes, persons
 from pyindscal._inference.result import Seed, issued
-from pyindscal._io import read
+from pyindscal._io import read_answers
 from pyindscal._methods.likelihood import LikelihoodMDS
 from pyindscal._methods.likelihood.engine import Answers
 from pyindscal._methods.likelihood.estimator import answers_of
@@ -99,7 +99,8 @@ def fit(
     verbose : bool
         Show progress on standard error.
     **read_options
-        Those of `read` for a path, and else those of `Proximities`, such as `similarity=True`.
+        Those of `read` or `read_triplets` for a path, whichever the file suits, and else those of
+        `Proximities`, such as `similarity=True`.
     """
     chosen = isinstance(n_components, str)
     if chosen:
@@ -151,7 +152,7 @@ def _seed(random_state: Seed) -> int:
 def _dataset(data: Any, read_options: dict[str, Any]) -> Dataset:
     members = data if isinstance(data, list | tuple) and data else [data]
     if all(isinstance(member, str | os.PathLike) for member in members):
-        return read(data, **read_options)
+        return read_answers(data, **read_options)
     if isinstance(data, Dataset) and not read_options:
         return LikelihoodMDS()._dataset(data)
     return Proximities(data, **read_options)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pyindscal._analysis.default import Analysis
     from pyindscal._analysis.study import Study
     from pyindscal._core.estimator import Estimator
+    from pyindscal._data.dataset import Dataset
     from pyindscal._inference.result import Result
 
 _TABLES = (
@@ -51,7 +52,7 @@ def fit(
     fitting: flags.Fitting,
     search: flags.Search,
     analyses: flags.Analyses,
-    reading: flags.Reading,
+    reading: flags.ReadingAnswers,
     out: flags.Out = None,
     json: flags.Json = False,
     force: flags.Force = False,
@@ -62,7 +63,7 @@ def fit(
     if not is_default:
         _refuse_idle_person(analyses, out)
     folder = _fit_folder(out, force, files + inputs.files_in(fitting, analyses))
-    data = inputs.read_proximities(files, reading)
+    data = inputs.read_answers(files, reading)
     asked, running = inputs.with_tables(analyses), _running(search)
     if is_default:
         analysis = _default_analysis(data, dims, fitting, asked.get("person"), running)
@@ -73,7 +74,7 @@ def fit(
 
 
 def _default_analysis(
-    data: "pyindscal.Proximities", dims: int | None, fitting: Given, person: object, running: Given
+    data: "Dataset", dims: int | None, fitting: Given, person: object, running: Given
 ) -> "Analysis":
     analysis = pyindscal.fit(
         data,

@@ -23,10 +23,10 @@ def is_default(fitting: Given) -> bool:
     return is_usual_model and fitting.keys() <= {"model", *EFFORT}
 
 
-def for_proximities(data: "pyindscal.Proximities", fitting: Given) -> "Estimator":
+def for_proximities(data: "Dataset", fitting: Given) -> "Estimator":
     """A classical method's flag without `--method` takes INDSCAL if it suits the data, or else SMACOF."""
     every = {_flag_value(name): method_named(name).estimator() for name in estimator_names()}
-    models = {name: model for name, model in every.items() if isinstance(data, model._datasets)}
+    models = {name: model for name, model in every.items() if pyindscal.Proximities in model._datasets}
     if is_default(fitting):
         return _with_options(models, _DEFAULT, fitting)
     if fitting.get("method", "").lower().startswith("unfold"):
@@ -69,6 +69,7 @@ def _suited(
     except InputError as refusal:
         if "method" in fitting:
             raise
+        _named(models, otherwise)._check_suits(data)
         return otherwise, str(refusal)
     return method, ""
 

@@ -59,6 +59,11 @@ _READING = [
     Flag("--weight", str, "NAME", "A long table's column of weights for the cells."),
     *_SELECTING,
 ]
+_READING_ANSWERS = [
+    Flag("--layout", str, "NAME", "The layout, if it cannot be told. For choices, reference or odd."),
+    *_READING[1:],
+    Flag("--keys", str, "A,B", "What stands for each object that can be chosen, such as f,j."),
+]
 _READING_PREFERENCES = [
     Flag("--layout", str, "NAME", "wide, long, people-in-columns or orderings, if it cannot be told."),
     Flag("--similarity/--no-similarity", bool, "", "Whether large means liked. By default small does."),
@@ -134,10 +139,11 @@ _DIMS_OR_CHOSEN = Flag("--dims", int, "N", "The number of dimensions. By default
 _DIMS_TO_SCAN = Flag("--dims", str, "RANGE", "Such as 1-5 (the default) or 2,3,4.")
 _ORACLE = Flag("--oracle", Path, "PATH", "An R file to compare with.")
 
-_IN_GROUPS = [*_READING, *_READING_PREFERENCES, *_SEARCH, *_FITTING, *_UNFOLDING, *_ANALYSES]
+_IN_GROUPS = [*_READING_ANSWERS, *_READING_PREFERENCES, *_SEARCH, *_FITTING, *_UNFOLDING, *_ANALYSES]
 BY_OPTION = {flag.option: flag for flag in [*_IN_GROUPS, _DIMS, _DIMS_TO_SCAN, _ORACLE]}
 
 Reading = Annotated[Given, Group("Reading", _READING)]
+ReadingAnswers = Annotated[Given, Group("Reading", _READING_ANSWERS)]
 ReadingPreferences = Annotated[Given, Group("Reading", _READING_PREFERENCES)]
 Search = Annotated[Given, Group("Method", _SEARCH)]
 Fitting = Annotated[Given, Group("Method", _FITTING)]

@@ -13,17 +13,21 @@ from pyindscal._utils.errors import InputError, listing
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROLES = ("subject", "item", "item1", "item2", "value", "weight", "group", "attributes")
+    from pyindscal._data.dataset import Dataset
+
+_ROLES = ("subject", "item", "item1", "item2", "item3", "choice", "value", "weight", "group", "attributes")
+
+
+def read_answers(files: list[Path], reading: Given) -> "Dataset":
+    from pyindscal import _io
+
+    data = _io.read_answers(files, **_parsed(reading))
+    tell_reading(data)
+    return data
 
 
 def read_proximities(files: list[Path], reading: Given) -> "pyindscal.Proximities":
-    from pyindscal._data.columns import LONG, chosen_columns
-
-    options = _parsed(reading)
-    if "weight" in options:
-        roles = {role: names or None for role, names in chosen_columns(options.get("columns"), LONG).items()}
-        options["columns"] = roles | {"weight": options.pop("weight")}
-    data = pyindscal.read(files, **options)
+    data = pyindscal.read(files, **_parsed(reading))
     tell_reading(data)
     return data
 
@@ -48,6 +52,11 @@ def _parsed(reading: Given) -> Given:
             options["columns"] = {}
             for role, _, name in (name.partition("=") for name in names):
                 options["columns"].setdefault(role, []).append(name)
+    if "weight" in options:
+        from pyindscal._data.columns import LONG, chosen_columns
+
+        roles = {role: names or None for role, names in chosen_columns(options.get("columns"), LONG).items()}
+        options["columns"] = roles | {"weight": options.pop("weight")}
     if "where" in reading:
         options["where"] = {}
         for condition in reading["where"]:

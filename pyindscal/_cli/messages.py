@@ -57,6 +57,7 @@ def as_flags(options: Options) -> str:
 
 
 def _words(option: str, value: object) -> list[str]:
+    option = "layout" if option == "kind" else option
     if not (flag := BY_OPTION.get(option)):  # a command's argument
         return as_texts(value)
     on, _, off = flag.name.partition("/")

@@ -25,6 +25,11 @@ _THING = (
     "|label|name|var|produit"
 )
 _GROUP = "category|categories|group|pile|cluster|stack|bin|bucket|heap"
+_REFERENCE = "reference|ref|target|anchor|query|head|probe|standard|cue|x"
+_CHOICE = (
+    "choice|chosen|selected|selection|picked|winner|positive|response|resp|answer|key|odd|oddone|oddoneout"
+)
+_OTHER = "other|unchosen|notchosen|rejected|loser|negative"
 _SIMILAR = (
     r"(?<!dis)(?<!un)(?<!dis )(?<!un )(?<!not )(?<!not at all )(?:similar|relatedness|correlation|confusion"
     r"|(?<![a-z])(?:sim|simil|cos|cossim|corr?|alike|likeness|alikeness|sameness|closeness|nearness|cosine"
@@ -52,6 +57,14 @@ _SPELLINGS = {
     "item1": [_member("1|a|i|left|l|first|x|row", "first|left|from|rows?"), "a|i"],
     "item2": [_member("2|b|j|right|r|second|y|col|column", "second|right|to|cols?|columns?"), "b|j"],
     "item": [f"({_THING}|wine)s?(id|no|nr|code|name)?"],
+    # The columns of a choice among three
+    "shown": [
+        _member("[0-3abc]|left|right|middle|cent(er|re)|first|second|third", "left|right|middle|[abc]")
+        + "|(option|opt|face)[0-3abc]"
+    ],
+    "reference": [_member(_REFERENCE, _REFERENCE)],
+    "choice": [_member(_CHOICE, _CHOICE) + f"|({_CHOICE})(side|key|position|option)|.*resp.*keys"],
+    "other": [_member(_OTHER, _OTHER)],
     "card": [
         f"({_THING}|card|wine)s?(label|name|text|title)",
         "cards?",

@@ -17,6 +17,7 @@ from pyindscal._data.stacks import ARRAY_LAYOUTS
 from pyindscal._io.grids import WORD, Grid, LabelledArray, kind_of
 from pyindscal._io.layouts import arrays, long, matrices, profiles, rows, sorting, wide
 from pyindscal._io.layouts.table import Context, Evidence, NoLayout, first_full_row
+from pyindscal._io.layouts.triplet_columns import refuse_choices
 from pyindscal._utils.errors import InputError, Options
 
 
@@ -104,6 +105,7 @@ def interpret(part: Grid | LabelledArray, context: Context) -> Draft:
     if context.where:
         part = rows.selected(part, context)
     if context.layout is None:
+        refuse_choices(part, context)
         return _in_best_layout(part, context)
     for layout in _LAYOUTS:
         if layout.name == context.layout:
