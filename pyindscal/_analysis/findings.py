@@ -100,6 +100,7 @@ def measure_of_fit(study: Study) -> str:
     """Give the method's own measure, in words that follow "The map"."""
     return study.solution._fit_measure.finding.format(
         share=share(study.fit, 1),
+        chance=share(study.solution.statistics.get("chance", 0.0), 1),
         loss=f"{study.solution.loss_name} {study.solution.loss:.6g}",
         on_average="on average " if study.shape[0] > 1 else "",
     )

@@ -16,6 +16,7 @@ from pyindscal._core.degeneracy import USE_DEFAULT
 from pyindscal._core.joint_map import Spread
 from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
+from pyindscal._inference import axes
 from pyindscal._inference.agreement import compared, share_nothing
 from pyindscal._numerics.record import Array
 from pyindscal._utils.errors import Caution, Fault
@@ -49,7 +50,7 @@ def attained(study: Study) -> Attained:
         correlation, coordinates = solution.statistics["spearman"], solution.ideal_points.size
         count = len(solution._cells(data).k)
         return Attained(correlation, _noise(correlation, count, coordinates + solution.configuration.size))
-    return Attained()
+    return Attained(noise=solution.statistics.get("noise"))
 
 
 def _noise(correlation: float, count: float, coordinates: int) -> float:
@@ -117,7 +118,7 @@ def evidence(study: Study, found: Attained) -> Iterator[str]:
         yield from _of_reach(study, found)
     if study.checks is not None:
         yield from (o.finding for o in study.checks._outcomes.values() if isinstance(o.finding, Caution))
-    elif data._has_pairs:
+    elif data._has_pairs or axes.applies(solution):
         yield Caution("The checks of the map and its axes were skipped.")
 
 

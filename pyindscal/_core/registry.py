@@ -32,7 +32,7 @@ class FitMeasure:
     name: str
     column: str  # of `subject_fit`
     overall: Callable[[Any], float]  # takes a `Solution`
-    finding: str  # follows "A map in 2 dimensions", with {share}, {loss} and {on_average} filled in
+    finding: str  # follows "A map in 2 dimensions", with {share}, {loss}, {chance} and {on_average}
     explanation: str  # of a subject's figure
 
 
@@ -95,6 +95,7 @@ class Method:
     fit: FitMeasure = MEAN_FIT
     better_fits: tuple[FitMeasure, ...] = ()  # each takes the place of `fit` where a solution has its column
     source: Work | None = None
+    sentence: str = ""  # on how the answers follow the map, for a methods paragraph; without its full stop
     importance_note: str = ""  # stands under the importances in the summary
     shepard_note: str = ""
     labels_axes: bool = False  # whether a weighted map gives each axis its importance, as a percentage

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyindscal._data import checksums
 from pyindscal._data.dataset import Cells, Dataset, Links, Scale, Sides
+from pyindscal._data.draft import Omission
 from pyindscal._data.labels import Register, numbered
 from pyindscal._data.matching import places_among
 from pyindscal._data.screening import check_linked
@@ -80,7 +81,7 @@ class Triplets(Dataset):
             f"object {listing(unused)}, which no other trial shows": unused,
             f"subject {listing(silent)}, who has no other trial": silent,
         }
-        omissions = tuple(f"Left out {what}." for what, happened in left_out.items() if happened)
+        omissions = tuple(Omission(f"Left out {what}.") for what, happened in left_out.items() if happened)
         vars(self).update(
             objects=used,
             subjects=numbered(1) if subjects is None else answering,
@@ -169,8 +170,7 @@ class Triplets(Dataset):
         return f"{counted(len(self._k), 'choice')} of {subjects} among {objects}"
 
     def _how_obtained(self) -> list[str]:
-        omissions = (note for note in self.notes if note.startswith("Left out"))
-        return [f"Each trial asked {TASKS[self.kind]}.", *omissions]
+        return [f"Each trial asked {TASKS[self.kind]}."]
 
 
 def _columns(**given: Any) -> list[Array]:

@@ -66,6 +66,7 @@ def _settings(solution: Solution) -> str:
     if solution._method.predicts_values:
         taken = "The values were predicted from the distances by a rising curve"
         taken += " for each subject" if len(solution.weights) > 1 else ""
+    taken = solution._method.sentence or taken
     return f"{taken} ({words})." if words else f"{taken}."
 
 

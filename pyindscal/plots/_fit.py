@@ -22,6 +22,7 @@ from pyindscal.plots._style import AS_TYPED, BLUE, INK, MUTED, RED, TITLE_WIDTH,
 
 _MOST_UNCROWDED = 300
 _MOST_CURVES, _CURVE_POINTS = 30, 200
+_MOST_GROUPS, _GROUP_SIZE = 20, 100  # of the pairs that trials offered
 
 
 def shepard(solution: Solution, data: object, *, subject: object = None, ax: Axes | None = None) -> Axes:
@@ -32,6 +33,7 @@ def shepard(solution: Solution, data: object, *, subject: object = None, ax: Axe
     one, they are shown as observed, with the transformation that turns them into disparities.
     A fit by `LikelihoodMDS` has no disparities: the values are shown with the curve that predicts them, and
     for all subjects together each one's are standardised. Large data are sampled, and the plot says so.
+    For choices, it shows how often the pairs of each probability were chosen.
     """
     solution = belonging.checked_solution(solution)
     subjects = list(solution.weights.index)
@@ -40,7 +42,9 @@ def shepard(solution: Solution, data: object, *, subject: object = None, ax: Axe
     found = shepard_pairs(solution, data, k)
     pooled = k is None and len(subjects) > 1
     drawn = some_of(len(found.fitted), MOST_POINTS)
-    if solution._method.predicts_values:
+    if solution._method.predicts_choices:
+        ax, drawn = _with_probabilities(ax, found), np.arange(len(found.fitted))
+    elif solution._method.predicts_values:
         ax = _with_curves(ax, found, drawn, data)
     else:
         ax = _with_disparities(ax, found, drawn, data, solution, pooled=pooled)
@@ -102,6 +106,19 @@ def _with_curves(ax: Axes | None, found: ShepardPairs, drawn: Array, data: Datas
         (line,) = ax.plot(predicted[rows], found.distance[rows], "-", color=RED, gid=f"curve-{k}", **style)
     corner = "upper right" if data._scale.similarity else "upper left"
     legend(ax, [dots, line], ["Pairs", "Curve" if one else "A subject's curve"], corner)
+    return ax
+
+
+def _with_probabilities(ax: Axes | None, found: ShepardPairs) -> Axes:
+    ax = named_axes(ax, "Probability in the model", "Share that was chosen")
+    groups = np.array_split(
+        found.fitted.argsort(), np.clip(len(found.fitted) // _GROUP_SIZE, 2, _MOST_GROUPS)
+    )
+    _dots(
+        ax, *(np.array([values[rows].mean() for rows in groups]) for values in (found.fitted, found.observed))
+    )
+    ax.plot([0, 1], [0, 1], color=INK, linewidth=0.8, linestyle="-", marker="")
+    ax.set_aspect("equal", adjustable="box")
     return ax
 
 

@@ -88,7 +88,7 @@ def object_columns(body: Grid, names: list[str], *, numbers: bool) -> list[int]:
             continue
         a, b, c = objects = [cells[j] for j in three]
         filled = (a != "") & (b != "") & (c != "")
-        count = np.count_nonzero(filled & (a != b) & (a != c) & (b != c))
+        count = int(np.sum(filled & (a != b) & (a != c) & (b != c)))
         rest = set().union(*(alike[j] for j in three)).difference(three)
         if count > max(most, MOSTLY * filled.sum()) and all(is_among(cells[j], objects) for j in rest):
             best, most = three, count

@@ -37,11 +37,13 @@ _OF_CHOICES = replace(
     cells=choice_fits.cells,
     metrics=choice_fits.metrics,
     predicts_choices=True,
+    sentence="Of the pairs that a trial offers, each was taken to be chosen with a probability in "
+    "proportion to exp(−distance)",
     fit=FitMeasure(
         "fit",
         "fit",
         lambda solution: solution.statistics["held_out"],
-        "predicts {share} of the choices that were held out",
+        "predicts {share} of the choices that were held out, where guessing predicts {chance}",
         "Fit is the share of a subject’s choices that are the likeliest in the model. These choices were "
         "fitted, so it is a little higher than for new ones.",
     ),

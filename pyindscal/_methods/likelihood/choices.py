@@ -11,7 +11,7 @@ from pyindscal._core.problem import Diagnostics
 from pyindscal._data.triplets import Triplets
 from pyindscal._methods.likelihood import choice_loops, starts
 from pyindscal._methods.likelihood.choice_loops import BLOCK, SOFTENING, Task
-from pyindscal._methods.likelihood.engine import FEWEST_FOLDS, Fold, Limits, Point, enough
+from pyindscal._methods.likelihood.engine import FEWEST_FOLDS, Fold, Limits, Point, enough, likeness
 from pyindscal._numerics.axes import principal_axes
 from pyindscal._numerics.graphs import stretches
 from pyindscal._numerics.lbfgs import STOPS
@@ -19,6 +19,7 @@ from pyindscal._numerics.record import Array, Fit
 
 ENDS = np.array([[0, 0, 1], [1, 2, 2]])  # the places in a trial of the two objects of each pair
 _FOR_PREDICTION, _TO_UNFOLD = Limits(500, 1e-5), Limits(5, 1e-5)
+_BEYOND_CHANCE = 3  # standard errors of the share that is predicted
 _AT_A_TIME = 20_000  # trials, so that their arrays stay in the cache
 
 
@@ -153,17 +154,24 @@ class Choices:
         p, counts = self.probabilities(fit.configuration, fit.weights), np.diff(self.edges)
         by_subject = {"fit": np.bincount(self.k, _predicted(p)) / counts, "trials": counts}
         by_object = np.bincount(self.trials.ravel(), np.tile(-np.log(p[0]), 3), self.n)
-        return Diagnostics(by_subject, by_object, {**self._held_out(fit), "chance": 1 / self.options})
+        return Diagnostics(by_subject, by_object, self._held_out(fit))
 
     def _held_out(self, fit: Fit) -> dict[str, float]:
-        """Refit without some of the trials, and predict those."""
+        """Refit without some of the trials, and predict those.
+
+        How far that moves the map tells what share of it is `noise`, as in a jackknife.
+        """
         U = np.log(fit.weights)
         X, U = fit.configuration * np.exp(U.mean(axis=0) / 2), U - U.mean(axis=0)
-        hits = []
+        hits, moves = [], []
         for rest, held, _ in enough(self.folds(np.arange(self.m), np.random.default_rng(0))):
             again = _run(rest.task(X.shape[1], weighted=fit.extra["weighted"]), X, U, _FOR_PREDICTION)
             hits.append(_predicted(held.probabilities(again.configuration, again.weights)))
-        return {"held_out": np.concatenate(hits).mean()}
+            moves.append((1 - likeness(fit, again) ** 2) * len(rest) / len(held))
+        predicted, chance, ratio = np.concatenate(hits), 1 / self.options, float(np.mean(moves).clip(0))
+        error = np.sqrt(chance * (1 - chance) / len(predicted))
+        noise = ratio / (1 + ratio) if predicted.mean() > chance + _BEYOND_CHANCE * error else 1.0
+        return {"held_out": predicted.mean(), "chance": chance, "noise": noise}
 
 
 def _predicted(p: Array) -> Array:

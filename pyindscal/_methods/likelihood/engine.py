@@ -101,6 +101,12 @@ def enough(folds: Iterable[Fold[Kind]]) -> Iterator[Fold[Kind]]:
             return
 
 
+def likeness(one: Fit, other: Fit) -> float:
+    """Give the Procrustes correlation of two average maps."""
+    A, B = (fit.configuration * np.sqrt(fit.subject_mean(fit.weights)) for fit in (one, other))
+    return float(np.linalg.norm(A.T @ B, "nuc") / np.linalg.norm(A) / np.linalg.norm(B))
+
+
 @jitable
 def scaled(gradient: Array, curvature: Array) -> Array:
     """Precondition by an estimate of the Hessian's diagonal."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyindscal._core.geometry import Geometry
 from pyindscal._core.problem import Diagnostics, Problem, Search
-from pyindscal._methods.likelihood.engine import Answers, Limits, Point
+from pyindscal._methods.likelihood.engine import Answers, Limits, Point, likeness
 from pyindscal._numerics.graphs import weakest_cut
 from pyindscal._numerics.record import Array, Fit
 
@@ -86,7 +86,7 @@ class LikelihoodProblem(Problem):
     def choose(self, fits: Sequence[Fit], floor: float = 0.0) -> tuple[Fit, Array]:
         """In a chained design, also measure the lead of the best map over any of another shape."""
         best, losses = super().choose(fits, floor)
-        rivals = [fit.loss for fit in fits if self.chained and _likeness(fit, best) < _SAME_SHAPE]
+        rivals = [fit.loss for fit in fits if self.chained and likeness(fit, best) < _SAME_SHAPE]
         if rivals:
             lead = len(self.answers) * np.log((min(rivals) + 1e-12) / (best.loss + 1e-12))
             best = replace(best, extra={**best.extra, "lead": lead})
@@ -122,9 +122,3 @@ class LikelihoodProblem(Problem):
         if "lead" not in fit.extra:
             return found
         return replace(found, statistics={**found.statistics, "lead": fit.extra["lead"]})
-
-
-def _likeness(one: Fit, other: Fit) -> float:
-    """Give the Procrustes correlation of two average maps."""
-    A, B = (fit.configuration * np.sqrt(fit.subject_mean(fit.weights)) for fit in (one, other))
-    return float(np.linalg.norm(A.T @ B, "nuc") / np.linalg.norm(A) / np.linalg.norm(B))
