@@ -155,7 +155,8 @@ def _subjects(study: Study) -> Iterator[str]:
     if study.geometry.fixes_axes and W.shape[1] > 1 and len(W) > 1:
         for a, shares in _most_varied(W, study.unstable):
             yield _range(f"The share of a subject’s weight that goes to dimension {a + 1}", shares)
-    yield _range("The share of their answers that the model explains", study.subject_fit)
+    verb = "predicts" if study.method.predicts_choices else "explains"
+    yield _range(f"The share of their answers that the model {verb}", study.subject_fit)
     if study.agreement is not None and study.agreement._is_sparse:
         yield _range_of_agreement(study.agreement.table)
 

@@ -25,11 +25,8 @@ _THING = (
     "|label|name|var|produit"
 )
 _GROUP = "category|categories|group|pile|cluster|stack|bin|bucket|heap"
-_REFERENCE = "reference|ref|target|anchor|query|head|probe|standard|cue|x"
-_CHOICE = (
-    "choice|chosen|selected|selection|picked|winner|positive|response|resp|answer|key|odd|oddone|oddoneout"
-)
-_OTHER = "other|unchosen|notchosen|rejected|loser|negative"
+_SHOWN = "item|object|obj|stimulus|stim|image|img|word|sound|face|product|option|opt"
+_CHOSEN = "chosen|selected|selection|picked|winner|positive|odd|oddone|oddoneout"
 _SIMILAR = (
     r"(?<!dis)(?<!un)(?<!dis )(?<!un )(?<!not )(?<!not at all )(?:similar|relatedness|correlation|confusion"
     r"|(?<![a-z])(?:sim|simil|cos|cossim|corr?|alike|likeness|alikeness|sameness|closeness|nearness|cosine"
@@ -47,6 +44,10 @@ def _member(tags: str, alone: str) -> str:
     return f"({_THING})({tags})(id|name)?|({tags})({_THING})|{alone}"
 
 
+def _in_trial(tags: str) -> str:
+    return f"({_SHOWN})?({tags})({_SHOWN})?(id|name)?"
+
+
 # A role's patterns, best first: a column called `participant` is the subject even beside one called `id`.
 _SPELLINGS = {
     "subject": [
@@ -58,13 +59,14 @@ _SPELLINGS = {
     "item2": [_member("2|b|j|right|r|second|y|col|column", "second|right|to|cols?|columns?"), "b|j"],
     "item": [f"({_THING}|wine)s?(id|no|nr|code|name)?"],
     # The columns of a choice among three
-    "shown": [
-        _member("[0-3abc]|left|right|middle|cent(er|re)|first|second|third", "left|right|middle|[abc]")
-        + "|(option|opt|face)[0-3abc]"
+    "shown": [f"({_SHOWN})[0-3abc]", _in_trial("left|right|middle|cent(er|re)|first|second|third")],
+    "reference": [_in_trial("reference|ref|target|anchor|query|head|probe|standard|cue"), "x"],
+    "chosen": [_in_trial(_CHOSEN)],
+    "other": [_in_trial("other|unchosen|notchosen|rejected|loser|negative")],
+    "choice": [
+        _in_trial(f"{_CHOSEN}|(choice|chosen|response|resp|answer|key)(side|key|position)?"),
+        ".*resp.*keys",
     ],
-    "reference": [_member(_REFERENCE, _REFERENCE)],
-    "choice": [_member(_CHOICE, _CHOICE) + f"|({_CHOICE})(side|key|position|option)|.*resp.*keys"],
-    "other": [_member(_OTHER, _OTHER)],
     "card": [
         f"({_THING}|card|wine)s?(label|name|text|title)",
         "cards?",

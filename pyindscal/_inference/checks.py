@@ -230,4 +230,7 @@ def shared_dimensions(solution: Solution, data: Proximities, person: dict[str, s
             f"not report it as shared. Fit again without that {one} to see what the others share."
         )
         return Outcome("warning", warning, tuple(owned))
-    return Outcome("passed", f"No single {'matrix' if person is None else one} dominates a dimension.")
+    return Outcome(
+        "passed",
+        f"No single {'matrix' if person is None and data._has_pairs else one} dominates a dimension.",
+    )

@@ -82,6 +82,14 @@ def test_numbered_objects_are_not_taken_for_ratings(saved):
         pyindscal.read(path)
 
 
+@pytest.mark.parametrize("names", [("item1", "item2"), ("left", "right"), ("target", "probe")])
+def test_ratings_of_numbered_objects_are_not_taken_for_choices(tmp_path, names):
+    i, j = np.triu_indices(30, 1)
+    table = pd.DataFrame({names[0]: i + 1, names[1]: j + 1, "response": rng.integers(1, 10, len(i))})
+    table.to_csv(tmp_path / "ratings.csv", index=False)
+    assert pyindscal.read(tmp_path / "ratings.csv", columns=[*names, "response"]).shape == (1, 30, 30)
+
+
 @pytest.mark.parametrize(
     ("columns", "kind", "readings"),
     [

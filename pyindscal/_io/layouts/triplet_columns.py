@@ -13,7 +13,8 @@ from pyindscal._utils.errors import InputError
 
 SAMPLE = 2000  # rows, by which the columns are told
 MOSTLY = 0.8  # of the trials; the rest may be checks of attention, or mistakes
-_FEWEST_ROWS, _MOST_COLUMNS = 10, 30
+_FEWEST_ROWS, _WIDEST = 10, 300  # of a table that is looked at unasked
+_MOST_COLUMNS = 30  # that could hold objects
 _SHARED = 0.2  # of their labels are common to two columns of objects, even in a sample of a large study
 
 
@@ -70,11 +71,12 @@ def sample_of(body: Grid, columns: list[int]) -> dict[int, np.ndarray]:
 def object_columns(body: Grid, names: list[str], *, numbers: bool) -> list[int]:
     """Find three columns that draw on one set of labels, and differ within a row. There may be none.
 
-    Columns of numbers must be named as objects, unless any `numbers` may be objects.
+    Columns of numbers must be named as objects, unless any `numbers` may be objects. Such names then also
+    do in the place of common labels.
     """
     people, top = named_as("subject", names), body.cells[:TOP_ROWS]
     columns = [j for j, name in enumerate(names) if j not in people and not is_bookkeeping(name)]
-    shown = {j for role in ("shown", "reference", "choice", "other") for j in named(role, names, columns)}
+    shown = {j for role in ("shown", "reference", "chosen", "other") for j in named(role, names, columns)}
     columns = [j for j in columns if numbers or j in shown or WORD in map(kind_of, top[:, j].tolist())]
     cells = sample_of(body, columns if 3 <= len(columns) <= _MOST_COLUMNS else [])
     labels = {j: own for j in cells if len(own := set(cells[j]) - {""}) > 3}
@@ -84,7 +86,7 @@ def object_columns(body: Grid, names: list[str], *, numbers: bool) -> list[int]:
     }
     best, most = [], 0
     for three in map(list, combinations(labels, 3)):
-        if not (all(alike[j] >= set(three) for j in three) or shown >= set(three)):
+        if not (all(alike[j] >= set(three) for j in three) or (numbers and shown >= set(three))):
             continue
         a, b, c = objects = [cells[j] for j in three]
         filled = (a != "") & (b != "") & (c != "")
@@ -97,7 +99,7 @@ def object_columns(body: Grid, names: list[str], *, numbers: bool) -> list[int]:
 
 def refuse_choices(grid: Grid, context: Context) -> None:
     """Stop at a table of choices among three, unless the user named other columns of it."""
-    if len(grid.cells) <= _FEWEST_ROWS:
+    if len(grid.cells) <= _FEWEST_ROWS or grid.cells.shape[1] > _WIDEST:
         return
     top, given = header_of(grid), context.columns
     names = [""] * grid.cells.shape[1] if top is None else grid.cells[top].tolist()

@@ -152,7 +152,7 @@ class Choices:
 
     def describe(self, fit: Fit) -> Diagnostics:
         p, counts = self.probabilities(fit.configuration, fit.weights), np.diff(self.edges)
-        by_subject = {"fit": np.bincount(self.k, _predicted(p)) / counts, "trials": counts}
+        by_subject = {"fit": np.bincount(self.k, _predicted(p)) / counts}
         by_object = np.bincount(self.trials.ravel(), np.tile(-np.log(p[0]), 3), self.n)
         return Diagnostics(by_subject, by_object, self._held_out(fit))
 
