@@ -60,6 +60,16 @@ class Draft:
             return np.hstack(self.storage.profiles)
         return self.storage.between.cells if isinstance(self.storage, PairList) else off_diagonal(self.values)
 
+    def sample(self) -> np.ndarray:
+        """Give the same few hundred numbers of each subject, m × cells, or none if they share too few."""
+        m, n = self.storage.shape
+        if (tables := self.storage.profiles) is not None:
+            alike = len({table.shape for table in tables}) == 1
+            return np.array([table[:30, :30].ravel() for table in tables]) if alike else np.empty((m, 0))
+        if self.storage.is_sparse:
+            return np.empty((m, 0))
+        return self.storage.pairs(*np.triu_indices(min(n, 30), 1))
+
     def place_of(self, number: float) -> tuple[int, list[int]]:
         """Find the subject of the first such number, and its object in a profile, or its pair."""
         if self.storage.profiles is not None:

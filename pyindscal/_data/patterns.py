@@ -42,15 +42,16 @@ def on_another_scale(numbers: np.ndarray) -> np.ndarray:
 
 
 def unlike_judgements(numbers: np.ndarray) -> np.ndarray:
-    """Mark the few columns that are constant, keep to half the usual scale, or are always in the middle."""
+    """Mark the few columns that are constant, keep to half the scale, or are the median or rounded mean."""
     numbers = numbers[(np.abs(numbers) < 1e100).all(axis=1)]
     if len(numbers) < 2 * _FEWEST_ROWS or numbers.shape[1] < 4:
         return np.zeros(numbers.shape[1], dtype=bool)
     tops = np.abs(numbers).max(axis=0)
     found = (np.ptp(numbers, axis=0) == 0) | (2 * tops <= np.median(tops))
-    for middle in (np.median(numbers, axis=1), numbers.mean(axis=1)):  # a mean may be rounded to the scale
-        share = (np.abs(numbers - middle[:, None]) <= np.ptp(numbers) / 12).mean(axis=0)
-        found |= (share == 1) & (np.median(share) ** len(numbers) * len(share) < 0.01)  # not by chance
+    rounded = (np.abs(numbers - numbers.mean(axis=1, keepdims=True)) <= 0.5) & (numbers % 1 == 0)
+    for middle in (np.isclose(numbers, np.median(numbers, axis=1, keepdims=True)), rounded):
+        share = middle.mean(axis=0)
+        found |= (share == 1) & (np.sort(share)[-2] ** len(numbers) * len(share) < 0.01)  # and not by chance
     return found & (found.mean() < 0.4)
 
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -23,6 +24,7 @@ Pieces = list[Piece[Draft]]
 _OBJECT_LISTS = re.compile(
     r"((object|item|stim|stimulus|condition)_?)?(labels?|names?)|objects|items|stimuli|conditions"
 )
+_NAME_PART = re.compile(r"[A-Z]?[a-z]+|[A-Z]+|\d+")
 _SUBJECT_LISTS = re.compile(r"(subject|participant)(s|_?(names?|labels?|ids?))")
 
 
@@ -33,26 +35,26 @@ def _repeats(draft: Draft, others: list[Draft]) -> bool:
     return not Counter(draft.subject_hashes(by_label=by_label)) - theirs
 
 
-def _misfit(pieces: Pieces, context: Context) -> str:
-    """Say why these sheets or files may not add up to one study, if they may not."""
-    drafts = [piece.data for piece in pieces]
-    names = [name for piece in pieces for name in piece.data.subjects or [piece.name]]
+def _misfits(pieces: Pieces, noun: str, context: Context) -> tuple[Pieces, str]:
+    """Find the sheets or files that may not belong to one study with the rest, and say why."""
+    names = [folded(name) for piece in pieces for name in piece.data.subjects or [piece.name]]
     several = [piece for piece in pieces if piece.data.n_subjects > 1]
+    if 0 < len(several) < len(pieces) and (repeated(names) or not several[0].data.subjects):
+        return several, "holds several subjects, and could be another copy of those beside it"
+    if noun == "sheet" and (twice := repeated(names)):
+        return pieces, f"share subjects, such as {twice[0]!r}"
+    # Any table can be read as a sorting or as profiles, so only the names can show that all are subjects.
     if (
         several
-        and len(several) < len(pieces)
-        and (repeated(map(folded, names)) or not several[0].data.subjects)
+        and context.layout
+        and several[0].data.origin is not Origin.PAIRS
+        and not numbered_alike(names)
     ):
-        return f"{several[0].name!r} holds several subjects, and could be another copy of those beside it"
-    # Any table can be read as a sorting or as profiles, so only the names can show that all are subjects.
-    if several and context.layout and drafts[0].origin is not Origin.PAIRS and not numbered_alike(names):
-        return f"{listing(piece.name for piece in several)} may not all hold subjects"
-    objects = Counter(frozenset(map(folded, draft.objects or ())) for draft in drafts)
-    usual, count = objects.most_common(1)[0]
-    for piece in pieces if usual and 2 * count > len(pieces) else ():
-        if piece.data.objects and usual.isdisjoint(map(folded, piece.data.objects)):
-            return f"{piece.name!r} has none of the others' objects"
-    return ""
+        return several, "may not all hold subjects"
+    objects = [frozenset(map(folded, piece.data.objects or ())) for piece in pieces]
+    usual, count = Counter(objects).most_common(1)[0]
+    apart = [bool(usual and own and not usual & own) and 2 * count > len(pieces) for own in objects]
+    return list(compress(pieces, apart)), "has none of the others' objects"
 
 
 def without_copies(pieces: Pieces, noun: str, context: Context) -> Pieces:
@@ -66,51 +68,34 @@ def without_copies(pieces: Pieces, noun: str, context: Context) -> Pieces:
         if piece.data.n_subjects > 1 and others and _repeats(piece.data, [other.data for other in others]):
             context.remark(f"Left out {noun} {piece.name!r}, which repeats the others.")
             pieces = others
-    reason = _misfit(pieces, context) if len(pieces) > 1 else ""
-    if noun == "sheet" and (
-        twice := repeated(name for piece in pieces for name in piece.data.subjects or ())
-    ):
-        reason = reason or f"subject {listing(twice, 3)} is in several"
-    if reason:
-        names = [piece.name for piece in pieces]
-        parts = [[piece.name] for piece in pieces if piece.data.n_subjects > 1]
-        alone = [
-            piece.name for piece in pieces if piece.data.n_subjects == 1 and repr(piece.name) not in reason
-        ]
+    odd, reason = _misfits(pieces, noun, context)
+    if odd and len(pieces) > 1:
+        names, apart = [piece.name for piece in pieces], [piece.name for piece in odd]
+        choices = [name for name in names if name not in apart], *([name] for name in apart[:3]), names
         raise InputError(
-            f"The {noun}s may not be one study: {reason}." + " List the files to read." * (noun == "file"),
-            likely=[{"sheet": some} for some in (alone, *parts[:3], names) if some and noun == "sheet"],
+            f"The {noun} {listing(apart)} {reason}." + " List the files to read." * (noun == "file"),
+            likely=[{"sheet": some} for some in choices if some and noun == "sheet"],
         )
     return pieces
 
 
 def without_summaries(draft: Draft, context: Context) -> Draft:
     """Leave out the subjects that are the mean or the total of the others, and a matrix's margins."""
-    (m, n), storage = draft.storage.shape, draft.storage
-    found = set(summaries(draft.subjects or ()))
-    if (
-        draft.origin is Origin.PAIRS
-        and not storage.is_sparse
-        and not (context.layout == "pair-rows" and context.columns)
-    ):
-        rest = np.delete(np.arange(m), list(found))
-        found |= set(rest[sums_up(storage.pairs(*np.triu_indices(min(n, 30), 1))[rest].T)].tolist())
-    labels = draft.subjects or numbered(m)
-    if found:
-        context.remark(
-            Omission(
-                f"Left out subject {listing(labels[k] for k in sorted(found))}, a summary of the others."
-            )
-        )
-        kept = np.delete(np.arange(m), list(found))
-        draft = replace(draft, storage=storage.subset(kept), subjects=[labels[k] for k in kept.tolist()])
-    if isinstance(storage, Matrices) and (objects := draft.objects):
-        margins = [i for i in summaries(objects) if (np.abs(draft.values[:, i, i]) > 0).any()]
-        if margins and (draft.values[:, margins, margins] != draft.values[:, :1, 0]).any():
-            context.remark(f"Left out {listing(objects[i] for i in margins)}, a margin of the matrix.")
-            kept = np.delete(np.arange(n), margins)
-            part = draft.storage.part(np.arange(draft.n_subjects), kept)
-            draft = replace(draft, storage=part, objects=[objects[i] for i in kept.tolist()])
+    m, n = draft.storage.shape
+    labels = np.array(draft.subjects or numbered(m), dtype=object)
+    kept = np.delete(np.arange(m), summaries(labels.tolist()))
+    if not (draft.origin is Origin.SORTING or (context.layout == "pair-rows" and context.columns)):
+        kept = kept[~sums_up(draft.sample()[kept].T)]
+    if len(kept) < m:
+        context.remark(Omission(f"Left out subject {listing(np.delete(labels, kept))}, a summary of others."))
+        draft = replace(draft, storage=draft.storage.subset(kept), subjects=labels[kept].tolist())
+    margins = summaries(objects := draft.objects or ()) if isinstance(draft.storage, Matrices) else []
+    # Where a margin meets itself stands the grand total, and not what the rest of the diagonal holds.
+    if margins and (np.abs(draft.values[:, margins, margins] - draft.values[:, :1, 0]) > 0).any():
+        context.remark(f"Left out {listing(objects[i] for i in margins)}, a margin of the matrix.")
+        inner = np.delete(np.arange(n), margins)
+        part = draft.storage.part(np.arange(len(kept)), inner)
+        draft = replace(draft, storage=part, objects=[objects[i] for i in inner.tolist()])
     return draft
 
 
@@ -145,19 +130,17 @@ def merged(pieces: Pieces, noun: str, context: Context) -> Draft:
 
 def with_own_labels(pieces: Pieces, lists: Sequence[Source]) -> tuple[Pieces, list[Source]]:
     """Label each variable's objects by its own list, as `rdm_ann` by `stimuli_ann`. Also give the rest."""
-
-    def owner(name: str) -> str:
-        return re.sub(r"^[^\W\d_]+_?", "", name)
-
-    n = pieces[0].data.storage.shape[1]
-    lists_of = {owner(source.name): source for source in lists if len(source.words) == n}
-    own = [lists_of.get(owner(piece.name)) if owner(piece.name) else None for piece in pieces]
-    if not all(own) or any(piece.data.objects or piece.data.storage.shape[1] != n for piece in pieces):
-        return pieces, list(lists)
-    labelled = [
-        replace(p, data=replace(p.data, objects=s.words)) for p, s in zip(pieces, own, strict=True) if s
-    ]
-    return labelled, [source for source in lists if source.name not in {s.name for s in own if s}]
+    labelled, taken = [], set()
+    for piece in pieces:
+        fitting = [source for source in lists if len(source.words) == piece.data.storage.shape[1]]
+        parts = set(_NAME_PART.findall(piece.name))
+        shared = [len(parts.intersection(_NAME_PART.findall(source.name))) for source in fitting]
+        if piece.data.objects or len(fitting) < 2 or shared.count(max(shared)) > 1:
+            return pieces, list(lists)
+        own = fitting[int(np.argmax(shared))]
+        labelled.append(replace(piece, data=replace(piece.data, objects=own.words)))
+        taken.add(own.name)
+    return labelled, [source for source in lists if source.name not in taken]
 
 
 def with_label_lists(draft: Draft, lists: Sequence[Source], noun: str, context: Context) -> Draft:

@@ -5,6 +5,7 @@ import pickle
 import shlex
 import zipfile
 from csv import QUOTE_ALL
+from itertools import combinations
 
 import numpy as np
 import openpyxl
@@ -119,6 +120,44 @@ def test_a_summary_among_raters_is_told_by_its_values(tmp_path, summary):
     assert_same_pairs(
         noted(read(csv(tmp_path, frame, index=True), layout="pair-rows"), "'Gesamt' is the mean")
     )
+
+
+@pytest.mark.parametrize("summary", [np.median, lambda row: np.round(np.mean(row)), len])
+def test_a_column_that_may_sum_up_the_raters(tmp_path, summary):
+    pairs = pd.MultiIndex.from_tuples(combinations("klmnopq", 2), names=["item1", "item2"])
+    frame = pd.DataFrame(RNG.integers(1, 8, (21, 5)), pairs, ["Ann", "Bo", "Cy", "Di", "Ed"])
+    _, _, studies = question(csv(tmp_path, frame.assign(Gold=frame.apply(summary, axis=1)), index=True))
+    assert list(map(len, studies)) == [5, 6]
+
+
+def test_a_sorting_whose_rows_may_be_subjects(tmp_path):
+    _, readings, studies = question(csv(tmp_path, GROUPS.T, index=True), layout="sorting")
+    assert readings == [{"subject": "column 1"}, {"subject": ""}]
+    assert_same_pairs(studies[0], APART)
+
+
+def test_the_mean_of_a_panel_of_profiles(tmp_path):
+    index = pd.MultiIndex.from_product([SUBJECTS, OBJECTS], names=["subject", "item"])
+    frame = pd.DataFrame(RNG.integers(0, 9, (15, 2)), index, ["sweet", "sour"])
+    panel = pd.concat({"Jury": frame.groupby("item").mean().round(2)}, names=["subject"])
+    assert noted(read(csv(tmp_path, pd.concat([frame, panel]), index=True)), "'Jury'").subjects == SUBJECTS
+
+
+def test_sheets_that_share_subjects(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "data.xlsx") as book:
+        for name, values in {"pre": VALUES, "post": VALUES * 2}.items():
+            long_frame(values).to_excel(book, sheet_name=name, index=False)
+    with pytest.warns(PyindscalWarning, match="counts once for each"):
+        _, readings, studies = question(path)
+    assert [own["sheet"] for own in readings] == [["pre"], ["post"], ["pre", "post"]]
+    assert_study(studies[0])
+
+
+def test_a_remark_on_many_elements_is_made_once(tmp_path):
+    structs = np.empty(3, [("RDM", object), ("name", object), ("color", object)])
+    structs[:] = [(VALUES[k], f"simJudge | {k}", np.ones(3)) for k in range(3)]
+    savemat(tmp_path / "data.mat", {"RDMs": structs})
+    assert read(tmp_path / "data.mat").notes == ("Fields left out: 'color'.",)
 
 
 def test_raters_beside_a_score_could_be_either(tmp_path):
@@ -319,6 +358,7 @@ def test_positions_in_place_of_items(tmp_path):
     assert_answers(
         question(csv(tmp_path, words.assign(n=[1] * 11 + [0])), read_preferences)[2][0], RANKS[:11]
     )
+    assert_answers(read_preferences(csv(tmp_path, words, header=False)), RANKS)
     top = pd.DataFrame(order[:, :3] + 1, columns=["Wahl1", "Wahl2", "Wahl3"])
     data = question(csv(tmp_path, top), read_preferences)[2][0]
     assert_answers(data, RANKS.where(RANKS <= 3).set_axis(list("12345"), axis=1))
@@ -330,3 +370,7 @@ def test_0_for_an_item_that_was_not_ranked(tmp_path, turned):
     _, readings, studies = question(csv(tmp_path, table.T if turned else table, index=True), read_preferences)
     assert readings == [{"missing": 0}, {"missing": []}]
     assert_answers(studies[0], RANKS.where(RANKS <= 3))
+
+
+def test_a_square_table_keeps_its_header(tmp_path):
+    assert read_preferences(write(tmp_path, square_rows(corner="tree"))).columns == OBJECTS

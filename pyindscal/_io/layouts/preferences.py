@@ -54,7 +54,7 @@ def _table(grid: Grid, named: Named, context: Context) -> Table:
         or named.get("attributes") == row
     )
     # Words that recur below are the items of orderings, unless the whole header does.
-    below = {cell for other in grid.cells[top + 1 : top + 200].tolist() if other != row for cell in other}
+    below = {cell for other in grid.cells[top + 1 : top + 200].tolist() if other != row for cell in other[1:]}
     worded = any(kind_of(name) == WORD and name not in below for name in rest)
     if not (grid.cases or chosen or named_as("subject", [corner]) or worded):
         if context.layout is None and counts_up(items := rest if kind_of(corner) == WORD else row):
@@ -200,10 +200,8 @@ def _counted(answers: Answers, table: Table, j: int) -> Answers:
 
 def _row_per_answer(name: str, table: Table, found: dict[str, int]) -> Answers:
     labels = {role: table.labels(j)[:, None] for role, j in found.items() if role != "value"}
-    keys = np.unique(
-        [coded(own[:, 0], Register("")) for own in labels.values()], axis=1, return_inverse=True
-    )[1]
-    check_repeats(table, found.values(), keys.ravel(), has_subject="subject" in found)
+    keys = table.keys(found[role] for role in labels)
+    check_repeats(table, found.values(), keys, has_subject="subject" in found)
     table.leave_out_all_but(found.values())
     subjects, values = labels.get("subject", np.array([[name]], object)), ratings(table, [found["value"]])
     return Answers(name, subjects, labels.get("rows"), labels["item"], values, False)
@@ -232,6 +230,8 @@ def _row_per_person(
     subject = found.get("subject")
     if subject is None and "rows" not in found and "subject" not in named:
         subject = roles.of_rows(table, [*columns, *found.values()])
+        if subject is None and 0 not in columns and table.is_text(0):
+            subject = 0  # its words repeat, which `_people` asks about
     columns = listed or _answer_columns(table, columns, subject, layout or "wide")
     if layout == "orderings" and context.similarity:
         raise InputError("similarity=True does not apply: in an ordering, the first is the most liked.")

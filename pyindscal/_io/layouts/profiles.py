@@ -10,7 +10,6 @@ import numpy as np
 from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, is_person, named_as
 from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import Register, folded, numbered
-from pyindscal._data.pairs import coded
 from pyindscal._data.patterns import sheets_agree
 from pyindscal._data.profiles import from_rows, profile_roles
 from pyindscal._data.storage import ProfileTables
@@ -119,28 +118,15 @@ def _side_by_side(table: Table, subjects: list[str]) -> Draft:
     return Draft(tables, "profiles", objects.labels, subjects, origin=Origin.PROFILES)
 
 
-def _check_attributes(
-    table: Table, roles: dict[str, int], attributes: list[int], profiles: np.ndarray
-) -> None:
+def _check_attributes(table: Table, roles: dict[str, int], columns: list[int], profiles: np.ndarray) -> None:
     """Stop if the columns that were found may be several subjects', or may not all be ratings."""
-    if (
-        table.context.columns is None
-        and "subject" not in roles
-        and (groups := _own_attributes(table, attributes))
-    ):
-        raise InputError(
-            f"The columns fall into groups ({listing(groups, 4)}), which could each be a subject's.",
-            likely=[{"columns": {"subject": list(groups)}}, {"subject": ""}],
-        )
-    odd = table.positions(_unlike_the_rest([table.names[j] for j in attributes], profiles))
+    groups = list(_own_attributes(table, columns))
+    if groups and table.context.columns is None and "subject" not in roles:
+        reason = f"The columns fall into groups ({listing(groups, 4)}), which could each be a subject's."
+        raise InputError(reason, likely=[{"columns": {"subject": groups}}, {"subject": ""}])
+    odd = table.positions(_unlike_the_rest([table.names[j] for j in columns], profiles))
     labels = [table.name_of(roles.get(role)) or None for role in PROFILE]
-    ask_columns(
-        table,
-        attributes,
-        odd,
-        "rating but a code",
-        lambda names: [{"layout": "profiles", "columns": [*labels, *names]}],
-    )
+    ask_columns(table, columns, odd, "rating", lambda own: [{"layout": "profiles", "columns": labels + own}])
 
 
 def extract_profiles(grid: Grid, context: Context) -> Draft:
@@ -171,15 +157,10 @@ def extract_profiles(grid: Grid, context: Context) -> Draft:
         )
     if chosen is None:
         _check_attributes(table, roles, attributes, profiles)
-    keys = coded(items, Register("object")) + (
-        0 if subject is None else len(items) * coded(subject, Register("subject"))
-    )
-    if len(np.unique(keys)) < len(keys):
+    keys, rows = table.keys(roles.values()), table.body.rows
+    if len(np.unique(keys)) < len(keys) and roles:
         check_repeats(table, used, keys, has_subject=subject is not None)
-        rows = table.body.rows
-        check_scale(
-            numbers, lambda odd: f"row {rows[(numbers == odd).any(axis=1)][0]}", context, one_scale=False
-        )
+        check_scale(numbers, lambda x: f"row {rows[(numbers == x).any(axis=1)][0]}", context, one_scale=False)
     table.leave_out_all_but(used)
     context.remark(
         "Dissimilarity is the Euclidean distance between rows, "
@@ -243,10 +224,8 @@ def extract_napping(grid: Grid, context: Context) -> Draft:
     lone = [j for j in spare if re.fullmatch(r"[xy][\W_]*\d+|.*[\W_][xy]", table.names[j], re.I)]
     if lone := lone + np.compress((~blank & blank[:, ::-1]).ravel(), used).tolist():
         raise InputError(f"The column {listing(table.names[j] for j in lone)} lacks its X or its Y.")
-    told = table.positions(context.chosen.get("subject", ()))
-    label = next(
-        iter(told or [j for j in spare if is_person(table.names[j]) or table.is_text(j)] or spare), None
-    )
+    worded = [j for j in spare if is_person(table.names[j]) or table.is_text(j)]
+    label = next(iter(table.positions(told.get("subject", ())) or worded or spare), None)
     down = Register("row")
     if label is not None:
         table.drop_totals(label, used)
@@ -260,10 +239,8 @@ def extract_napping(grid: Grid, context: Context) -> Draft:
     if not any(across) and top:  # the names stand in a row above X, Y, X, Y, …
         across = [grid.cells[top - 1, x] or grid.cells[top - 1, y] for _, x, y in pairs]
     distinct = all(across) and len(set(across)) == len(across) and (len(pairs) > 1 or not top)
-    objects, subjects = down.labels or None, across if distinct else None
+    rows, columns = down.labels or None, across if distinct else None
     turned = sheets_agree(points) > 0.3 + max(0.0, sheets_agree(points.swapaxes(0, 1)))
-    if turned if label is None else rows_are_subjects(table, label, across, suggested=turned):
-        return Draft(ProfileTables(list(points)), "napping", subjects, objects, origin=Origin.NAPPING)
-    return Draft(
-        ProfileTables(list(points.swapaxes(0, 1))), "napping", objects, subjects, origin=Origin.NAPPING
-    )
+    if not (turned if label is None else rows_are_subjects(table, label, across, suggested=turned)):
+        points, rows, columns = points.swapaxes(0, 1), columns, rows
+    return Draft(ProfileTables(list(points)), "napping", columns, rows, origin=Origin.NAPPING)

@@ -10,7 +10,8 @@ import numpy as np
 
 from pyindscal._data.columns import Columns, chosen_columns, is_bookkeeping, named_as, position_of
 from pyindscal._data.draft import Draft, Omission
-from pyindscal._data.labels import folded
+from pyindscal._data.labels import Register, folded
+from pyindscal._data.pairs import coded
 from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, check_numbers, classify, counts_up, kind_of
 from pyindscal._io.readings import first_rows
 from pyindscal._utils.errors import InputError, counted, listing
@@ -248,6 +249,14 @@ class Table:
     def distinct(self, j: int) -> int:
         """Count the different cells in a column."""
         return len(set(self.body.cells[:, j].tolist()))
+
+    def keys(self, columns: Iterable[int]) -> np.ndarray:
+        """Number the rows so that those with the same labels in these columns share their number."""
+        keys = np.zeros(len(self.body.cells), dtype=np.int64)
+        for j in columns:
+            codes = coded(self.labels(j), Register("label"))
+            keys = np.unique(keys * len(keys) + codes, return_inverse=True)[1]
+        return keys
 
     def all_differ(self, j: int) -> bool:
         return self.distinct(j) == len(self.body.cells)
