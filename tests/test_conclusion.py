@@ -60,6 +60,12 @@ def test_the_attainable_correlation_is_that_of_the_planted_distances():
     assert (found.ceiling, found.correlation) == pytest.approx([0.5**0.5] * 2, abs=0.025)
 
 
+def test_a_subject_whose_values_do_not_vary_does_not_lower_the_ceiling():
+    values = np.concatenate([RATINGS.values, 4 - 4 * np.eye(14)[None]])
+    plain, mixed = (attained(Study.of(LikelihoodMDS().fit(D).solution_, D)) for D in (RATINGS, values))
+    assert mixed.ceiling == pytest.approx(plain.ceiling, abs=0.005)
+
+
 def test_raters_who_reversed_the_scale_do_not_lower_the_figures():
     values = np.array(RATINGS.values)
     values[:3] = (8 - values[:3]) * (values[:3] > 0)

@@ -27,6 +27,7 @@ _NOISE = 0.05, 0.17  # the share of the map that is noise
 _JOINT_NOISE = 0.2, 0.45  # the same with ideal points, which take most of the noise and spare the items
 _NEARLY_PERFECT = 0.95  # such a correlation needs no ceiling, but few values can reach it by chance
 _SMOOTHED = 0.25  # of the noise in the mean of sortings or sheets, about this share gets into the map
+_ENOUGH = 200_000  # values, to give the correlation to two decimals
 _BACKWARDS = -3  # standard errors of a subject's correlation with the others
 NOT_DEGENERATE = "It is not degenerate: ideal points and items mingle, at distances that clearly differ."
 
@@ -62,13 +63,15 @@ def _noise(correlation: float, count: float, coordinates: int) -> float:
 def _of_pairs(study: Study, data: Proximities) -> Attained:
     """Correlate the answers with the best rising curve of the map's distances, which suits any scale."""
     sample, X = compared(data), study.solution.average_configuration.to_numpy()
-    k, i, j, _, y, v = rated_pairs(sample.data)[0]
-    counts, kept = np.bincount(k, minlength=len(sample.subjects)), np.ones(len(sample.subjects), bool)
+    kept = np.ones(len(sample.subjects), bool)
     if study.agreement is not None and data._is_rated:
         table = study.agreement.table
-        kept = ~(table["lower"] * np.sqrt(table.get("shared", counts)) < _BACKWARDS).to_numpy()
+        errors = table["lower"] * np.sqrt(table.get("shared", sample.data._pairs_by_subject))
+        kept = ~(errors < _BACKWARDS).to_numpy()
         kept |= kept.sum() < 2
-    z, v = _standardised(k, y, v), v / v.max() * kept[k]
+    some = np.flatnonzero(kept)[:: 1 + int(sample.data._pairs_by_subject.sum()) // _ENOUGH]
+    k, i, j, _, y, v = rated_pairs(sample.data._part(some, np.arange(len(sample.objects))))[0]
+    z, v = _standardised(k, y, v), v / v.max()
     pairs, pair = np.unique(i.astype(np.int64) * len(X) + j, return_inverse=True)
     first, second = (X[sample.objects[ends]] for ends in np.divmod(pairs, len(X)))
     order, masses = np.linalg.norm(first - second, axis=1).argsort(), np.bincount(pair, v).clip(1e-100)
@@ -80,7 +83,8 @@ def _of_pairs(study: Study, data: Proximities) -> Attained:
     if study.agreement is None:
         return Attained(correlation, _noise(correlation, count, coordinates))
     # With a true ceiling c and a mean of reliability ρ, the bounds are about c √ρ and c / √ρ.
-    lower, upper = study.agreement.table.loc[kept, ["lower", "upper"]].mean().clip(1e-3)
+    bounds = study.agreement.table.loc[kept, ["lower", "upper"]]
+    lower, upper = bounds[bounds["upper"] != 0].mean().fillna(0).clip(1e-3)  # 0 if the values do not vary
     ceiling = float(np.sqrt(lower * upper))
     noise = _noise(max(correlation, ceiling), count, coordinates)  # what a wrong map misses is not noise
     if not data._is_rated:  # an object that is misplaced spoils all its pairs, so more pairs do not help
@@ -114,8 +118,9 @@ def evidence(study: Study, found: Attained) -> Iterator[str]:
     if lower < upper / 2 and share_nothing(data, study.person):  # that test alone is weak in a small study
         yield Fault("The subjects agree no more than strangers would, so they share no map.")
     else:
-        yield _of_noise(study, found.noise)
-        yield from _of_reach(study, found)
+        yield (noise := _of_noise(study, found.noise))
+        if not isinstance(noise, Fault):
+            yield from _of_reach(study, found)
     if study.checks is not None:
         yield from (o.finding for o in study.checks._outcomes.values() if isinstance(o.finding, Caution))
     elif data._has_pairs or axes.applies(solution):
