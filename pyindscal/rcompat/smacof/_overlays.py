@@ -51,7 +51,8 @@ def biplotmds(object: RList, extvar: object, scale: bool = True) -> RList:
         "model": np.hstack([y, X]),
     }
     dimnames = dict.fromkeys(("residuals", "fitted_values"), (rows, variables))
-    columns = [f"ext.{name}" for name in variables] + [f"X.{axis}" for axis in axes or ()]
+    parts = {"ext": variables, "X": axes or ()}
+    columns = [f"{part}.{name}" if names[1:] else part for part, names in parts.items() for name in names]
     others = {"coefficients": (axes, variables), "R2vec": (variables,), "model": (rows, columns)}
     return labelled_list(entries, dimnames | others)
 
