@@ -63,6 +63,7 @@ def assert_is(data, kind, rows=slice(None), labels=(A, B, C)):
         ("odd", THREE | {"choice": C}),
         ("odd", THREE | {"choice": PLACE + 1}),
         ("odd", THREE | {"choice": PLACE}),
+        ("odd", dict(reversed(THREE.items())) | {"choice": PLACE + 1}),
         ("odd", THREE | {"choice": np.array(["left", "middle", "right"])[PLACE]}),
         ("odd", {"odd_one_out": C, "item1": A, "item2": B}),
     ],
@@ -80,6 +81,9 @@ def test_numbered_objects_are_not_taken_for_ratings(saved):
     assert_is(read_triplets(path), "reference", labels=NUMBERS)
     with pytest.raises(InputError, match="read_triplets"):
         pyindscal.read(path)
+    shown = {f"image{place + 1}": np.choose((place - PLACE) % 3, [c, a, b]) for place in range(3)}
+    path = saved(shown | {"choice": changed((PLACE + 1).astype(str), 0, "timeout")})
+    assert_is(read_triplets(path, missing="timeout"), "odd", slice(1, None), NUMBERS)
 
 
 @pytest.mark.parametrize("names", [("item1", "item2"), ("left", "right"), ("target", "probe")])
@@ -127,6 +131,7 @@ def test_columns_can_be_named(saved):
         (THREE | {"choice": changed(PLACE + 1, 4, 9)}, "'9' in row 6, column 6 is none", ({"missing": "9"},)),
         (PAIR | {"choice": changed(side(1, 2), 4, 0)}, "'0' in row 6, column 6 is none", ({"missing": "0"},)),
         (PAIR | {"left": changed(LEFT, 4, ""), "choice": B}, "object in row 6, column 4 is missing", ()),
+        (THREE | {"choice": ""}, "No trial of three different objects has a choice in 'choice'", ()),
         (PAIR, "No column says which", ()),
     ],
 )

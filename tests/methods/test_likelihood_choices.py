@@ -80,6 +80,16 @@ def test_the_planted_axes_and_weights_come_back(kind):
     assert abs(np.corrcoef(shares(model.weights_), shares(W))[0, 1]) > 0.85
 
 
+def test_one_start_unfolds_a_map_that_its_rough_form_curls():
+    """The odd one out tells little of large distances, so a rough map bends into a horseshoe."""
+    for seed in range(6):
+        points = planted.truth(80, seed=seed)[0]
+        *trials, _ = planted.choices(points, np.array([[16.0, 3.0]]), 8000, "odd", seed)
+        data = Triplets(*trials, kind="odd")
+        from_truth = LikelihoodMDS(init=points * [4, 1.7]).fit(data).solution_.loss
+        assert LikelihoodMDS(n_init=1).fit(data).solution_.loss < from_truth + 0.002
+
+
 def test_the_held_out_share_is_that_of_new_trials_and_not_of_fitted_ones():
     stated, new, own = [], [], []
     for seed in range(12):

@@ -84,14 +84,14 @@ def object_columns(body: Grid, names: list[str], *, numbers: bool) -> list[int]:
         j: {k for k in labels if len(own & labels[k]) >= _SHARED * min(len(own), len(labels[k]))}
         for j, own in labels.items()
     }
-    best, most = [], 0
+    best, most, choices = [], 0, named("choice", names, columns)
     for three in map(list, combinations(labels, 3)):
         if not (all(alike[j] >= set(three) for j in three) or (numbers and shown >= set(three))):
             continue
         a, b, c = objects = [cells[j] for j in three]
         filled = (a != "") & (b != "") & (c != "")
         count = int(np.sum(filled & (a != b) & (a != c) & (b != c)))
-        rest = set().union(*(alike[j] for j in three)).difference(three)
+        rest = set().union(*(alike[j] for j in three)).difference(three, choices)
         if count > max(most, MOSTLY * filled.sum()) and all(is_among(cells[j], objects) for j in rest):
             best, most = three, count
     return best

@@ -1,5 +1,6 @@
 """Choices among three, with a row per trial: three objects and the choice, or the objects in its order."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -57,16 +58,20 @@ def _table(grid: Grid, context: Context) -> Table:
     return table
 
 
+def _place(name: str) -> tuple[int, str]:
+    """Sort left before right, and image1 before image2."""
+    name = folded(name)
+    tag = re.search(r"[0-3](?!\d)|(?<![a-z])[abc]$", name)
+    return ("right" in name) - ("left" in name), tag[0] if tag else ""
+
+
 def _object_columns(table: Table, found: dict[str, int]) -> list[int]:
-    """Give the user's columns, or else find them. Those that are named as sides run from left to right."""
+    """Give the user's columns, or else find them. Their names give their order, if they can."""
     if all(role in found for role in ITEMS):
         return [found[role] for role in ITEMS]
     for numbers in False, True:
         if three := columns.object_columns(table.body, table.names, numbers=numbers):
-            sides = [folded(table.names[j]) for j in three]
-            return [
-                j for _, j in sorted(zip((("right" in s) - ("left" in s) for s in sides), three, strict=True))
-            ]
+            return sorted(three, key=lambda j: _place(table.names[j]))
     raise NoLayout(
         f"No three of the columns {listing(table.names)} clearly hold the objects of a trial. Name them in "
         "columns=, and then the choice, if it has a column."
@@ -81,7 +86,8 @@ def _choice_column(table: Table, three: list[int], used: list[int]) -> int | Non
     spare = [j for j in table.spare([*used, *three]) if not named("other", names, [j])]
     cells = columns.sample_of(table.body, [*three, *spare])
     objects = [j for j in spare if columns.is_among(cells[j], [cells[one] for one in three])]
-    called = [j for j in named("choice", names, spare) if any(cells[j])]
+    called = named("choice", names, spare)
+    called = [j for j in called if any(cells[j])] or called
     if len(sure := [j for j in called if j in objects] or called or objects) == 1:
         return sure[0]
     if possible := sure or [j for j in spare if 2 <= len(set(cells[j]) - {""}) <= 3]:
