@@ -28,6 +28,7 @@ MODULES = [
     "resampling",
     "default_analysis",
     "default_speed",
+    "choices",
     "trust",
     "defaults",
     "growth",

@@ -115,6 +115,14 @@ def test_a_doubt_is_a_stop_that_offers_the_readings(saved, columns, kind, readin
     assert_is(read_triplets(path, **readings[0]), kind)
 
 
+def test_a_code_for_no_answer_is_not_taken_for_a_third_place(saved):
+    response = np.where(np.arange(COUNT) < 12, 0, side(1, 2))
+    with pytest.raises(InputError, match="do not show the task") as stop:
+        read_triplets(path := saved({"stim1": A, "stim2": LEFT, "stim3": RIGHT, "response": response}))
+    assert {"kind": "reference", "missing": "0"} in stop.value.readings
+    assert_is(read_triplets(path, kind="reference", missing=0), "reference", slice(12, None))
+
+
 def test_columns_can_be_named(saved):
     path = saved({"u": LEFT, "v": RIGHT, "w": A, "z": side(1, 2)})
     for columns in ["participant", "w", "u", "v", "z"], "w,u,v,z":

@@ -28,6 +28,7 @@ _KEYS = [
     )
 ]
 _RARE = 0.05  # an object that is chosen in fewer of the trials is the reference
+_UNEVEN = 0.15  # a third answer that is rarer than this may be a code for none
 
 
 class Asked(NamedTuple):
@@ -102,9 +103,8 @@ def _choice_column(table: Table, three: list[int], used: list[int]) -> int | Non
 def _labels(table: Table, j: int) -> tuple[np.ndarray, np.ndarray]:
     """Give a column's labels, and mark those that are empty or stand for a missing value."""
     cells = table.body.cells[:, [j]]
-    return columns.with_labels(table.body, j, cells[:, 0]), classify(cells, table.context.missing)[0][
-        :, 0
-    ] <= MISSING
+    kinds = classify(cells, table.context.missing)[0]
+    return columns.with_labels(table.body, j, cells.ravel()), kinds.ravel() <= MISSING
 
 
 def _objects(table: Table, three: list[int]) -> np.ndarray:
@@ -193,10 +193,10 @@ def _by_choice(
     else:
         keys = _keys([table.names[one] for one in three], choices[counts], reference, asked)
         picked = np.array([np.isin(choices, [key for key in keys if keys[key] == at]) for at in range(3)])
-    rare = np.flatnonzero(picked[:, counts].mean(axis=1) < _RARE)
-    if asked.kind != "odd" and len(rare) == 1:
+    shares = picked[:, counts].mean(axis=1)
+    if asked.kind != "odd" and len(rare := np.flatnonzero(shares < _RARE)) == 1:
         reference = int(rare[0])
-    elif not asked.kind and len(rare) == (0 if reference is not None else 2):
+    elif not asked.kind and (shares.min() >= _RARE if reference is not None else shares.min() < _UNEVEN):
         raise _ask_kind("The names of the columns and the choices in them do not show the task.")
     picked[[] if reference is None else [reference]] = False
     for i in np.flatnonzero(counts & ~picked.any(axis=0))[:1]:
@@ -205,11 +205,8 @@ def _by_choice(
             f"The choice {labels[i]!r} in {table.body.location(i, j)} is none of {offered}.",
             likely=[{"missing": labels[i]}] * (choices[i] not in shown),
         )
-    return (
-        "odd" if reference is None else "reference",
-        reference or 0,
-        np.where(answered, picked.argmax(axis=0), -1),
-    )
+    chosen = np.where(answered, picked.argmax(axis=0), -1)
+    return ("odd", 0, chosen) if reference is None else ("reference", reference, chosen)
 
 
 def _check_one_subject(table: Table, used: list[int]) -> None:
@@ -245,13 +242,7 @@ def extract(name: str, grid: Grid, asked: Asked, context: Context) -> Trials:
     if kind == "odd":
         order = (chosen + np.array([[1], [2], [0]])) % 3
     else:
-        others = np.array([place for place in range(3) if place != reference])
-        order = np.array(
-            [
-                np.full_like(chosen, reference),
-                *np.where(chosen == others[0], others[:, None], others[::-1, None]),
-            ]
-        )
+        order = np.array([np.full_like(chosen, reference), chosen, 3 - reference - chosen]) % 3
     table.leave_out_all_but(used)
     shown = [table.names[one] for one in three]
     of_reference = f", of which {shown[reference]!r} is the reference" if kind == "reference" else ""
