@@ -41,7 +41,7 @@ def conclude(study: Study) -> Conclusion:
         trust, found = Trust.UNSOUND, []
     elif reasons := [text for text in remarks if isinstance(text, Caution)]:
         trust, found = Trust.UNSURE, [finding for finding in found if finding[1] not in reasons]
-        reasons += [text for text in remarks if text == NOT_DEGENERATE]
+        reasons = [text for text in remarks if text in reasons or text == NOT_DEGENERATE]
     else:
         trust, reasons = Trust.SOUND, [" ".join(remarks)]
     covered = frozenset([*reasons, *about_axes(study)])
