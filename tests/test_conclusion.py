@@ -162,6 +162,7 @@ def test_the_terminal_has_at_most_50_lines_with_many_warnings_and_says_each_once
         return Design(60, 3).draw(np.random.default_rng(0))[0]._changed(notes=(*remarks, *"abcdefghij"))
 
     monkeypatch.setattr(pyindscal, "read", read)
+    monkeypatch.setattr("pyindscal._io.read_answers", read)
     printed = run(command).output
     assert len(printed.splitlines()) <= 50 and "more warnings" in printed
     assert printed.count("Remark 0:") == 1
