@@ -105,7 +105,7 @@ def scenarios() -> Iterator[Row]:
         yield rate(f"Right map: `{name}`", done[name].right, 90)
     yield rate(f"Right map: those {len(usual)} together", pd.concat(done).right, 95)
     for name, target in HARD.items():
-        done[name] = run(every[name], 2 * COUNT)
+        done[name] = run(every[name], 5 * COUNT)  # a rate near 70 % varies most
         yield rate(f"Right map: `{name}`", done[name].right, target)
     for name in SORTINGS:
         done[name] = run(every[name], 2 * COUNT)

@@ -70,11 +70,15 @@ def region_rows() -> Iterator[Row]:
     yield Row("Coverage of 95 % regions: LikelihoodMDS, simulated", limit, detail, 92, unit=" %")
     for file, layout in ("wine_napping.csv", "napping"), ("perfume_sorting.csv", "sorting"):
         whole = pyindscal.read(SHARED / "data" / file, layout=layout)
-        model = LikelihoodMDS().fit(whole)
-        streams = map(np.random.default_rng, range(FIRST_SEED, FIRST_SEED + 30))
-        covered = np.mean([panel(whole, model, "model", rng, resamples=60)[0] for rng in streams])
-        task = f"Coverage of 95 % regions: LikelihoodMDS, {file}"
-        yield Row(task, 100 * covered, "30 panels, 60 resamples", 90, unit=" %")
+        chosen = pyindscal.fit(whole).model
+        for label, model, least in [
+            (f"the default's choice, {chosen.model} in {chosen.n_components}-D", chosen, 90),
+            ("with weights regardless", LikelihoodMDS().fit(whole), None),
+        ]:
+            streams = map(np.random.default_rng, range(FIRST_SEED, FIRST_SEED + 30))
+            covered = np.mean([panel(whole, model, "model", rng, resamples=60)[0] for rng in streams])
+            task = f"Coverage of 95 % regions: {file}, {label}"
+            yield Row(task, 100 * covered, "30 panels, 60 resamples", least, unit=" %")
 
 
 PARTS = {"weight": weight_rows, "sparse": sparse_rows, "region": region_rows}
