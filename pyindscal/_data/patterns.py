@@ -15,7 +15,8 @@ _FEWEST_ROWS = 5  # in fewer, a column could equal the others' mean or lie beyon
 def sums_up(numbers: np.ndarray, usual: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Mark the columns that are, to their last digit, the mean or the sum of the others or of the `usual`."""
     found = np.zeros(numbers.shape[1], dtype=bool)
-    numbers = numbers[(np.isfinite(numbers).sum(axis=1) > 2) & ~(np.abs(numbers) > 1e100).any(axis=1)]
+    # Beside zeros alone, any number is the sum of its row.
+    numbers = numbers[((np.abs(numbers) > 0).sum(axis=1) > 2) & ~(np.abs(numbers) > 1e100).any(axis=1)]
     if len(numbers) < _FEWEST_ROWS:
         return found
     rounding = 1e-6 * np.fmax.reduce(np.abs(numbers), axis=0)  # that of float32
@@ -68,7 +69,7 @@ def ranking_among(numbers: np.ndarray) -> range:
     width = numbers.shape[1]
     for others in range(min(10, width - 2) if len(numbers) >= _FEWEST_ROWS else 1):
         for start in range(others + 1):
-            if are_rankings(numbers[:200, start : start + width - others]):
+            if are_rankings(numbers[:: len(numbers) // 200 + 1, start : start + width - others]):
                 return range(start, start + width - others)
     return range(0)
 

@@ -271,5 +271,8 @@ def stacked(
     if isinstance(values, list | tuple) and any(getattr(part, "ndim", 0) == 2 for part in values):
         return _from_parts(dict(enumerate(values, 1)), False, layout, diagonal)
     array = as_numbers(values)
+    a_vector_each = isinstance(values, list | tuple) and all(isinstance(part, np.ndarray) for part in values)
+    if layout is None and a_vector_each and fitting_layouts(array.shape) == ["condensed"]:
+        layout = "condensed"
     layout = layout_of(array, layout, n_objects)
     return Draft(Matrices(_matrices(array, layout, diagonal, copy=copy)), layout)

@@ -207,6 +207,7 @@ def test_features_are_not_taken_for_pairs(tmp_path):
         == len(Proximities(features, objects=list("abcd")))
         == 20
     )
+    assert len(Proximities(list(features))) == 20  # a list has a vector for each subject
     np.save(tmp_path / "features.npy", features)
     _, _, (pairs, profiles) = question(tmp_path / "features.npy")
     assert pairs.shape == (20, 4, 4)
@@ -359,6 +360,9 @@ def test_positions_in_place_of_items(tmp_path):
         question(csv(tmp_path, words.assign(n=[1] * 11 + [0])), read_preferences)[2][0], RANKS[:11]
     )
     assert_answers(read_preferences(csv(tmp_path, words, header=False)), RANKS)
+    padded = pd.DataFrame(np.where(np.arange(5) < 4, order + 1, 0)).add_prefix("Rank_")
+    data = read_preferences(csv(tmp_path, padded), layout="orderings")
+    assert_answers(data, RANKS.where(RANKS < 5).set_axis(list("12345"), axis=1))
     top = pd.DataFrame(order[:, :3] + 1, columns=["Wahl1", "Wahl2", "Wahl3"])
     data = question(csv(tmp_path, top), read_preferences)[2][0]
     assert_answers(data, RANKS.where(RANKS <= 3).set_axis(list("12345"), axis=1))

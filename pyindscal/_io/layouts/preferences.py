@@ -150,7 +150,10 @@ def _answer_columns(table: Table, columns: list[int], subject: int | None, layou
 def _orderings(table: Table, columns: list[int]) -> tuple[Sequence[str], np.ndarray]:
     """Give the items that the cells name, and each row's rank of each."""
     cells, register = table.body.cells[:, columns], Register("item")
-    i, place = np.nonzero(classify(cells, table.context.missing)[0] > MISSING)
+    kinds, numbers = classify(cells, table.context.missing)
+    # A 0 that only ever ends a row is no item, but fills up a short ordering.
+    fills = (np.diff((numbers == 0).astype(int)) >= 0).all() and not table.context.missing.none
+    i, place = np.nonzero((kinds > MISSING) & ~((numbers == 0) & fills))
     names, given = table.body.code_labels(columns[0]), cells[i, place].tolist()
     register.positions([names.get(code, code) for code in sorted(filter(str.isdecimal, set(given)), key=int)])
     j = register.positions([names.get(code, code) for code in given])
@@ -158,7 +161,8 @@ def _orderings(table: Table, columns: list[int]) -> tuple[Sequence[str], np.ndar
     ranks = np.full((len(cells), len(register.labels)), np.nan)
     ranks[i, j] = place + 1
     for k in np.flatnonzero(ranks[i, j] != place + 1)[:1]:
-        ask_missing(f"{given[k]!r} stands twice in row {table.body.rows[i[k]]}.", [given[k]])
+        reason = f"{given[k]!r} stands twice in row {table.body.rows[i[k]]}."
+        raise InputError(reason, likely=[{"missing": given[k]}])
     return register.labels, ranks
 
 
@@ -167,7 +171,8 @@ def _items(table: Table, columns: list[int], subject: int | None) -> tuple[Seque
     items = object_labels(table.body, columns) or [table.names[j] for j in columns]
     Register("item").distinct_positions(items)
     table.drop_totals(subject or 0, columns)
-    table.drop(np.flatnonzero(sums_up(table.sample(columns).T)), "a mean or a sum of the others")
+    if len(numbers := table.sample(columns)) == len(table.body.cells):
+        table.drop(np.flatnonzero(sums_up(numbers.T)), "a mean or a sum of the others")
     values = ratings(table, columns)
     if (values == 0).any() and are_rankings(values) and not table.context.missing.none:
         ask_missing("The rows are rankings, in which 0 could be a rank or mark an item that has none.", [0])

@@ -237,8 +237,10 @@ class Table:
         return classify(self.body.cells[rows][:, list(columns)], self.context.missing)[0]
 
     def sample(self, columns: Sequence[int]) -> np.ndarray:
-        """Give the numbers in the first rows of some columns, unchecked."""
-        return classify(self.body.cells[:1000, list(columns)], self.context.missing)[1]
+        """Give the unchecked numbers of some columns, in at most 2,000 rows from all over the table."""
+        return classify(
+            self.body.cells[:: len(self.body.cells) // 2000 + 1, list(columns)], self.context.missing
+        )[1]
 
     def is_text(self, j: int) -> bool:
         """Whether a column holds more words than numbers. An answer such as `5 - like` is a number."""
