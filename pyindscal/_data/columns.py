@@ -78,7 +78,8 @@ _SPELLINGS = {
         "values?|(dis)?sim(ilarity|ilarities)?(rating|score|value|judge?ment)?|distances?|dist|proximity"
         "|ratings?|difference|delta|relatedness|correlation",
         "response|resp|score|judge?ment|answer|val",
-        ".+(response|ratings?)|.*resp.*keys",  # PsychoPy puts the name of a component first
+        ".+(response|ratings?)",  # PsychoPy puts the name of a component first
+        ".*resp.*keys",
     ],
 }
 

@@ -99,6 +99,7 @@ def check_roles(
     grouping = [
         j for j, name in enumerate(names) if name and j not in roles.values() and 1 < count(j) <= rows / 2
     ]
+    grouping = [j for j in grouping if not says_proximity(names[j])]
     likely = [j for j in grouping if is_identifier(names[j]) or not is_bookkeeping(names[j])]
     if subject is None:
         # Subjects who rate few pairs each leave no repeats to show that they are several.

@@ -13,7 +13,7 @@ _FEWEST_ROWS = 5  # in fewer, a column could equal the others' mean or lie beyon
 
 
 def sums_up(numbers: np.ndarray, usual: np.ndarray | slice = slice(None)) -> np.ndarray:
-    """Mark the columns that are, to their last digit, the mean or the sum of the others or of the `usual`."""
+    """Mark the columns that are, to their last digit, the mean, sum or SD of the others or of the `usual`."""
     found = np.zeros(numbers.shape[1], dtype=bool)
     # Beside zeros alone, any number is the sum of its row.
     numbers = numbers[((np.abs(numbers) > 0).sum(axis=1) > 2) & ~(np.abs(numbers) > 1e100).any(axis=1)]
@@ -22,10 +22,13 @@ def sums_up(numbers: np.ndarray, usual: np.ndarray | slice = slice(None)) -> np.
     rounding = 1e-6 * np.fmax.reduce(np.abs(numbers), axis=0)  # that of float32
     for digits in range(6, 0, -1):
         rounding[~(np.abs(numbers - numbers.round(digits)) > 1e-9).any(axis=0)] = 0.51 / 10**digits
-    for some in (numbers, numbers[:, usual]):
+    # Several summaries may stand together at either end.
+    for some in (numbers[:, part] for part in (slice(None), usual, slice(-2), slice(-3), slice(2, None))):
         total, count = np.nansum(some, axis=1), np.isfinite(some).sum(axis=1)
+        mean = total / np.maximum(count, 1)
+        deviation = np.sqrt(np.nansum((some - mean[:, None]) ** 2, axis=1) / np.maximum(count - 1, 1))
         # The mean of the others is also the mean of all, and their sum is half the sum of all.
-        for summary in (total / np.maximum(count, 1), total, total / 2):
+        for summary in (mean, total, total / 2, deviation) if some.shape[1] > 2 else ():
             gaps = np.fmax.reduce(np.abs(numbers - summary[:, None]), axis=0)
             found |= (gaps <= rounding) & (10 * gaps < np.nanmedian(gaps))
     return found & (np.isfinite(numbers).mean(axis=0) > 0.9)

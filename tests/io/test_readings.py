@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shlex
 import zipfile
 from csv import QUOTE_ALL
@@ -32,6 +33,7 @@ from tests.io.study import (
     question,
     refusal,
     square_rows,
+    wide_rows,
     write,
 )
 from tests.io.test_exports import APART, GROUPS, RATINGS, assert_same_pairs, csv, long_frame
@@ -134,6 +136,23 @@ def test_a_sorting_whose_rows_may_be_subjects(tmp_path):
     _, readings, studies = question(csv(tmp_path, GROUPS.T, index=True), layout="sorting")
     assert readings == [{"subject": "column 1"}, {"subject": ""}]
     assert_same_pairs(studies[0], APART)
+
+
+def test_a_mean_and_a_deviation_under_the_subjects(tmp_path):
+    table = (
+        long_frame()
+        .assign(pair=lambda own: own.item1 + "_" + own.item2)
+        .pivot_table("value", "subject", "pair")
+    )
+    table = pd.concat([table, table.agg(["mean", "std"]).round(2).set_axis(["Mittel", "Streuung"])])
+    assert_same_pairs(noted(read(csv(tmp_path, table, index=True)), "'Mittel', 'Streuung'"))
+
+
+def test_what_describes_the_objects_or_numbers_the_runs_tells_no_conditions_apart(tmp_path):
+    both = pd.concat([long_frame(), long_frame().rename(columns={"item1": "item2", "item2": "item1"})])
+    assert_study(
+        read(csv(tmp_path, both.assign(initial=both.item1.str[0], run=["run1"] * 30 + ["run2"] * 30)))
+    )
 
 
 def test_the_mean_of_a_panel_of_profiles(tmp_path):
@@ -309,6 +328,35 @@ def test_a_formula_that_was_never_computed(tmp_path, stored):
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b"<v>123</v>", stored))
     assert "no saved result' in row 2, column 4" in refusal(tmp_path / "b.xlsx")
+
+
+def test_an_error_that_opendocument_stores_as_0(tmp_path):
+    pytest.importorskip("odf")
+    long_frame().replace({VALUES[0, 0, 1]: 123}).to_excel(tmp_path / "a.ods", index=False)
+    with zipfile.ZipFile(tmp_path / "a.ods") as old, zipfile.ZipFile(tmp_path / "b.ods", "w") as new:
+        for name in old.namelist():
+            xml = re.sub(
+                rb'office:value="123[.0]*"', b'office:value="0" table:formula="of:=1/0"', old.read(name)
+            )
+            new.writestr(name, re.sub(rb">123[.0]*<", b">#DIV/0!<", xml))
+    assert "'#DIV/0!' in row 2, column 4" in refusal(tmp_path / "b.ods")
+
+
+@pytest.mark.parametrize("status", [1, 2, 8])
+def test_a_survey_tool_marks_tests_and_spam_by_number(tmp_path, status):
+    header, *body = wide_rows()
+    rows = [["Status", "ResponseId", *header[1:]], *([0, *row] for row in body), [status, "R_9", *[1] * 10]]
+    assert_study(noted(read(write(tmp_path, rows)), "tests or spam: row 5"))
+
+
+def test_other_questions_among_the_trials(tmp_path):
+    trials = [
+        {"subject": s, "left": a, "right": b, "response": {"likeness": v}} for s, a, b, v in long_rows()[1:]
+    ]
+    path = write(tmp_path, json.dumps([*trials, {"response": {"comment": "none"}}]), "data.json")
+    assert "'likeness' suggests similarities" in refusal(path)
+    trials = [own | {"response": {"Q0": own["response"]["likeness"], "Q1": 3}} for own in trials]
+    assert_study(question(write(tmp_path, json.dumps([{"response": " "}, *trials]), "data.json"))[2][0])
 
 
 def test_hdf5_and_hidden_folders(tmp_path):

@@ -55,7 +55,7 @@ def data_columns(table: Table, columns: list[int], noun: str, choose: Choosing) 
     summary = sums_up(numbers, usual)
     if summary.any():
         names = listing(table.names[j] for j in np.compress(summary, columns))
-        table.context.remark(f"The column {names} is the mean or the sum of others.")
+        table.context.remark(f"The column {names} is the mean, the sum or the SD of others.")
     columns = np.compress(~summary, columns).tolist()
     odd = ~usual[~summary] | on_another_scale(numbers[:, ~summary])
     if not numbered_alike(table.names[j] for j in columns):

@@ -11,6 +11,7 @@ from pyindscal._data.draft import Draft, Omission
 from pyindscal._data.labels import as_label, folded
 from pyindscal._data.pairs import ask_kind, from_pairs
 from pyindscal._io.grids import WHOLE, WORD, Grid, kind_of, one_or_several, parse
+from pyindscal._io.layouts.columns import numbered_alike
 from pyindscal._io.layouts.scale import check_scale, pair_in_words, refuse_labelled_similarity
 from pyindscal._io.layouts.table import Context, NoLayout, Table, header_naming
 from pyindscal._io.readings import rows_to_read
@@ -156,7 +157,7 @@ def check_repeats(table: Table, used: Collection[int | None], keys: np.ndarray, 
     for j, in_runs in telling.items():
         name, levels = table.names[j], _levels(table, j, slice(None))
         numbers = np.sort([parse(level)[1] for level in levels])
-        counts = bool((np.diff(numbers) == 1).all())
+        counts = (np.diff(numbers) == 1).all() or (numbered_alike(levels) and _COUNTER.match(levels[0]))
         measures = len(levels) > (
             _MOST_LEVELS if np.isnan(numbers).any() else min(_MOST_LEVELS, len(keys) / 2)
         )
@@ -171,6 +172,17 @@ def check_repeats(table: Table, used: Collection[int | None], keys: np.ndarray, 
                 f"Rows that repeat a judgement differ in {name!r}: {listing(levels, 6)}.", likely=likely
             )
     return bool(telling)
+
+
+def _about_objects(table: Table, used: Collection[int], sides: list[np.ndarray]) -> list[int]:
+    """Find the columns that follow from a pair's first or second object, as its category does."""
+    rows = slice(None, None, len(table.body.cells) // _SAMPLED_ROWS + 1)
+    return [
+        j
+        for j in table.spare(used)
+        for side in sides
+        if len(set(zip(side[rows], table.body.cells[rows, j].tolist(), strict=True))) == len(set(side[rows]))
+    ]
 
 
 def _heed_questions(table: Table, used: Collection[int], values: np.ndarray) -> None:
@@ -206,9 +218,10 @@ def draft_of(
     _heed_questions(table, used, values)
     draft, keys = from_pairs(subject, first, second, values.ravel(), table.context.diagonal, weights)
     has_subject = subject is not None or "subject" in chosen_columns(table.context.columns, LONG)
-    explained = keys is not None and check_repeats(
-        table, used, keys[:: values.shape[1]], has_subject=has_subject
-    )
+    explained = False
+    if keys is not None:
+        about = _about_objects(table, used, [side[:: values.shape[1]] for side in (first, second)])
+        explained = check_repeats(table, [*used, *about], keys[:: values.shape[1]], has_subject=has_subject)
 
     def place(number: float) -> str:
         at = int((values.ravel() == number).argmax())
