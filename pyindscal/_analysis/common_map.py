@@ -70,7 +70,7 @@ class HeldOut:
 
 def held_out(answers: Answers, people: Array, seed: int, **work: Any) -> HeldOut:
     """Add dimensions until they no longer help. `people` numbers the person behind each subject."""
-    folds = list(enough(answers.folds(people, np.random.default_rng(seed))))
+    folds = list(enough(answers.folds(people, np.random.default_rng(seed)), answers.enough_held))
     sizes, chained = [len(fold.held) for fold in folds], is_chained(answers)
     whose = np.unique(np.concatenate([fold.people for fold in folds]), return_inverse=True)[1]
     found = HeldOut(np.empty((0, whose.max() + 1)), sum(sizes))

@@ -19,6 +19,7 @@ from pyindscal._numerics.record import Array, Fit
 
 ENDS = np.array([[0, 0, 1], [1, 2, 2]])  # the places in a trial of the two objects of each pair
 _FOR_PREDICTION, _TO_UNFOLD = Limits(500, 1e-5), Limits(5, 1e-5)
+_FOR_A_SHARE = 10_000  # held-out trials, which give a share to half a percent
 _BEYOND_CHANCE = 3  # standard errors of the share that is predicted
 _AT_A_TIME = 20_000  # trials, so that their arrays stay in the cache
 
@@ -29,6 +30,7 @@ class Choices:
 
     left_out: ClassVar[str] = "the choices that were held out"
     fewest_people: ClassVar[int] = 1
+    enough_held: ClassVar[int] = 50_000  # a choice tells less than a value
 
     n: int
     edges: Array  # where each subject's trials start, and then the end
@@ -164,7 +166,7 @@ class Choices:
         U = np.log(fit.weights)
         X, U = fit.configuration * np.exp(U.mean(axis=0) / 2), U - U.mean(axis=0)
         hits, moves = [], []
-        for rest, held, _ in enough(self.folds(np.arange(self.m), np.random.default_rng(0))):
+        for rest, held, _ in enough(self.folds(np.arange(self.m), np.random.default_rng(0)), _FOR_A_SHARE):
             again = _run(rest.task(X.shape[1], weighted=fit.extra["weighted"]), X, U, _FOR_PREDICTION)
             hits.append(_predicted(held.probabilities(again.configuration, again.weights)))
             moves.append((1 - likeness(fit, again) ** 2) * len(rest) / len(held))

@@ -16,7 +16,6 @@ from pyindscal._numerics.record import Array, Fit
 
 WEIGHT_PRECISION = 1 / 0.7**2  # of u: two in three weights lie within a factor of 2 of the usual one
 FEWEST_FOLDS = 5
-_ENOUGH = 10_000  # no further folds are run once this many answers have been held out
 
 Kind = TypeVar("Kind", bound="Answers")
 
@@ -46,6 +45,7 @@ class Answers(Protocol):
 
     left_out: ClassVar[str]  # what a fold holds out, in words
     fewest_people: ClassVar[int]  # that folds can be made of
+    enough_held: ClassVar[int]  # answers to hold out, for choosing the dimensions
 
     @property
     def n(self) -> int: ...
@@ -92,12 +92,12 @@ class Answers(Protocol):
         """
 
 
-def enough(folds: Iterable[Fold[Kind]]) -> Iterator[Fold[Kind]]:
-    """Stop once further folds would add little."""
+def enough(folds: Iterable[Fold[Kind]], wanted: int) -> Iterator[Fold[Kind]]:
+    """Stop once this many answers have been held out."""
     count = 0
     for fold in folds:
         yield fold
-        if (count := count + len(fold.held)) >= _ENOUGH:
+        if (count := count + len(fold.held)) >= wanted:
             return
 
 

@@ -47,6 +47,7 @@ class Values:
 
     left_out: ClassVar[str] = "the answers of people who were left out"
     fewest_people: ClassVar[int] = 3
+    enough_held: ClassVar[int] = 10_000
 
     n: int
     edges: Array  # where each subject's values start, and then the end
