@@ -101,6 +101,11 @@ class Triplets(Dataset):
         return "\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     @property
+    def shape(self) -> tuple[int, int]:
+        """Subjects, objects. By this, scikit-learn knows that it can select subjects."""
+        return len(self.subjects), len(self.objects)
+
+    @property
     def _options(self) -> int:
         """How many pairs a trial offers: of the first object with each other one, and perhaps of those."""
         return 3 if self.kind == "odd" else 2

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import softmax
+from sklearn.model_selection import cross_val_score
 
 import pyindscal
 from pyindscal import InputError, LikelihoodMDS, PyindscalWarning, Solution, Triplets
@@ -124,6 +125,11 @@ def test_new_subjects_get_weights_by_label_whoever_else_is_there():
         model.transform(planted.distances(X, W))
     with pytest.raises(InputError, match="the fit does not have: 'x'"):
         model.transform(Triplets([1], [2], ["x"], kind="odd"))
+
+
+def test_scikit_learn_leaves_subjects_out():
+    two, one = (cross_val_score(LikelihoodMDS(r, n_init=1), study(), cv=2) for r in (2, 1))
+    assert two.min() > one.max() > 0
 
 
 def test_a_saved_solution_knows_its_data_and_tests_groups(tmp_path):
