@@ -332,7 +332,7 @@ def test_a_formula_that_was_never_computed(tmp_path, stored):
 
 def test_an_error_that_opendocument_stores_as_0(tmp_path):
     pytest.importorskip("odf")
-    long_frame().replace({VALUES[0, 0, 1]: 123}).to_excel(tmp_path / "a.ods", index=False)
+    long_frame().replace({VALUES[0, 0, 1]: 123}).to_excel(tmp_path / "a.ods", index=False, engine="odf")
     with zipfile.ZipFile(tmp_path / "a.ods") as old, zipfile.ZipFile(tmp_path / "b.ods", "w") as new:
         for name in old.namelist():
             xml = re.sub(
