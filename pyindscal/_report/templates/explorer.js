@@ -9,7 +9,8 @@ const choice = { dims: r > 1 ? [0, 1] : [0], subject: -1, point: -1, category: N
 const inPlane = (row) => choice.dims.map((a) => row[a]);
 const radius = (rows, centre) => Math.sqrt(rows.reduce((sum, row) => sum + apart(row, centre) ** 2, 0));
 const stretched = (T) => study.points.map((row) => row.map((_, a) => row.reduce((sum, x, b) => sum + x * T[b][a], 0)));
-const line = (layer, view, kind, from, to) => add(layer, "path", { class: kind, d: `M${view.pixel(from)}L${view.pixel(to)}` });
+const line = (layer, view, kind, from, to) =>
+  add(layer, "path", { class: kind, d: `M${view.pixel(from)}L${view.pixel(to)}` });
 const average = stretched(study.average);
 
 // Every point in all dimensions, as the chosen subject sees it.
@@ -22,7 +23,9 @@ function seen() {
 // The objects nearest to the chosen point, in all dimensions, each with its distance.
 function neighbours(X) {
   if (choice.point < 0) return [];
-  const others = X.slice(0, n).map((row, i) => [i, apart(row, X[choice.point])]).filter(([i]) => i !== choice.point);
+  const others = X.slice(0, n)
+    .map((row, i) => [i, apart(row, X[choice.point])])
+    .filter(([i]) => i !== choice.point);
   return others.sort((p, q) => p[1] - q[1]).slice(0, NEIGHBOURS);
 }
 
@@ -30,7 +33,9 @@ function neighbours(X) {
 function places(X) {
   if (r > 1) return X.map(inPlane);
   const xy = X.map(([x]) => [x, -1 - n / 25]);
-  xy.slice(0, n).sort((p, q) => p[0] - q[0]).forEach((place, rank) => (place[1] = rank));
+  xy.slice(0, n)
+    .sort((p, q) => p[0] - q[0])
+    .forEach((place, rank) => (place[1] = rank));
   return xy;
 }
 
@@ -86,7 +91,8 @@ function mapScene(X, near) {
       points.slice(0, n).forEach((point, i) => {
         if (n > MOST_REGIONS && !point.box) return;
         if (personal) line(layer, view, "shift", origins[i], point.xy);
-        if (regions[i]) add(layer, "polygon", { class: "region", color: point.colour, points: regions[i]().map(view.pixel) });
+        if (regions[i])
+          add(layer, "polygon", { class: "region", color: point.colour, points: regions[i]().map(view.pixel) });
       });
       for (const point of marked.slice(1)) line(layer, view, "near", marked[0].xy, point.xy);
       for (const tip of tips) line(layer, view, "property", tip.tail, tip.xy);
@@ -102,7 +108,10 @@ function weightScene() {
   const top = points.reduce((most, { xy }) => Math.max(most, ...xy), 0);
   return {
     points,
-    extent: [[0, 0], [top, top]],
+    extent: [
+      [0, 0],
+      [top, top],
+    ],
     titles: choice.dims.map((a) => `Weight on dimension ${a + 1}`),
     legend: study.groups?.classes,
     colours: study.colours,
@@ -123,12 +132,16 @@ function offer(list, i) {
 function describe(near) {
   const name = study.subjects?.[choice.subject];
   const where = r > 2 ? `, in all ${r} dimensions` : "";
-  byId("found").textContent = near.length ? `Nearest to “${study.names[choice.point]}”${where}, with their distances:` : "";
+  byId("found").textContent = near.length
+    ? `Nearest to “${study.names[choice.point]}”${where}, with their distances:`
+    : "";
   byId("neighbours").replaceChildren();
   for (const [i, distance] of near) offer(byId("neighbours"), i).append(` (${distance.toPrecision(3)})`);
-  const weights = () => choice.dims.map((a) => `${study.weights[choice.subject][a].toPrecision(3)} on dimension ${a + 1}`);
+  const weights = () =>
+    choice.dims.map((a) => `${study.weights[choice.subject][a].toPrecision(3)} on dimension ${a + 1}`);
   for (const caption of document.querySelectorAll(".seen-by"))
-    caption.textContent = name === undefined ? "" : `The map as “${name}” sees it, with weights of ${weights().join(" and ")}.`;
+    caption.textContent =
+      name === undefined ? "" : `The map as “${name}” sees it, with weights of ${weights().join(" and ")}.`;
 }
 
 function update(changes = {}) {
@@ -172,7 +185,9 @@ function search() {
   const [typed, names] = [byId("search").value, study.names.map(plain)];
   const wanted = plain(typed);
   const rank = (i) => [study.names[i] === typed, names[i] === wanted, names[i].startsWith(wanted), true].indexOf(true);
-  const matches = [...names.keys()].filter((i) => wanted && names[i].includes(wanted)).sort((i, j) => rank(i) - rank(j));
+  const matches = [...names.keys()]
+    .filter((i) => wanted && names[i].includes(wanted))
+    .sort((i, j) => rank(i) - rank(j));
   choosePoint(matches[0] ?? -1);
   if (wanted && !matches.length) byId("found").textContent = `No name holds “${typed}”.`;
   if (matches.length > 1) add(byId("matches"), "li", {}, `${matches.length.toLocaleString("en")} names match:`);

@@ -11,8 +11,13 @@ const [GAPS, JOINED] = [[7, 12, 20, 30, 46, 66, 92], 10];
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
 // The markers of the saved figures, as paths from their centres.
 const MARKERS = [
-  "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0", "m0-5l5 9h-10z", "m-3.5-3.5h7v7h-7z", "m0-5l5 5l-5 5l-5-5z", "m0 5l5-9h-10z",
-  "m-1.5-4.5h3v3h3v3h-3v3h-3v-3h-3v-3h3z", "m0-2l2.5-2.5l2 2l-2.5 2.5l2.5 2.5l-2 2l-2.5-2.5l-2.5 2.5l-2-2l2.5-2.5l-2.5-2.5l2-2z",
+  "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+  "m0-5l5 9h-10z",
+  "m-3.5-3.5h7v7h-7z",
+  "m0-5l5 5l-5 5l-5-5z",
+  "m0 5l5-9h-10z",
+  "m-1.5-4.5h3v3h3v3h-3v3h-3v-3h-3v-3h3z",
+  "m0-2l2.5-2.5l2 2l-2.5 2.5l2.5 2.5l-2 2l-2.5-2.5l-2.5 2.5l-2-2l2.5-2.5l-2.5-2.5l2-2z",
   "m0-6l3.5 11l-9-7h11l-9 7z",
 ];
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: "13px sans-serif" });
@@ -59,8 +64,19 @@ class View {
   shift = [0, 0];
 
   constructor(box, choose) {
-    [this.svg, this.tip, this.legend, this.count, this.key] = ["svg", ".tip", ".legend", ".count", ".key"].map((part) => box.querySelector(part));
-    const steps = { "+": [1.6], "=": [1.6], "-": [1 / 1.6], 0: [0], ArrowLeft: [1, [60, 0]], ArrowRight: [1, [-60, 0]], ArrowUp: [1, [0, 60]], ArrowDown: [1, [0, -60]] };
+    [this.svg, this.tip, this.legend, this.count, this.key] = ["svg", ".tip", ".legend", ".count", ".key"].map((part) =>
+      box.querySelector(part),
+    );
+    const steps = {
+      "+": [1.6],
+      "=": [1.6],
+      "-": [1 / 1.6],
+      0: [0],
+      ArrowLeft: [1, [60, 0]],
+      ArrowRight: [1, [-60, 0]],
+      ArrowUp: [1, [0, 60]],
+      ArrowDown: [1, [0, -60]],
+    };
     for (const button of box.querySelectorAll("button")) button.onclick = () => this.move(...steps[button.value]);
     this.svg.onkeydown = (event) => {
       if (!steps[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
@@ -108,7 +124,8 @@ class View {
   }
 
   pointAt(place) {
-    const reach = (point) => Math.min(apart(point.pixel, place), point.box && covers(point.box, place, 0) ? 7 : Infinity);
+    const reach = (point) =>
+      Math.min(apart(point.pixel, place), point.box && covers(point.box, place, 0) ? 7 : Infinity);
     return this.inView.filter((point) => reach(point) < 16).sort((p, q) => reach(p) - reach(q))[0];
   }
 
@@ -126,14 +143,20 @@ class View {
   move(factor, by = [0, 0], about = this.size.map((side) => side / 2)) {
     const before = this.zoom;
     this.zoom = clamp(before * factor, 1, MOST_ZOOM);
-    this.shift = this.shift.map((shift, a) => (about[a] + by[a] + ((shift * this.size[a] - about[a]) * this.zoom) / before) / this.size[a]);
+    this.shift = this.shift.map(
+      (shift, a) => (about[a] + by[a] + ((shift * this.size[a] - about[a]) * this.zoom) / before) / this.size[a],
+    );
     this.draw();
   }
 
   // Bring the first of the marked points to the middle, as far as the map's edges allow.
   centre() {
     const [point] = this.scene.marked;
-    if (point && this.zoom > 1) this.move(1, this.size.map((side, a) => side / 2 - point.pixel[a]));
+    if (point && this.zoom > 1)
+      this.move(
+        1,
+        this.size.map((side, a) => side / 2 - point.pixel[a]),
+      );
   }
 
   show(scene) {
@@ -149,7 +172,9 @@ class View {
   // Set `scale`, and `pixel`, which takes a place in the map to one on the screen.
   project() {
     const { extent, titles } = this.scene;
-    const [low, high] = [Math.min, Math.max].map((end) => [0, 1].map((a) => extent.reduce((x, xy) => end(x, xy[a]), extent[0][a])));
+    const [low, high] = [Math.min, Math.max].map((end) =>
+      [0, 1].map((a) => extent.reduce((x, xy) => end(x, xy[a]), extent[0][a])),
+    );
     const units = this.size.map((side, a) => (high[a] - low[a]) / (side - 2 * Math.min(MARGIN, side / 9)));
     this.scale = [1, -1].map((sign, a) => (sign * this.zoom) / ((titles[1] ? Math.max(...units) : units[a]) || 1));
     this.shift = this.shift.map((shift) => clamp(shift, 1 - this.zoom, 0));
@@ -178,26 +203,38 @@ class View {
     this.drawPoints(dots);
     this.drawNames(names);
     scene.beneath(beneath, this);
-    if (scene.marked.length) add(names, "path", { class: "ring", d: `M${scene.marked[0].pixel}m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0` });
+    if (scene.marked.length)
+      add(names, "path", { class: "ring", d: `M${scene.marked[0].pixel}m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0` });
   }
 
   drawAxes(beneath) {
     const [[width, height], [across, up]] = [this.size, this.scene.titles];
     const axes = add(this.svg, "g", { class: "axes" });
-    const [xs, ys] = this.size.map((side, a) => ticks(...[0, side].map((end) => (end - this.origin[a]) / this.scale[a]).sort((p, q) => p - q)));
-    add(beneath, "path", { class: "zero", d: `M${this.origin[0]} 0V${height}` + (up ? `M0 ${this.origin[1]}H${width}` : "") });
+    const [xs, ys] = this.size.map((side, a) =>
+      ticks(...[0, side].map((end) => (end - this.origin[a]) / this.scale[a]).sort((p, q) => p - q)),
+    );
+    add(beneath, "path", {
+      class: "zero",
+      d: `M${this.origin[0]} 0V${height}` + (up ? `M0 ${this.origin[1]}H${width}` : ""),
+    });
     add(axes, "path", { d: `M0 ${up ? 0 : height}V${height}H${width}` });
     add(axes, "text", { x: width / 2, y: height + BELOW - 5 }, across);
     add(axes, "text", { transform: `translate(${14 - LEFT} ${height / 2}) rotate(-90)` }, up);
     for (const x of xs) add(axes, "text", { x: this.pixel([x, 0])[0], y: height + 16 }, x);
-    for (const y of up ? ys : []) add(axes, "text", { transform: `translate(-7 ${this.pixel([0, y])[1]}) rotate(-90)` }, y);
+    for (const y of up ? ys : [])
+      add(axes, "text", { transform: `translate(-7 ${this.pixel([0, y])[1]}) rotate(-90)` }, y);
   }
 
   // One path holds all the points of a look, which stays quick for many thousands.
   drawPoints(layer) {
     const size = clamp(4 / this.inView.length ** 0.3, 0.4, 1.1);
     const paths = {};
-    for (const { pixel: [x, y], colour, marker = 0, kind = "point" } of this.inView) {
+    for (const {
+      pixel: [x, y],
+      colour,
+      marker = 0,
+      kind = "point",
+    } of this.inView) {
       const path = (paths[colour + kind] ??= { class: kind, color: colour, transform: `scale(${size})`, d: "" });
       path.d += `M${Math.round((100 * x) / size) / 100} ${Math.round((100 * y) / size) / 100}${MARKERS[marker]}`;
     }
@@ -206,26 +243,35 @@ class View {
 
   // Name each point on its first free side. Marked points and arrows come first, and ideal points last.
   drawNames(layer) {
-    const [plain, ideal, arrows] = [undefined, "ideal", "arrow"].map((kind) => this.inView.filter((point) => point.kind === kind));
+    const [plain, ideal, arrows] = [undefined, "ideal", "arrow"].map((kind) =>
+      this.inView.filter((point) => point.kind === kind),
+    );
     const first = [...this.scene.marked.filter((point) => this.inView.includes(point)), ...arrows];
     const stride = 2 ** Math.ceil(Math.log2(Math.max(1, plain.length / MOST_TRIED))); // so that panning keeps the same ones
     const tried = plain.filter((point) => point.number % stride === 0);
     const [area, isCrowded, taken] = [this.size[0] * this.size[1], plain.length > FEW, []];
     const avoided = (ideal.length > FEW ? plain : this.inView).map((point) => point.pixel);
     const side = clamp(0.42 * Math.sqrt(area / plain.length), 24, this.width / 8);
-    const needsKey = !isCrowded && plain.reduce((letters, point) => letters + point.name.length, 0) > area / AREA_PER_LETTER;
-    const free = (box) => box.every((edge, i) => edge >= 0 && edge <= this.size[i % 2]) && !taken.some((other) => overlap(box, other));
+    const needsKey =
+      !isCrowded && plain.reduce((letters, point) => letters + point.name.length, 0) > area / AREA_PER_LETTER;
+    const free = (box) =>
+      box.every((edge, i) => edge >= 0 && edge <= this.size[i % 2]) && !taken.some((other) => overlap(box, other));
 
     const name = (point, mayHide) => {
       const isKeyed = needsKey && !point.picture && !first.includes(point) && wrapped(point.name).length > 1;
       const lines = isKeyed ? [`[${point.number}]`] : wrapped(point.name);
-      const size = point.picture ? [side, side] : [Math.max(...lines.map((text) => ruler.measureText(text).width)), LINE * lines.length];
+      const size = point.picture
+        ? [side, side]
+        : [Math.max(...lines.map((text) => ruler.measureText(text).width)), LINE * lines.length];
       const isRinged = point === this.scene.marked[0];
       const isCentred = point.picture && this.scene.centred && !isRinged;
       const gaps = GAPS.slice(isRinged ? 1 : 0, isCrowded && !first.includes(point) ? 1 : undefined);
       const boxes = boxesRound(point.pixel, size, isCentred ? [-side / 2, -side / 4, -2, ...gaps] : gaps);
       // A label without a line keeps further from other points, lest it be taken for theirs.
-      const hides = (box) => avoided.some((pixel) => pixel !== point.pixel && covers(box, pixel, box.leader ? 4 : Math.min(size[1], 56) / 2));
+      const hides = (box) =>
+        avoided.some(
+          (pixel) => pixel !== point.pixel && covers(box, pixel, box.leader ? 4 : Math.min(size[1], 56) / 2),
+        );
       const crosses = (box) => box.leader?.some((pixel) => taken.some((other) => covers(other, pixel, 0)));
       const clear = boxes.find((box) => free(box) && (isCentred || !(hides(box) || crosses(box))));
       point.box = clear ?? (mayHide && boxes.find(free));
@@ -238,18 +284,37 @@ class View {
     };
 
     this.key.replaceChildren();
-    for (const point of new Set([...first, ...tried, ...(ideal.length > FEW / 4 ? [] : ideal)])) name(point, first.includes(point) || point.picture);
+    for (const point of new Set([...first, ...tried, ...(ideal.length > FEW / 4 ? [] : ideal)]))
+      name(point, first.includes(point) || point.picture);
     // A dense cloud has no free sides, so there a few labels lie over it, each with a circle round its point.
-    for (const point of tried) if (!point.box && !taken.some((box) => covers(box, point.pixel, SPARSE))) name(point, true);
+    for (const point of tried)
+      if (!point.box && !taken.some((box) => covers(box, point.pixel, SPARSE))) name(point, true);
     const named = plain.filter((point) => point.box).length;
-    this.count.textContent = named < plain.length ? `${named} of the ${plain.length.toLocaleString("en")} in view are named. Zoom in for more.` : "";
+    this.count.textContent =
+      named < plain.length
+        ? `${named} of the ${plain.length.toLocaleString("en")} in view are named. Zoom in for more.`
+        : "";
   }
 
   drawName(layer, point, lines) {
     const [left, top, right, bottom] = point.box;
-    if (point.box.leader) layer.prepend(add(layer, "path", { class: "leader", d: `M${point.pixel}L${closest(point.box, point.pixel)}` }));
-    if (point.picture) return add(layer, "image", { href: point.picture, x: left, y: top, width: right - left, height: bottom - top, "aria-label": point.name });
-    const [anchor, x] = point.pixel[0] < left ? ["start", left] : point.pixel[0] > right ? ["end", right] : ["middle", (left + right) / 2];
+    if (point.box.leader)
+      layer.prepend(add(layer, "path", { class: "leader", d: `M${point.pixel}L${closest(point.box, point.pixel)}` }));
+    if (point.picture)
+      return add(layer, "image", {
+        href: point.picture,
+        x: left,
+        y: top,
+        width: right - left,
+        height: bottom - top,
+        "aria-label": point.name,
+      });
+    const [anchor, x] =
+      point.pixel[0] < left
+        ? ["start", left]
+        : point.pixel[0] > right
+          ? ["end", right]
+          : ["middle", (left + right) / 2];
     const text = add(layer, "text", { class: `name ${point.kind ?? ""}`, y: top - 3, "text-anchor": anchor });
     text.classList.toggle("marked", this.scene.marked.includes(point));
     for (const line of lines) add(text, "tspan", { x, dy: LINE }, line);
