@@ -28,6 +28,7 @@ def page(study: Study, pictures: list[Picture], fonts: Fonts, folder: str, image
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # the page is filled once, so this would cost more than it saves
     )
     environment.filters |= {"counted": counted, "percent": percent, "quoted": quoted}
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
