@@ -233,5 +233,5 @@ def _about_subjects(unpredicted: tuple[str, ...]) -> str:
         return "None stands out as answering without regard to the map."
     return (
         f"The map does not predict the answers of {listing(unpredicted)} at all, so they tell next to "
-        "nothing about it, and their weights say nothing about them."
+        "nothing about it, and it tells nothing about them."
     )
