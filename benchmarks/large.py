@@ -159,7 +159,13 @@ print(time.perf_counter() - began)"""
             unit=" ms",
         )
     compiles = {}
-    for call in "INDSCAL()", "SMACOF(level='ordinal')", "SMACOF(level='spline')", "ALSCAL()":
+    for call in (
+        "LikelihoodMDS()",
+        "INDSCAL()",
+        "SMACOF(level='ordinal')",
+        "SMACOF(level='spline')",
+        "ALSCAL()",
+    ):
         with tempfile.TemporaryDirectory() as empty:
             code = timed.format(size="70, 4, 2", before="warm()", call=f"pyindscal.{call}.fit(D)")
             (compiles[call],) = in_new_process(code, NUMBA_CACHE_DIR=empty)
