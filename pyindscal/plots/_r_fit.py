@@ -40,11 +40,15 @@ def _dots(ax: Axes, x: Array, y: Array, colour: str) -> None:
 def _other_values(fit: RList, value: object, shape: tuple[int, ...]) -> Array:
     """Read `shepard_x`, which has a value for each of the data."""
     if "obsdiss" in fit:
-        x = inputs.as_matrix(value, "shepard_x", allow_nan=True).values
+        x, dimnames = inputs.as_matrix(value, "shepard_x", allow_nan=True)
+        sets = [fit.conf_row, fit.conf_col]
     else:
-        x = to_pairs(inputs.as_dists(value, "shepard_x", allow_nan=True, any_diagonal=True).values)
+        x, dimnames = inputs.as_dists(value, "shepard_x", allow_nan=True, any_diagonal=True)
+        x, sets = to_pairs(x), [fit.get("spp"), None, fit.get("sps")]
     if "yf" in fit or x.shape != (fit.obsdiss.shape if "obsdiss" in fit else shape):
         raise InputError("shepard_x must have the shape of the data of a smacof fit.")
+    for labels, fitted in zip(dimnames, sets, strict=True):
+        inputs.warn_of_order(labels, getattr(fitted, "names", None), "shepard_x", "the fit")
     return x.reshape(shape)
 
 

@@ -42,8 +42,11 @@ _FURTHER = (
     "label_conf_columns col_rows col_columns col_dhat col_hist col_p col_l col_X col_Y col_Yhat"
 )
 _WITHOUT_EFFECT = (
-    "sphere identify plot_array hclpar inset length lwd lty las bty cex_legend cex_scale cex_main cex_lab "
-    "cex_axis"
+    "sphere identify plot_array hclpar inset length cex_legend cex_scale "
+    # R's graphical parameters that change only the look.
+    "adj ann axes bg bty cex_axis cex_lab cex_main cex_sub col_axis col_lab col_main col_sub family fg font "
+    "font_axis font_lab font_main font_sub frame frame_plot las lty lwd mgp pty sub tck tcl xaxs xaxt xpd "
+    "yaxs yaxt"
 )
 
 
@@ -82,8 +85,8 @@ def plot(
     hull_conf : `dict(hull=True, ind=groups)` outlines each group of objects.
     shepard_x : values to draw in the place of the dissimilarities, such as the similarities behind them.
     further : R's other arguments, such as `what`, `col_rows` and `label_conf_rows` for `unfolding`, `eps` for
-        `confEllipse`, `vecscale` for `biplotmds` and `alpha` for `permtest`. Those that only style lines and
-        titles, such as `lwd` and `cex_main`, have no effect: change the returned axes instead.
+        `confEllipse`, `vecscale` for `biplotmds` and `alpha` for `permtest`. Those that only style lines,
+        axes and titles, such as `lwd` and `xaxt`, have no effect: change the returned axes instead.
     """
     given = Arguments({name: value for name, value in (locals() | further).items() if value is not None})
     if unknown := sorted(set(further) - {*_FURTHER.split(), *_WITHOUT_EFFECT.split()}):
@@ -95,7 +98,8 @@ def plot(
             raise InputError(f"{name} must be two numbers, not {given[name]!r}.")
     result = x if isinstance(x, RList) else _coordinates(x)
     figures = _figures(result)
-    given["plot_type"] = inputs.completed(plot_type or next(iter(figures)), "plot_type", list(figures))
+    plot_type = given.get("plot_type", next(iter(figures)))
+    given["plot_type"] = inputs.completed(plot_type, "plot_type", list(figures))
     ax = figures[given["plot_type"]](result, given)
     ax.set(**{name: tuple(given[name]) for name in ("xlim", "ylim") if name in given})
     return ax

@@ -23,6 +23,7 @@ _PALETTE = ("#ffffff", INK, RED, COLOURS[2], BLUE, COLOURS[5], COLOURS[3], COLOU
 _MARKERS, _FIRST_FILLED = "so^+xDvs*Do*sosso^DooosD^v", 15
 _SETTINGS = {"label", "pos", "col", "cex", "hull", "ind", "lwd", "plot", "labels"}  # in any of R's lists
 _DIAMETER = 6.0  # of a point, in points
+_DOT = 0.3  # the `cex` of a point that R hides, or draws as "."
 
 
 def _each(value: Any, n: int) -> Array:
@@ -111,12 +112,17 @@ class Arguments(dict[str, Any]):
         label, colours = self.settings(label_name), _each(self.get(colour_name, col), n)
         named: Any = None if options.flag(label.get("label", True), f"The label of {label_name}") else []
         inks = _each(label.get("col", colours if suffix or self.get("type") == "n" else INK), n)
-        sizes = [options.number(one, "cex", least=0) for one in _each(self.get("cex", 1), n)]
+        sizes = np.array([options.number(one, "cex", least=0) for one in _each(self.get("cex", 1), n)])
+        symbols = _each(self.get("pch", 20), n)
+        hidden = (symbols == "") | (self.get("type") == "n")
+        dots = hidden | (symbols == ".")
+        # A name goes where there is room, so a named point needs a dot to show where it lies.
+        sizes = np.where(dots, _DOT, sizes) * (~hidden | (named is None))
         return Layer(
             Points.of(xy, names or numbered(n), named),
             np.array([_colour(one, colour_name) for one in colours]),
-            np.array([options.count(one, "pch", least=0, most=25) for one in _each(self.get("pch", 20), n)]),
-            _DIAMETER * np.array(sizes) * (self.get("type") != "n"),
+            np.array([options.count(one, "pch", least=0, most=25) for one in np.where(dots, 20, symbols)]),
+            _DIAMETER * sizes,
             np.array([_colour(one, label_name) for one in inks]),
             LABEL_SIZE * options.number(label.get("cex", 0.8), f"The cex of {label_name}", least=0.1) / 0.8,
         )

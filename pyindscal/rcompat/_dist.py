@@ -79,22 +79,37 @@ def as_matrix(d: object) -> Array:
 
 
 def readRDS(file: str | os.PathLike[str]) -> Any:
-    """Read a file of R's `saveRDS` with the package rdata. A `dist` keeps its labels, also within a list.
+    """Read a file of R's `saveRDS` with the package rdata.
 
-    A data frame becomes a DataFrame, and a list with names a dict.
+    A `dist`, matrix or vector becomes an array that keeps its labels, a data frame a DataFrame, and a list
+    with names a dict.
     """
     from rdata import conversion, parser
 
     classes = {**conversion.DEFAULT_CLASS_MAP, "dist": _labelled_pairs}
     try:
-        return conversion.convert(parser.parse_file(file), constructor_dict=classes)
-    except (NotImplementedError, EOFError, ValueError) as error:
-        raise InputError(f"{file} cannot be read as R's data ({error}). In R, save the data alone.") from None
+        return _by_position(conversion.convert(parser.parse_file(file), constructor_dict=classes))
+    except (AssertionError, NotImplementedError, EOFError, ValueError) as error:
+        raise InputError(
+            f"{file} cannot be read as R's data ({error!r}). In R, save the data alone, as a dist or a data "
+            "frame."
+        ) from None
 
 
 def load(file: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a file of R's `save` in the same way as `readRDS`, and give its objects by name."""
     return readRDS(file)
+
+
+def _by_position(value: Any) -> Any:
+    """Replace rdata's xarrays by our arrays. An xarray pairs its axes by name, so `P + P.T` is `2 * P`."""
+    if isinstance(value, dict):
+        return {str(name): _by_position(part) for name, part in value.items()}
+    if isinstance(value, list):
+        return [_by_position(part) for part in value]
+    if not hasattr(type(value), "dims"):
+        return value
+    return labelled(inputs.quiet_floats(value), inputs.python_labels(value))
 
 
 def _labelled_pairs(pairs: Any, attributes: Any) -> Array:

@@ -14,7 +14,7 @@ from pyindscal._numerics.pairs import objects_in_pairs, to_square
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, listing, warn
-from pyindscal.rcompat._rlist import Dimnames, Labels, NamedList, RArray
+from pyindscal.rcompat._rlist import Dimnames, Labels, NamedList, RArray, RList
 
 _NULL, _LOGICAL, _INTEGER, _DOUBLE, _LIST = 0, 10, 13, 14, 19  # R's type codes
 _INTEGER_NA = -(2**31)
@@ -51,6 +51,8 @@ def as_array(value: Any, name: str, *, allow_nan: bool = False, any_diagonal: bo
         raise InputError(
             f"{name} must be a matrix. Subject k's squared dissimilarities are data.values[k] ** 2."
         )
+    if isinstance(value, RList):
+        raise InputError(f"{name} must be an array, not a whole result. Pass one of its {listing(value)}.")
     if _is_r_object(value):
         values, dimnames = _r_array(value, name)
     else:
@@ -70,8 +72,9 @@ def as_array(value: Any, name: str, *, allow_nan: bool = False, any_diagonal: bo
 def _floats(value: Any, name: str) -> Array:
     try:
         if hasattr(value, "iloc"):
-            value = value.to_numpy(na_value=np.nan) if value.isna().to_numpy().any() else value.to_numpy()
-        given = np.asanyarray(value)
+            given = value.to_numpy(na_value=np.nan) if value.isna().to_numpy().any() else value.to_numpy()
+        else:
+            given = np.asanyarray(value)
         has_text = given.dtype.kind == "O" and any(isinstance(cell, str) for cell in given.flat)
         if value is None or has_text or given.dtype.kind not in "biufO":
             raise TypeError
@@ -106,11 +109,7 @@ def as_matrix(value: Any, name: str, *, allow_nan: bool = False) -> Labelled:
     """Read a matrix with at least one cell."""
     matrix = as_array(value, name, allow_nan=allow_nan)
     if matrix.values.ndim != 2 or not matrix.values.size:
-        hint = (
-            " For a condensed vector, use scipy.spatial.distance.squareform."
-            if matrix.values.ndim == 1
-            else ""
-        )
+        hint = " For a vector of pairs, use rcompat.as_matrix." if matrix.values.ndim == 1 else ""
         raise InputError(f"{name} must be a matrix, but has shape {matrix.values.shape}.{hint}")
     return matrix
 

@@ -25,8 +25,8 @@ Result = TypeVar("Result")
 class RArray(np.ndarray):
     """A NumPy array with R's dimnames: `conf["red"]`, `conf[["red", "blue"], "D1"]`, `conf.to_pandas()`.
 
-    Copies, `.T`, selections of rows or columns, and cell-by-cell arithmetic keep the labels. Any other new
-    array has none, lest a label stand beside a cell that has moved.
+    Copies, `.T`, selections of rows or columns, `@` and cell-by-cell arithmetic keep the labels. Any other
+    new array has none, lest a label stand beside a cell that has moved.
     """
 
     _dimnames: Dimnames | None = None
@@ -52,6 +52,14 @@ class RArray(np.ndarray):
 
     def round(self, decimals: Any = 0, out: Any = None) -> Any:
         return labelled(np.asarray(self).round(decimals, out), self._dimnames, self._objects)
+
+    def __copy__(self) -> Any:
+        return self.copy()
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.copy()
+
+    __round__ = round
 
     def sort(self, *args: Any, **kwargs: Any) -> None:
         self._dimnames = self._objects = None
@@ -98,6 +106,8 @@ class RArray(np.ndarray):
     def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
         if return_scalar:
             return result[()]
+        if context is not None and context[0] is np.matmul:
+            return _labelled_product(result, *context[1][:2])
         by_cell = context is not None and context[0].signature is None and result.shape == self.shape
         return labelled(result, self._dimnames, self._objects) if by_cell else np.asarray(result)
 
@@ -117,6 +127,14 @@ class RArray(np.ndarray):
         return labelled_text(shown, f".{decimals}f")
 
     __str__ = __repr__
+
+
+def _labelled_product(product: Array, left: Any, right: Any) -> Array:
+    """Give a product of two matrices the row labels of the left and the column labels of the right."""
+    if np.ndim(left) != 2 or np.ndim(right) != 2:
+        return np.asarray(product)
+    (rows, _), (_, columns) = (getattr(one, "_dimnames", None) or (None, None) for one in (left, right))
+    return labelled(product, (rows, columns))
 
 
 def _is_label(index: Any) -> bool:
@@ -145,7 +163,7 @@ def _keeps_axes(indices: tuple[Any, ...], ndim: int) -> bool:
 
 
 class NamedList(list[Any]):
-    """A list over the subjects that also takes their names: `cweights[0]` and `cweights["CD4"]`."""
+    """A list over the subjects that also takes their names: `conf[0]`, `conf["CD4"]`, `conf.CD4`."""
 
     def __init__(self, entries: Iterable[Any] = (), names: Labels = None) -> None:
         super().__init__(entries)
@@ -166,6 +184,11 @@ class NamedList(list[Any]):
 
     def __getitem__(self, index: Any) -> Any:
         return super().__getitem__(_located(index, self.names) if isinstance(index, str) else index)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (vars(self).get("_names") or ()):
+            raise AttributeError(f"{name!r} is not in this list.")
+        return self[name]
 
     def __repr__(self) -> str:
         return "\n\n".join(f"[{key!r}]\n{self[k]}" for k, key in enumerate(self.names or range(len(self))))

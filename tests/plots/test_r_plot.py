@@ -9,7 +9,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
 
-from pyindscal import InputError, rcompat
+from pyindscal import InputError, PyindscalWarning, rcompat
 from pyindscal.rcompat import MASS, as_matrix, dist, multiway, plot, smacof
 from tests.plots.drawing import artist, axes, names, xy
 
@@ -66,6 +66,26 @@ def test_colours_are_r_s_and_are_recycled():
     assert [to_hex(colour) for colour in colours[:4]] == ["#333333", "#ff0000", "#ffffff", "#333333"]
     colours = artist(drawn(FIT, col=pd.Categorical(list("xyxyxyy"))), "points").get_facecolors()
     assert (colours == colours[[0, 1, 0, 1, 0, 1, 1]]).all() and (colours[0] != colours[1]).any()
+
+
+@pytest.mark.parametrize("hidden", [{"pch": ""}, {"type": "n"}])
+def test_a_hidden_point_keeps_a_dot_if_it_is_named(hidden):
+    usual = artist(drawn(FIT), "points").get_sizes()
+    dots = artist(drawn(FIT, **hidden, axes=False, xaxt="n"), "points").get_sizes()
+    assert (dots > 0).all() and (dots < usual).all()
+    assert (artist(drawn(FIT, pch="."), "points").get_sizes() == dots).all()
+    assert not artist(drawn(FIT, **hidden, label_conf={"label": False}), "points").get_sizes().any()
+
+
+def test_other_values_in_another_order_draw_a_warning():
+    ranks, several = TABLE.rank(axis=1).add_prefix("v"), dict(zip("AB", SEVERAL, strict=True))
+    for fit, values in (
+        (FIT, dist(TABLE[::-1])),
+        (smacof.unfolding(ranks, itmax=5), ranks.iloc[:, ::-1]),
+        (smacof.indscal(several, eps=1e-2), dict(reversed(several.items()))),
+    ):
+        with pytest.warns(PyindscalWarning, match="shepard_x and the fit"):
+            drawn(fit, "Shepard", shepard_x=values)
 
 
 def test_hulls_outline_the_groups():
@@ -144,6 +164,7 @@ def test_the_analyses_show_their_numbers():
     ("options", "message"),
     [
         ({"plot_type": "jointplot"}, "plot_type must be one of 'confplot'"),
+        ({"plot_type": np.zeros(7)}, "plot_type must be one of"),
         ({"plot_dim": (0, 1)}, "plot_dim must be a whole number from 1 to 3"),
         ({"plot_dim": (1, 2, 3)}, "two dimensions"),
         ({"col": "blu"}, "col must be"),

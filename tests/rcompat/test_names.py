@@ -1,5 +1,6 @@
 """Labels survive indexing, printing and R's files, and `dist` has R's order and numbers."""
 
+import copy
 import pickle
 import subprocess
 from pathlib import Path
@@ -38,6 +39,23 @@ def test_labels_follow_rows_that_move():
     assert getattr(dist(X)[::-1], "names", None) is None
 
 
+def test_copies_and_rounding_keep_the_labels():
+    assert round(X, 2).to_pandas().equals(FRAME.round(2))
+    assert copy.copy(X).to_pandas().equals(FRAME)
+    fit = smacof.indscal(SUBJECTS, eps=1e-3)
+    other = copy.deepcopy(fit)
+    other.conf["CD4"][:, "D1"] *= -1
+    assert other.conf["CD4"]["b", "D1"] == -fit.conf["CD4"]["b", "D1"]
+    assert other.dhat[0].names == list("abcde")
+
+
+def test_a_product_has_the_left_rows_and_the_right_columns():
+    pd.testing.assert_frame_equal((X.T @ X[:, :2]).to_pandas(), FRAME.T @ FRAME[["x", "y"]])
+    turned = (X @ np.eye(3)[::-1]).to_pandas()
+    assert (list(turned.index), list(turned.columns)) == (list("abcde"), list("123"))
+    assert (np.eye(5)[::-1] @ X).names is None
+
+
 def test_a_wrong_label_is_named():
     with pytest.raises(KeyError, match=r"'q' is not a label.*'a', 'b'"):
         X["q"]
@@ -47,7 +65,8 @@ def test_a_wrong_label_is_named():
 
 def test_lists_take_the_subjects_names():
     fit = pickle.loads(pickle.dumps(smacof.indscal(SUBJECTS, eps=1e-3)))
-    assert fit.cweights["CD4"] is fit.cweights[1]
+    assert fit.cweights["CD4"] is fit.cweights.CD4 is fit.cweights[1]
+    assert not hasattr(fit.cweights, "CD5")
     assert fit.sps["N2"] == fit.sps[2]
     assert fit.conf.to_pandas().loc[("CD4", "e"), "D2"] == fit.conf[1][4, 1]
     assert smacof.indscal(fit.delta, eps=1e-3).conf.names == list(SUBJECTS)
@@ -86,6 +105,8 @@ def test_a_dist_runs_down_the_columns_of_the_lower_triangle():
         (lambda: dist([[1, 2]]), "at least 2 rows"),
         (lambda: dist(X, "ma"), "method must be"),
         (lambda: dist(X, "minkowski", p=0), "p must be"),
+        (lambda: dist(smacof.mds(dist(X))), "not a whole result.*'conf'"),
+        (lambda: dist(FRAME.reset_index()), "this DataFrame is not"),
         (lambda: as_dist(X), "square matrix"),
         (lambda: as_matrix([1, 2]), "vector of n"),
     ],
@@ -110,6 +131,20 @@ def test_distances_and_their_labels_are_those_in_r_s_files(r, tmp_path):
         np.testing.assert_allclose(ours, theirs, rtol=1e-15 * (method == "minkowski"), err_msg=method)
         assert ours.names == theirs.names == ["NA", "é", "3", "4", "5", "6"]
     assert as_matrix(rcompat.readRDS(tmp_path / "one.rds"))["Athens", "Rome"] == 817
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_matrix_from_r_s_file_computes_as_in_r(r, tmp_path):
+    script = """P <- matrix(c(1, 2, 7, NA), 2, dimnames = list(from = c("a", "b"), to = c("a", "b")))
+    saveRDS(list(P = P, inner = list(c(u = 1L, v = NA))), "P.rds")
+    f <- function(x) x; g <- lm(mpg ~ wt, mtcars); save(f, g, file = "work.RData")"""
+    subprocess.run([Path(r, "bin", "Rscript"), "-e", script], cwd=tmp_path, check=True)
+    saved = rcompat.readRDS(tmp_path / "P.rds")
+    assert (saved["P"] + saved["P"].T)["a", "b"] == 9
+    assert np.nanmax(saved["P"]) == 7
+    assert saved["inner"][0].to_pandas().equals(pd.Series({"u": 1, "v": np.nan}))
+    with pytest.raises(InputError, match="save the data alone"):
+        rcompat.load(tmp_path / "work.RData")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
