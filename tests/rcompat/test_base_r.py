@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from pyindscal import InputError, PyindscalWarning, indscal
-from pyindscal.rcompat import cmdscale, distancew, gendatamds, rnorm, runif, set_seed, vech, vechinv
+from pyindscal.rcompat import cmdscale, distancew, gendatamds, readRDS, rnorm, runif, set_seed, vech, vechinv
 from pyindscal.rcompat._inputs import python_labels
 
 X = pd.DataFrame([[0, 0], [3, 0], [0, 1], [2, 2]], list("abcd"))
@@ -52,6 +53,14 @@ def test_small_calls_load_only_numpy():
 def test_classical_scaling_recovers_a_plane_in_any_units():
     for unit in (1, 1e-200, 1e200):
         assert pdist(cmdscale(pdist(X) * unit) / unit) == pytest.approx(pdist(X))
+
+
+def test_most_maps_have_r_s_signs(r, tmp_path):
+    script = """set.seed(3); d <- lapply(rep(5:34, 2), function(n) dist(matrix(rnorm(4 * n), n), "manhattan"))
+    saveRDS(list(d, lapply(d, cmdscale)), "maps.rds")"""
+    subprocess.run([Path(r, "bin", "Rscript"), "-e", script], cwd=tmp_path, check=True)
+    same = [np.allclose(cmdscale(d), X) for d, X in zip(*readRDS(tmp_path / "maps.rds"), strict=True)]
+    assert np.mean(same) > 0.7  # By chance, a quarter would.
 
 
 def test_negative_eigenvalues_are_dropped_and_ties_are_reported():
@@ -108,7 +117,7 @@ def test_labels_follow_cells_or_are_dropped():
     assert python_labels(vechinv(vech(D[:, :, 1])))[0] == list("abcd")
     one = D[:, :, 0]
     mixed = D[[1, 0], [0, 1]], D[0, :, [1, 0]], D[None], one[one > 0]
-    for moved in *mixed, D.reshape(4, 3, 4), one @ one, np.sort(one), np.roll(one, 1), D.sum(axis=2):
+    for moved in *mixed, D.reshape(4, 3, 4), one @ one[0], np.sort(one), np.roll(one, 1), D.sum(axis=2):
         assert not any(python_labels(moved) or ())
     assert type(D.sum()) is type(D[0, 1, 0]) is np.float64
     assert type(distancew(X.to_numpy(), W.to_numpy())) is np.ndarray

@@ -37,8 +37,8 @@ def torgerson(delta: object, p: int = 2) -> Array:
 
 def classical(matrices: Array, p: int) -> Array:
     """Give the m × n × p classical scalings of m matrices of about the same size."""
-    unit = unit_of(matrices)
-    return np.array([leading_axes(B, p)[1] for B in centred_squares(matrices / unit)]) * unit
+    unit, alone = unit_of(matrices), len(matrices) == 1  # Signs do not matter to a batch of refits.
+    return np.array([leading_axes(B, p, signed=alone)[1] for B in centred_squares(matrices / unit)]) * unit
 
 
 def Procrustes(X: object, Y: object) -> RList:
