@@ -65,6 +65,7 @@ def test_length_alone_is_no_difference():
     assert compare_groups(with_weights(np.outer(range(1, 9), [0.3, 0.7])), list("aaaabbbb")).pvalue == 1
 
 
+@pytest.mark.filterwarnings("ignore:Subject .s6. is alone")
 def test_a_group_of_one_and_groups_without_scatter_are_tested():
     W = np.array([[1, 2]] * 3 + [[2, 1]] * 3 + [[1, 9]])
     assert compare_groups(with_weights(W), list("aaabbbc")).pvalue == pytest.approx(2 / 140)
@@ -191,3 +192,10 @@ def test_the_weights_of_a_stack_of_preferences_are_not_tested():
     solution = ALSCAL(max_iter=5, n_init=1).fit(stack).solution_
     with pytest.raises(InputError, match="stack of preferences"):
         compare_groups(solution, list("aaabbb"))
+
+
+def test_a_group_of_one_is_named():
+    solution = LikelihoodMDS(n_init=1).fit(values()).solution_
+    with pytest.warns(PyindscalWarning) as caught:
+        compare_groups(solution, ["young", "young", "yuong", "old", "old", "old"])
+    assert "Subject '3' is alone in group 'yuong'" in str(caught[0].message)
