@@ -13,9 +13,12 @@ import pyindscal
 from benchmarks.studies import Design
 from pyindscal import ALSCAL, INDSCAL, SMACOF, LikelihoodMDS, Proximities, Solution, Unfolding
 from pyindscal._analysis.conclusion import Trust, conclude
+from pyindscal._analysis.findings import findings
 from pyindscal._analysis.study import Study
 from pyindscal._analysis.trust import attained
 from pyindscal._cli import app
+from pyindscal._cli.messages import told
+from pyindscal._cli.output import _shortened
 from pyindscal._utils.errors import warn
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")
@@ -98,6 +101,40 @@ def test_a_check_that_did_not_run_is_no_pass():
     assert of(INDSCAL(n_init=1), sharp, checks=False).trust is Trust.UNSURE
     by_row = of(ALSCAL(conditionality="row", n_init=1, tol=1e-4), sharp)
     assert by_row.trust is Trust.UNSURE and "could not be checked" in by_row.reasons[0]
+
+
+def test_points_that_move_far_in_the_resamples_call_for_caution():
+    model = LikelihoodMDS(n_init=1).fit(RATINGS)
+    boot = pyindscal.bootstrap(model, RATINGS, n_resamples=5)
+    for error, trust in (0.2, Trust.SOUND), (0.25, Trust.UNSURE):
+        factor = (error / np.median(boot._relative_errors)) ** 2
+        wider = replace(boot, _covariances=factor * boot._covariances)
+        assert conclude(Study.of(model.solution_, RATINGS, bootstrap=wider, checks=True)).trust is trust
+
+
+def test_one_exact_matrix_in_too_few_dimensions_is_not_called_noisy():
+    data = Proximities(pdist(np.random.default_rng(0).standard_normal((16, 7)))[None], layout="condensed")
+    (reason,) = of(LikelihoodMDS(model="euclid"), data).reasons
+    assert "more dimensions" in reason
+
+
+def test_axes_that_fail_a_check_and_the_bootstrap_are_spoken_of_once():
+    data = Design(14, 12, (1, 1, 1), noise=0.1).draw(np.random.default_rng([3, 0]), np.ones((12, 3)))[0]
+    model = INDSCAL(3, n_init=1).fit(data)
+    boot = replace(pyindscal.bootstrap(model, data, n_resamples=5), _unstable=[0, 2])
+    study = Study.of(model.solution_, data, bootstrap=boot, checks=True)
+    shown = dict(findings(study, attained(study)))["What it shows"]
+    assert "dimensions 1, 2 and 3" in shown and shown.count("name") == 1
+
+
+@pytest.mark.parametrize("printed", [0, 20, 45])
+def test_the_terminal_cuts_no_paragraph_and_keeps_the_first_two(monkeypatch, printed):
+    monkeypatch.setattr(told, "lines", printed)
+    blocks = [f"Paragraph {k} has {'many words ' * 70}and ends." for k in range(7)]
+    text = " ".join(_shortened(blocks).split())
+    whole = [block in text for block in blocks]
+    assert all(whole[:2]) and text.count("Paragraph") == sum(whole)
+    assert text.endswith("--out hold.")
 
 
 def test_a_false_dimension_is_not_interpreted_and_the_default_is_advised():

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from pyindscal._analysis.common_map import MOST_DIMENSIONS, held_out
 from pyindscal._analysis.conclusion import conclude, main_tables, paragraphs
 from pyindscal._analysis.direction import check_direction
-from pyindscal._analysis.study import Choices, Study
+from pyindscal._analysis.study import Decisions, Study
 from pyindscal._core.geometry import EUCLIDEAN, WEIGHTED
 from pyindscal._core.solution import Solution
 from pyindscal._data.dataset import Dataset
@@ -40,7 +40,7 @@ _ANYWAY = "To fit them anyway, give their number of dimensions, such as n_compon
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Analysis(Choices):
+class Analysis(Decisions):
     """The `data`, the fitted `model`, its `solution`, and a `table` of each `choice` and `why`."""
 
     data: Dataset
@@ -214,10 +214,7 @@ def _fitted(data: Dataset, estimator: LikelihoodMDS, model: str) -> tuple[Likeli
     if len(free) == r:
         return estimator, "The subjects' differences fix no axis, so all get one map."
     if free:
-        return estimator, (
-            f"The subjects' differences fix some axes, so each subject gets weights, but {axes.named(free)} "
-            "could be turned and should not be named."
-        )
+        return estimator, "The subjects' differences fix some of the axes, so each subject gets weights."
     return estimator, "The subjects differ along the axes by more than their noise, so each gets weights."
 
 

@@ -9,19 +9,20 @@ from pyindscal._analysis.study import Study
 from pyindscal._analysis.trust import Attained
 from pyindscal._core.degeneracy import free_planes
 from pyindscal._core.solution import Solution
+from pyindscal._inference.axes import named
 from pyindscal._inference.bootstrap import Bootstrap, unstable_warning
+from pyindscal._inference.checks import Outcome
 from pyindscal._inference.groups import GroupComparison
 from pyindscal._inference.permutation import PermutationTest
 from pyindscal._inference.properties import Properties
 from pyindscal._inference.relabelling import ALPHA
 from pyindscal._numerics.record import Array
-from pyindscal._utils.errors import Caution, counted
+from pyindscal._utils.errors import Caution, counted, joined
 from pyindscal._utils.short_labels import on_one_line
 
 Finding = tuple[str, str]
 
 _MOST_DIMENSIONS, _MOST_PROPERTIES = 4, 3  # that are put into words; the tables have the rest
-_CLOSE = 0.015  # between two correlations that are given to two decimals
 _STEEP, _SLIGHT = 0.7, 0.25  # a property's slope along a dimension, as a share of its steepest
 
 
@@ -30,11 +31,11 @@ def findings(study: Study, attained: Attained) -> list[Finding]:
     shown = _items(study.solution) if study.solution._subjects_are_points else _objects(study)
     found = [("What it shows", " ".join([shown, *_dimensions(study)])), ("Fit", _fit(study, attained))]
     if study.comparison is not None:
-        found.append(("Groups", _groups(study.comparison, study.unstable)))
+        found.append(("Groups", _groups(study.comparison, study.unnamed)))
     if study.properties is not None:
-        found.append(("Properties", _properties(study.properties, study.unstable)))
+        found.append(("Properties", _properties(study.properties, study.unnamed)))
     if study.bootstrap is not None:
-        found.append(("Precision", _precision(study.bootstrap)))
+        found.append(("Precision", _precision(study.bootstrap, study.unnamed)))
     if study.permutation is not None:
         found.append(("Against chance", _chance(study.permutation)))
     if study.scan is not None:
@@ -45,11 +46,15 @@ def findings(study: Study, attained: Attained) -> list[Finding]:
 
 
 def about_axes(study: Study) -> list[str]:
-    """Gather the remarks that say why some axes are not named."""
-    found = [o.finding for o in study.checks._outcomes.values() if o.axes] if study.checks else []
+    """Gather the warnings about the axes that "What it shows" deals with."""
+    found = [outcome.finding for outcome in _failed(study)]
     if (boot := study.bootstrap) is not None:
         found += unstable_warning(boot._axes["congruence_low"].iloc[boot._unstable])
     return found
+
+
+def _failed(study: Study) -> list[Outcome]:
+    return [outcome for outcome in study.checks._outcomes.values() if outcome.axes] if study.checks else []
 
 
 def share(value: float, decimals: int = 0) -> str:
@@ -60,17 +65,8 @@ def share(value: float, decimals: int = 0) -> str:
 
 
 def quoted(names: Iterable[object]) -> str:
-    return _joined(f"“{on_one_line(name)}”" for name in names)
-
-
-def _joined(words: Iterable[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def _numbered(positions: list[int]) -> str:
-    noun = "dimensions" if len(positions) > 1 else "dimension"
-    return f"{noun} {_joined(str(a + 1) for a in positions)}"
+    """Quote names with the marks that every message uses, but without escapes."""
+    return joined(f'"{name}"' if "'" in name else f"'{name}'" for name in map(on_one_line, names))
 
 
 def _p(value: float) -> str:
@@ -85,12 +81,11 @@ def _fit(study: Study, attained: Attained) -> str:
         whose = "a typical person’s answers"
     text = f"The map has a correlation of {attained.correlation:z.2f} with {whose}, where 1 is perfect."
     if attained.ceiling is not None:
-        text += f" As the subjects differ, about {attained.ceiling:.2f} is the best that a true map could do"
-        text += "; the rest is chance." if attained.correlation > attained.ceiling + _CLOSE else "."
+        text += f" As the subjects differ, the true map would reach about {attained.ceiling:.2f}."
+        if round(attained.correlation, 2) > round(attained.ceiling, 2):
+            text += " A fitted map can get higher, as it also follows some of their noise."
     elif study.no_ceiling:
         text += f" What is attainable is not known, as {study.no_ceiling}."
-    elif study.solution._subjects_are_points:
-        text += " No ceiling can be given, as people are meant to differ."
     if attained.reversed:
         text += f" This leaves out {counted(attained.reversed, 'subject')} whose answers run the other way."
     return text
@@ -116,8 +111,8 @@ def _objects(study: Study) -> str:
     second = nearest[first] if nearest[first] != first else np.flatnonzero(distances == 0)[1]
     furthest = ((X - X.mean()) ** 2).sum(axis=1).idxmax()
     return (
-        f"{quoted(X.index[sorted([first, second])])} are the most alike, and {quoted([furthest])} is "
-        "the least like the others."
+        f"In the map, {quoted(X.index[sorted([first, second])])} are the most alike, and "
+        f"{quoted([furthest])} lies furthest from the centre."
     )
 
 
@@ -132,19 +127,24 @@ def _range_of_agreement(table: pd.DataFrame) -> str:
 
 
 def _dimensions(study: Study) -> Iterator[str]:
-    solution, (_, n, r) = study.solution, study.shape
-    ends = 2 if n >= 8 else 1
-    free = r > 1 and not solution._anchored and not study.geometry.fixes_axes
+    solution, n = study.solution, study.shape[1]
+    ends, unnamed = 2 if n >= 8 else 1, study.unnamed
     for a, name in enumerate(solution.configuration.columns[:_MOST_DIMENSIONS]):
         if not solution.weights[name].any():
             yield f"No subject uses dimension {a + 1}."
-        elif a not in study.unstable and not free:
+        elif a not in unnamed:
             order = solution.configuration[name].sort_values(kind="stable").index
             yield f"Dimension {a + 1} runs from {quoted(order[:ends])} to {quoted(order[::-1][:ends])}."
-    yield from about_axes(study)
+    failed = _failed(study)
+    yield from (outcome.finding for outcome in failed)
+    unstable = study.bootstrap._unstable if study.bootstrap else []
+    if others := [a for a in unstable if not any(a in outcome.axes for outcome in failed)]:
+        yield f"Do not name {named(others)}, which other subjects could give differently."
     if solution._anchored:
         yield "The axes were given, and are not a finding."
-    elif free or (not study.unstable and free_planes(solution.weights, solution.stimulus_weights)):
+    elif study.axes_are_arbitrary or (
+        not unnamed and free_planes(solution.weights, solution.stimulus_weights)
+    ):
         cause = "With these weights" if study.geometry.fixes_axes else "Under this model"
         yield f"{cause} other axes would fit as well, so read the pattern of the points and not the axes."
 
@@ -153,10 +153,13 @@ def _subjects(study: Study) -> Iterator[str]:
     W = study.solution._standard_weights
     W = W[W.any(axis=1)]
     if study.geometry.fixes_axes and W.shape[1] > 1 and len(W) > 1:
-        for a, shares in _most_varied(W, study.unstable):
+        for a, shares in _most_varied(W, study.unnamed):
             yield _range(f"The share of a subject’s weight that goes to dimension {a + 1}", shares)
-    verb = "predicts" if study.method.predicts_choices else "explains"
-    yield _range(f"The share of their answers that the model {verb}", study.subject_fit)
+    whose = "a person’s" if study.solution._subjects_are_points else "a subject’s"
+    what = f"the variation in {whose} answers that the model explains"
+    if study.method.predicts_choices:
+        what = f"{whose} choices that the model predicts"
+    yield _range(f"The share of {what}", study.subject_fit)
     if study.agreement is not None and study.agreement._is_sparse:
         yield _range_of_agreement(study.agreement.table)
 
@@ -169,16 +172,16 @@ def _items(solution: Solution) -> str:
     nearest, reach = np.bincount(d.argmin(axis=1), minlength=len(items)), np.median(d, axis=0)
     return (
         f"{quoted([items[nearest.argmax()]])} is the nearest item for the most people ({nearest.max():,} of "
-        f"{len(d):,}). By the median distance from the people, {quoted([items[reach.argmin()]])} is liked "
-        f"best and {quoted([items[reach.argmax()]])} least."
+        f"{len(d):,}). By the median over the people, {quoted([items[reach.argmin()]])} lies nearest "
+        f"and {quoted([items[reach.argmax()]])} furthest away."
     )
 
 
-def _most_varied(weights: pd.DataFrame, unstable: list[int]) -> Iterator[tuple[int, pd.Series]]:
-    """The stable dimension whose share of the weight differs most between rows, if any, and those shares."""
+def _most_varied(weights: pd.DataFrame, unnamed: list[int]) -> Iterator[tuple[int, pd.Series]]:
+    """The named dimension whose share of the weight differs most between rows, if any, and those shares."""
     shares = weights.div(weights.sum(axis=1), axis=0)
     ranges = np.round(np.ptp(shares.to_numpy(), axis=0), 9)
-    if stable := [a for a in range(len(ranges)) if a not in unstable]:
+    if stable := [a for a in range(len(ranges)) if a not in unnamed]:
         a = max(stable, key=lambda a: ranges[a])
         yield a, shares.iloc[:, a]
 
@@ -190,13 +193,13 @@ def _range(what: str, values: pd.Series) -> str:
     return f"{what} ranges from {low} ({quoted([values.idxmin()])}) to {high} ({quoted([values.idxmax()])})."
 
 
-def _groups(result: GroupComparison, unstable: list[int]) -> str:
-    explained = f"{share(result._test.explained)} of {result._test.variance} in direction"
+def _groups(result: GroupComparison, unnamed: list[int]) -> str:
+    explained = f"{share(result._test.explained)} of {result._test.variance} in relative weights"
     test = f"{_p(result.pvalue)}; they account for {explained}"
     if result.pvalue > ALPHA:
         return f"There is no clear evidence that the groups weight the dimensions differently ({test})."
     text = f"The groups weight the dimensions differently ({test})."
-    for a, shares in _most_varied(result.table[result._weights.columns], unstable):
+    for a, shares in _most_varied(result.table[result._weights.columns], unnamed):
         text += (
             f" Relative to its other weights, {quoted([shares.idxmax()])} gives more to dimension {a + 1} "
             f"than {quoted([shares.idxmin()])} does."
@@ -204,7 +207,7 @@ def _groups(result: GroupComparison, unstable: list[int]) -> str:
     return text
 
 
-def _properties(result: Properties, unstable: list[int]) -> str:
+def _properties(result: Properties, unnamed: list[int]) -> str:
     table = result.table.sort_values("r2", ascending=False, kind="stable")
     clear = table[table["pvalue"] <= ALPHA]
     if clear.empty:
@@ -215,35 +218,38 @@ def _properties(result: Properties, unstable: list[int]) -> str:
     sentences = []
     for name, row in clear.head(_MOST_PROPERTIES).iterrows():
         direction = row[result._configuration.columns].to_numpy(dtype=float)
-        trend = "has categories that lie apart" if name in result._categories else _trend(direction)
+        trend = "has categories that lie apart" if name in result._categories else _trend(direction, unnamed)
         sentences.append(f"{quoted([name])} {trend} (R²\u00a0=\u00a0{row['r2']:.2f}, {_p(row['pvalue'])}).")
     if len(table) > len(sentences):
-        sentences.append(f"The unadjusted p is at most {ALPHA} for {len(clear):,} of {len(table):,}.")
-    if unstable:
-        sentences.append(f"What is said of {_numbered(unstable)} holds only for this map.")
+        sentences.append(
+            f"The unadjusted p is at most {ALPHA} for {len(clear):,} of the {len(table):,} properties."
+        )
     return " ".join(sentences)
 
 
-def _trend(direction: Array) -> str:
+def _trend(direction: Array, unnamed: list[int]) -> str:
     """Say how a property changes with each dimension, from end to end, however long the axis is drawn."""
     slopes = np.abs(direction) / np.abs(direction).max()
+    if (slopes[unnamed] >= _SLIGHT).any():
+        return "increases in one direction across the map"
     kinds: dict[str, list[int]] = {}
     for a in np.argsort(-slopes.round(9), kind="stable").tolist():
         verb = "increases" if direction[a] > 0 else "decreases"
         if slopes[a] < _STEEP:
             verb += " less strongly"
         kinds.setdefault("changes little" if slopes[a] < _SLIGHT else verb, []).append(a)
-    return _joined(f"{verb} with {_numbered(sorted(some))}" for verb, some in kinds.items())
+    return joined(f"{verb} with {named(sorted(some))}" for verb, some in kinds.items())
 
 
-def _precision(result: Bootstrap) -> str:
+def _precision(result: Bootstrap, unnamed: list[int]) -> str:
     errors = result._relative_errors
     text = (
         f"Over {counted(len(result.samples), 'resample')} of the {result._drawn}, the median standard error "
         f"of a point is {share(np.median(errors), 1)} of the map’s radius. The least certain is "
         f"{quoted([result._objects[errors.argmax()]])}, with {share(errors.max(), 1)}."
     )
-    swapped = result._axes["swapped"].to_numpy()
+    swapped = result._axes["swapped"].to_numpy(copy=True)
+    swapped[unnamed] = 0
     if swapped.max() > ALPHA:
         a = swapped.argmax()
         text += f" Dimension {a + 1} had another rank in importance in {share(swapped[a])} of the resamples."

@@ -25,7 +25,7 @@ from pyindscal._utils.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Choices(Result):
+class Decisions(Result):
     """A `table` of each `choice` that was made for the user, and `why`."""
 
     _by_people: bool = False  # whether the number of dimensions was chosen by leaving people out
@@ -40,7 +40,7 @@ class Choices(Result):
 class Study:
     solution: Solution
     data: Any  # a `Dataset`, in the solution's order
-    analysis: Choices | None  # what chose the model, if the user did not
+    analysis: Decisions | None  # what chose the model, if the user did not
     bootstrap: Bootstrap | None
     scan: Scan | None
     permutation: PermutationTest | None
@@ -64,7 +64,7 @@ class Study:
         properties: Properties | None = None,
         checks: bool = False,
         person: object = None,
-        analysis: Choices | None = None,
+        analysis: Decisions | None = None,
     ) -> "Study":
         solution = belonging.checked_solution(solution)
         if bootstrap is not None:
@@ -140,8 +140,15 @@ class Study:
         return printed(self.solution) if printed is not None and self.geometry.weighted else None
 
     @property
-    def unstable(self) -> list[int]:
-        """The positions of the axes that the checks or the bootstrap do not bear out."""
+    def axes_are_arbitrary(self) -> bool:
+        """Whether the model itself lets the map be turned."""
+        return self.shape[2] > 1 and not self.solution._anchored and not self.geometry.fixes_axes
+
+    @property
+    def unnamed(self) -> list[int]:
+        """The positions of the axes that the model, the checks or the bootstrap do not bear out."""
+        if self.axes_are_arbitrary:
+            return list(range(self.shape[2]))
         found = [outcome.axes for outcome in self.checks._outcomes.values()] if self.checks else []
         if self.bootstrap is not None:
             found += [tuple(self.bootstrap._unstable), *self.bootstrap._unnamed.values()]

@@ -118,41 +118,51 @@ def evidence(study: Study, found: Attained) -> Iterator[str]:
     if lower < upper / 2 and share_nothing(data, study.person):  # that test alone is weak in a small study
         yield Fault("The subjects agree no more than strangers would, so they share no map.")
     else:
-        yield (noise := _of_noise(study, found.noise))
-        if not isinstance(noise, Fault):
-            yield from _of_reach(study, found)
+        yield from _of_fit(study, found)
+    if (boot := study.bootstrap) is not None and np.median(boot._relative_errors) ** 2 > _NOISE[0]:
+        yield Caution("The points move far when the subjects are resampled, so their places are unsure.")
     if study.checks is not None:
         yield from (o.finding for o in study.checks._outcomes.values() if isinstance(o.finding, Caution))
     elif data._has_pairs or axes.applies(solution):
         yield Caution("The checks of the map and its axes were skipped.")
 
 
+def _of_fit(study: Study, found: Attained) -> list[str]:
+    noise = _of_noise(study, found.noise)
+    if isinstance(noise, Fault) or found.correlation is None or not study.data._has_pairs:
+        return [noise]
+    if found.ceiling is not None:
+        return [noise, _of_reach(study, found.correlation, found.ceiling)]
+    if found.correlation >= _NEARLY_PERFECT:
+        return [noise]
+    return [  # without a ceiling, all that the map misses was counted as noise
+        Caution(
+            "What the map misses may be noise, or it may be structure that more dimensions would show. "
+            "Rely only on the broad pattern."
+        )
+    ]
+
+
 def _of_noise(study: Study, noise: float | None) -> str:
     if noise is None:
         return Caution("For this kind of data or model, the fit could not be compared with chance.")
     some, much = _NOISE if study.solution.ideal_points is None else _JOINT_NOISE
-    advice = f"Collect more answers{', or fit fewer dimensions' if study.shape[2] > 1 else ''}."
     if noise > much:
+        fewest = study.shape[2] == 1 or (study.analysis is not None and study.analysis._by_people)
+        advice = f"Collect more answers{'' if fewest else ', or fit fewer dimensions'}."
         return Fault(f"The answers are so few or so noisy that much of this map is chance. {advice}")
     if noise > some:
-        return Caution(f"The answers are few or noisy, so rely only on the broad pattern. {advice}")
+        return Caution("The answers are few or noisy, so rely only on the broad pattern, or collect more.")
     return "There are enough answers that little of it is chance."
 
 
-def _of_reach(study: Study, found: Attained) -> Iterator[str]:
-    if found.correlation is None or not study.data._has_pairs:
-        return
-    reached = found.correlation / (found.ceiling or 1.0)
+def _of_reach(study: Study, correlation: float, ceiling: float) -> str:
     advice = "More dimensions may show it." if study.method.predicts_values else USE_DEFAULT
-    if found.ceiling is None:
-        if reached < _NEARLY_PERFECT:
-            yield Caution("What the map misses may be noise, or it may be structure that the map lacks.")
-    elif reached < _REACHED[1]:
-        yield Fault(
+    if correlation < _REACHED[1] * ceiling:
+        return Fault(
             "The map misses much of what the subjects agree on: its correlation with their answers is "
-            f"{found.correlation:z.2f}, where {found.ceiling:.2f} is attainable. {advice}"
+            f"{correlation:z.2f}, where {ceiling:.2f} is attainable. {advice}"
         )
-    elif reached < _REACHED[0]:
-        yield Caution(f"The map misses some of what the subjects agree on. {advice}")
-    else:
-        yield "It shows nearly all that the subjects agree on."
+    if correlation < _REACHED[0] * ceiling:
+        return Caution(f"The map misses some of what the subjects agree on. {advice}")
+    return "It shows nearly all that the subjects agree on."

@@ -69,13 +69,16 @@ def show_study(study: "Study", json_only: bool) -> None:
 
 
 def _shortened(blocks: Sequence[Block]) -> str:
-    """Fit the blocks into the lines that are left. Tables lose rows first, and then the last paragraphs."""
+    """Fit the blocks into the lines that are left. Tables lose rows first, and then the last paragraphs go.
+
+    No paragraph is cut, and the first two, which say what was fitted and whether to trust it, always stay.
+    """
     tables = [block for block in blocks if not isinstance(block, str)]
-    texts = [wrapped(block) for block in blocks if isinstance(block, str) and block]
+    texts = [wrapped(block, sys.maxsize) for block in blocks if isinstance(block, str) and block]
     room = _LINES - told.lines - 3 * len(tables)  # a table has a blank line, a title and headings
-    while sum(map(len, texts)) + _FEWEST_ROWS * len(tables) > room:
-        texts[-2:] = [["…"]]
-    rows = (room - sum(map(len, texts))) // max(len(tables), 1)
+    while len(texts) > 3 and sum(map(len, texts)) + _FEWEST_ROWS * len(tables) > room:
+        texts[-2:] = [["… and more, which the files of --out hold."]]
+    rows = max((room - sum(map(len, texts))) // max(len(tables), 1), _FEWEST_ROWS)
     heads = [_head(title, table, rows) for title, table in tables]
     return "\n\n".join(["\n".join(line for text in texts for line in text), *heads])
 

@@ -24,7 +24,7 @@ from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference.sampling import sampled
 from pyindscal._numerics.record import Array
-from pyindscal._utils.errors import listing
+from pyindscal._utils.errors import joined
 
 _STEPS = 2  # of Gauss and Newton, from the fit's own weights
 _FLATTEST = 0.2  # f is taken to rise everywhere by at least this share of its mean slope
@@ -178,5 +178,6 @@ def _outstanding(shares: pd.DataFrame) -> dict[int, str]:
 
 
 def named(axes: Iterable[int]) -> str:
-    """Write positions as the names of their columns."""
-    return listing(f"dim{a + 1}" for a in axes)
+    """Write positions as "dimension 1" or "dimensions 1 and 3"."""
+    numbers = [str(a + 1) for a in axes]
+    return f"dimension{'s' if len(numbers) > 1 else ''} {joined(numbers)}"

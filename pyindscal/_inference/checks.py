@@ -201,8 +201,8 @@ def fixed_axes(solution: Solution, data: Proximities) -> Outcome:
         )
     if free:
         warning = (
-            f"The differences between the subjects do not fix the axes {axes.named(free)}: turned axes would "
-            "serve about as well. Read the pattern of the points, and do not name these axes."
+            f"The differences between the subjects do not fix the axes of {axes.named(free)}: turned axes "
+            "would serve about as well. Read the pattern of the points, and do not name these axes."
         )
         return Outcome("warning", warning, tuple(free))
     return Outcome("passed", "The subjects differ along the axes by more than their noise, which fixes them.")

@@ -12,7 +12,7 @@ from pyindscal._analysis.study import Study
 from pyindscal._core.joint_map import remote
 from pyindscal._inference.views import axis_shares, subject_stretches
 from pyindscal._numerics.record import Array
-from pyindscal._report.planes import separating_planes
+from pyindscal._report.planes import category_labels, separating_planes
 from pyindscal.plots._images import Images
 from pyindscal.plots._maps import MOST_ARROWS, MOST_REGIONS, axis_titles, region_colours
 from pyindscal.plots._points import classes_of
@@ -43,7 +43,7 @@ def explorer(study: Study, images: Images) -> dict[str, Any]:
         tips = arrows.iloc[:, :r].to_numpy() * np.sqrt(arrows[["r2"]].to_numpy())
         found["arrows"] = list(zip(map(str, arrows.index), _rounded(tips), strict=True))
         for name, plane in separating_planes(study).items():
-            marks = _marks([label or "none" for label in study.properties._categories[name]])
+            marks = _marks(category_labels(study, name))
             found["categories"].append({"name": name, "plane": [a - 1 for a in plane], **marks})
     return found | _regions(study) | _subjects(study)
 

@@ -16,7 +16,14 @@ from matplotlib.figure import Figure
 from pyindscal import plots
 from pyindscal._analysis.study import Study
 from pyindscal._inference.views import MOST_OBJECTS, cells_per_subject
-from pyindscal._report.planes import MOST_CATEGORIES, MOST_DIMENSIONS, map_figures, planes, stem
+from pyindscal._report.planes import (
+    MOST_CATEGORIES,
+    MOST_DIMENSIONS,
+    category_labels,
+    map_figures,
+    planes,
+    stem,
+)
 from pyindscal.plots._agreement import heat_map
 from pyindscal.plots._images import Images
 from pyindscal.plots._key import key_height, key_of
@@ -75,11 +82,10 @@ def _plans(
 ) -> Iterator[tuple[str, tuple[int, ...], float, Callable[..., object]]]:
     """Each figure's name, plane, height and way of drawing."""
     solution, (m, n, r) = study.solution, study.shape
-    categories = {} if study.properties is None else study.properties._categories
     for name, plane, marked_by in map_figures(study):
         extras: dict[str, Any] = {"regions": study.bootstrap, "properties": study.properties}
         if marked_by is not None:
-            extras["groups"] = [label or "none" for label in categories[marked_by]]
+            extras["groups"] = category_labels(study, marked_by)
         draw = partial(plots.configuration, solution, dims=plane, images=images, **extras)
         yield name, plane, figure_height(n, r == 1), draw
     for plane in planes(r) if study.geometry.weighted and m > 1 else ():

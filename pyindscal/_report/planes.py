@@ -46,6 +46,12 @@ def separating_planes(study: Study) -> dict[str, tuple[int, ...]]:
     return found
 
 
+def category_labels(study: Study, name: str) -> list[str]:
+    """Give each object's category. A missing one must not be taken for a category such as "none"."""
+    assert study.properties is not None
+    return [label or "(not given)" for label in study.properties._categories[name]]
+
+
 def map_figures(study: Study) -> list[MapFigure]:
     """Categories are marked in the figure of their plane, or in one of their own if there is none free."""
     waiting, figures = dict(list(separating_planes(study).items())[:MOST_CATEGORIES]), []

@@ -71,7 +71,8 @@ def tables(study: Study) -> dict[str, PageTable]:
         subjects = printed[0].iloc[:, : len(dims)].copy()
     if study.groups is not None:
         subjects.insert(0, "group", study.groups)
-    for name in [*(name for name in fits if name not in ("fit", fit.name) and "_dim" not in name), fit.name]:
+    further = [name for name in fits if name not in ("fit", fit.name) and "_dim" not in name]
+    for name in [*(name for name in further if not _same_for_all(fits[name])), fit.name]:
         subjects[name] = fits[name]
 
     objects = solution.average_configuration[dims].copy()
@@ -103,6 +104,10 @@ def tables(study: Study) -> dict[str, PageTable]:
     if study.scan is not None:
         found["scan"] = _first_rows(study.scan.table, "Dimensions")
     return found
+
+
+def _same_for_all(column: pd.Series) -> bool:
+    return len(column) > 1 and formatted(column.to_frame()).iloc[:, 0].nunique() == 1
 
 
 def _first_rows(table: pd.DataFrame, corner: str) -> PageTable:

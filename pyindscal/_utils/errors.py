@@ -95,6 +95,12 @@ def listing(names: Iterable[object], most: int = 20) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def joined(words: Iterable[str]) -> str:
+    """Write "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, as in "1 subject" and "2 subjects"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -232,7 +232,7 @@ def test_private_structure_predicts_held_out_pairs_but_not_new_subjects():
 def test_a_dimension_of_one_subject_is_called_private():
     W = np.column_stack([np.ones(6), [2, 0, 0, 0, 0, 0]])
     data = Design(14, 6, (1, 1), noise=0.05).draw(np.random.default_rng(0), W)[0]
-    assert "'dim2' to '1'" in " ".join(scan_dimensions(INDSCAL(n_init=1), data, dims=[1, 2])._warnings)
+    assert "dimension 2 to '1'" in " ".join(scan_dimensions(INDSCAL(n_init=1), data, dims=[1, 2])._warnings)
 
 
 @pytest.mark.parametrize("hold_out", ["pairs", "objects", "subjects"])

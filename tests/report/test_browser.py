@@ -29,7 +29,7 @@ def test_labels_stay_text(visit, full_report):
     for table in ("objects", "subjects"):
         assert page.locator(f"#table-{table} tbody th").all_text_contents() == studies.AWKWARD
     assert sorted(page.locator("#table-groups tbody th").all_text_contents()) == studies.GROUPS
-    assert "“<i>” increases" in page.inner_text("#findings")
+    assert "'<i>' increases" in page.inner_text("#findings")
     assert page.locator("script").count() == 2
 
 

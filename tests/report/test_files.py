@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from html import unescape
 from xml.etree import ElementTree
 
 import matplotlib
@@ -90,7 +91,7 @@ def test_other_fonts_fill_in_and_a_character_that_none_has_is_reported(tmp_path,
     files = report_files(
         Study.of(replace(solution, history=np.ones(1)), Proximities.from_profiles([X]), checks=True), path
     )
-    assert "No installed font had “赤”, so" in files[path]
+    assert "No installed font had '赤', so" in unescape(files[path])
     assert "STIX" in files[tmp_path / "a-figures" / "configuration.svg"]
     assert not [warning for warning in recwarn if "Glyph" in str(warning.message)]
 

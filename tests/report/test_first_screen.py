@@ -19,9 +19,7 @@ def first_screen(browse, path):
 
 def test_a_sound_map_is_described_without_technical_figures(browse, tmp_path):
     page, words = first_screen(browse, report(fit(RATINGS), tmp_path / "a.html"))
-    assert all(
-        part in words for part in ("can be trusted", "most alike", "the best that a true map could do")
-    )
+    assert all(part in words for part in ("can be trusted", "most alike", "the true map would reach"))
     assert "misfit" not in words + page.inner_text("header") and "misfit" in page.inner_text("#methods")
 
 
@@ -31,6 +29,7 @@ def test_a_degenerate_map_is_not_interpreted(browse, tmp_path):
     assert words.startswith("Do not interpret this map.") and "degenerate" in words
     assert not page.eval_on_selector_all("#map dt", "all => all.length")
     assert page.inner_text("body").count("degenerate") == 1
+    assert not page.eval_on_selector_all("#weights", "all => all.length")
 
 
 def test_one_matrix_has_no_section_on_subjects(browse, tmp_path):

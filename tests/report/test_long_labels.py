@@ -1,3 +1,4 @@
+import html
 import re
 from xml.etree import ElementTree
 
@@ -36,7 +37,8 @@ def test_labels_that_differ_only_in_the_middle_stay_apart_everywhere(tmp_path):
     wines = {f"W{i}" for i in range(6)}
     assert drawn("configuration") == {*wines, "P0", "P1"}
     assert drawn("weights") == {"J0", "J1", "J2", "J3", "G0", "G1"}
-    assert f"from “{X['dim1'].idxmin()}” to “{X['dim1'].idxmax()}”" in files[tmp_path / "a.html"]
+    page = html.unescape(files[tmp_path / "a.html"])
+    assert f"from '{X['dim1'].idxmin()}' to '{X['dim1'].idxmax()}'" in page
     one = plots.subject_space(solution, data.subjects[2], labels=[data.objects[3]], ax=axes())
     assert codes([one.get_title(), *(text.get_text() for text in one.texts)]) == {"J2", "W3"}
     assert codes([plots.shepard(solution, data, subject=data.subjects[1], ax=axes()).get_title()]) == {"J1"}

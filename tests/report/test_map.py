@@ -10,8 +10,18 @@ import pytest
 from PIL import Image
 from scipy.spatial.distance import cdist, pdist
 
-from pyindscal import ALSCAL, Preferences, Proximities, PyindscalWarning, Unfolding, fit_properties, report
-from tests.planted import preferences
+from pyindscal import (
+    ALSCAL,
+    LikelihoodMDS,
+    Preferences,
+    Proximities,
+    PyindscalWarning,
+    Triplets,
+    Unfolding,
+    fit_properties,
+    report,
+)
+from tests.planted import choices, preferences, truth
 from tests.plots import studies
 
 MAP, WEIGHTS = "#explorer .view > svg", ".view.weights > svg"
@@ -89,11 +99,11 @@ def test_a_search_marks_its_point_and_lists_the_nearest_in_all_dimensions(browse
     np.testing.assert_allclose(places(page, kind="ring")[0], places(page)[1], atol=0.1)
     assert names(page)[:6] == ["Crème brûlée", *found]
     page.click("#neighbours button")
-    assert f"Nearest to “{found[0]}”" in page.inner_text("#found")
+    assert f"Nearest to '{found[0]}'" in page.inner_text("#found")
     page.fill("#search", "o29")
     assert texts(page, "#matches li")[:3] == ["11 names match:", "o29", "o290"]
     page.fill("#search", "(nobody")
-    assert page.inner_text("#found") == "No name holds “(nobody”."
+    assert page.inner_text("#found") == "No name holds '(nobody'."
     assert not len(places(page, kind="ring"))
 
 
@@ -128,6 +138,17 @@ def test_the_wheel_scrolls_the_page_until_the_map_is_chosen(browse, large):
     assert len(places(page)) == 300
 
 
+def test_choices_among_three_can_be_explored(browse, tmp_path):
+    X, W = truth(12, 8)
+    *trials, who = choices(X, 6 * W, 250)
+    data = Triplets(*trials, kind="reference", subjects=who)
+    solution = LikelihoodMDS(n_init=1).fit(data).solution_
+    page = browse(report(solution, data, tmp_path / "a.html"))
+    assert_drawn(places(page), solution.average_configuration)
+    see_as(page, data.subjects[1])
+    assert_drawn(places(page), solution.configuration * np.sqrt(solution.weights.iloc[1]))
+
+
 def test_the_keyboard_does_it_all(browse, large):
     page = browse(large[0])
     keys, whole = page.keyboard, places(page)
@@ -135,7 +156,7 @@ def test_the_keyboard_does_it_all(browse, large):
     keys.type("o17")
     for key in ("Tab", "ArrowDown", "Tab", "Tab", "ArrowDown", "Tab", "Tab"):
         keys.press(key)
-    assert "“s0” sees it" in page.inner_text("#explorer figcaption")
+    assert "'s0' sees it" in page.inner_text("#explorer figcaption")
     assert "on dimension 3" in page.inner_text("#explorer figcaption")
     ring = places(page, kind="ring")
     keys.press("+")
@@ -153,7 +174,7 @@ def test_on_a_phone_a_tap_chooses_and_two_fingers_zoom(browse, large):
     before = places(page)
     alone = np.sort(cdist(before, before))[:, 1].argmax()
     page.touch([before[alone]])
-    assert f"“{large[1].configuration.index[alone]}”" in page.inner_text("#found")
+    assert f"'{large[1].configuration.index[alone]}'" in page.inner_text("#found")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     x, y = middle = before.mean(axis=0).round()
     page.touch(*([(x + side * gap, y) for gap in (20, 40, 60)] for side in (-1, 1)))
@@ -175,7 +196,7 @@ def test_any_two_dimensions(browse, large):
 
 def test_categories_are_marked_on_the_plane_that_they_separate(browse, large):
     page, X = browse(large[0]), large[1].average_configuration.to_numpy()
-    assert "dimensions 2 and 4. Markers show “<kind>”" in page.inner_text("#planes")
+    assert "dimensions 2 and 4. Markers show '<kind>'" in page.inner_text("#planes")
     page.select_option("#category", label="<kind>")
     assert texts(page, "#explorer .legend span") == ["<a>", "b", "c"]
     paths = [places(page, kind=f"point[color='{colour}']") for colour in ("#0072b2", "#d55e00", "#009e73")]
@@ -251,7 +272,7 @@ def test_labels_stay_text(browse, full_report):
     assert sorted(texts(page, ".weights .legend span")) == studies.GROUPS
     see_as(page, "</script>")
     assert texts(page, "#subject option")[1:] == studies.AWKWARD
-    assert "The map as “</script>” sees it" in page.inner_text("#explorer figcaption")
+    assert "The map as '</script>' sees it" in page.inner_text("#explorer figcaption")
     page.fill("#search", "<!--")
     assert {name for name, _ in neighbours(page)} < set(studies.AWKWARD)
     page.mouse.move(*places(page)[0])

@@ -11,22 +11,27 @@ from benchmarks.studies import Design
 from pyindscal import (
     INDSCAL,
     SMACOF,
+    LikelihoodMDS,
     Proximities,
     __version__,
     agreement,
     bootstrap,
+    fit_properties,
     read,
     scan_dimensions,
     simulate,
 )
 from pyindscal._analysis.conclusion import conclude
-from pyindscal._analysis.findings import findings, share
+from pyindscal._analysis.findings import findings, quoted, share
 from pyindscal._analysis.study import Study
-from pyindscal._analysis.trust import attained
+from pyindscal._analysis.trust import Attained, attained
+from pyindscal._inference.axes import named
 from pyindscal._report.figures import Fonts, Picture
 from pyindscal._report.methods import methods, references
 from pyindscal._report.page import page
+from pyindscal._report.planes import category_labels
 from pyindscal._report.tables import tables
+from pyindscal._utils.errors import listing
 from pyindscal.plots._images import Images
 from tests.plots import studies
 
@@ -44,11 +49,11 @@ def test_the_ends_of_the_axes_and_the_extreme_subjects_are_named():
     said = found(solution, Proximities.from_profiles([X] * 3))
     assert "accounts for 75.0\u00a0%" in methods(Study.of(solution, Proximities.from_profiles([X] * 3)))
     assert said["What it shows"] == (
-        "“o1” and “o3” are the most alike, and “o2” is the least like the others. "
-        "Dimension 1 runs from “o0” to “o2”. Dimension 2 runs from “o3” to “o1”."
+        "In the map, 'o1' and 'o3' are the most alike, and 'o2' lies furthest from the centre. "
+        "Dimension 1 runs from 'o0' to 'o2'. Dimension 2 runs from 'o3' to 'o1'."
     )
-    assert "dimension 1 ranges from 20 % (“s2”) to 75 % (“s0”)" in said["Who differs"]
-    assert "from 50 % (“s2”) to 90 % (“s0”)" in said["Who differs"]
+    assert "dimension 1 ranges from 20 % ('s2') to 75 % ('s0')" in said["Who differs"]
+    assert "from 50 % ('s2') to 90 % ('s0')" in said["Who differs"]
 
 
 def test_axes_that_the_data_do_not_fix_are_not_offered_for_reading():
@@ -86,9 +91,9 @@ def test_a_difference_is_claimed_only_with_a_small_p():
     assert said["Groups"].startswith(
         "The groups weight the dimensions differently (p = 0.029"
     )  # 2 of 70 splits
-    assert "“$x^$” gives more to dimension 1 than “_<b>”" in said["Groups"]
+    assert "'$x^$' gives more to dimension 1 than '_<b>'" in said["Groups"]
     assert said["Against chance"].startswith("The fit is better")
-    assert "“$y^$” decreases with dimension 2 and changes little with dimension 1" in said["Properties"]
+    assert "'$y^$' decreases with dimension 2 and changes little with dimension 1" in said["Properties"]
 
     weak = {name: replace(results[name], pvalue=0.06) for name in ("groups", "permutation")}
     weak["properties"] = replace(results["properties"], table=results["properties"].table.assign(pvalue=0.06))
@@ -117,10 +122,47 @@ def test_unstable_axes_are_not_interpreted(unstable, stable):
         **studies.results() | {"bootstrap": replace(studies.regions(), _unstable=unstable, _unnamed={})}
     )
     assert re.findall(r"Dimension (\d) runs", said["What it shows"]) == stable
-    assert "Such an axis is unstable" in said["What it shows"]
+    assert f"Do not name {named(unstable)}, " in said["What it shows"]
     for heading in ("Who differs", "Groups"):
         assert re.findall(r"to dimension (\d)", said[heading]) == stable
-    assert said["Properties"].endswith("holds only for this map.")
+    for trend in re.findall(r"creases (?:less strongly )?with dimensions? (\d)", said["Properties"]):
+        assert trend in stable
+    assert "increases in one direction" in said["Properties"]
+
+
+def test_no_finding_reads_an_axis_that_the_model_leaves_free():
+    name = next(name for name in studies.MODELS if name.endswith("euclid"))
+    solution = studies.solution(name)
+    boot = replace(studies.regions(), _axes=studies.regions()._axes.assign(swapped=0.5))
+    study = Study.of(solution, studies.data())
+    study = replace(study, bootstrap=boot, properties=fit_properties(solution, solution.configuration + 1))
+    said = dict(findings(study, attained(study)))
+    assert "increases in one direction" in said["Properties"]
+    assert not re.search(r"[Dd]imensions? \d", " ".join(said.values()))
+
+
+@pytest.mark.parametrize(("correlation", "explained"), [(0.9, False), (0.914, False), (0.916, True)])
+def test_a_correlation_above_the_attainable_one_is_explained(correlation, explained):
+    said = dict(findings(Study.of(studies.solution(), studies.data()), Attained(correlation, 0.0, 0.91)))
+    assert ("can get higher" in said["Fit"]) == explained
+
+
+def test_names_are_quoted_as_in_the_warnings():
+    assert all(quoted([name]) == listing([name]) for name in ("Red", "Ann's", 7))
+
+
+def test_a_missing_category_is_not_taken_for_one_that_is_called_none():
+    solution = studies.solution()
+    nuts = np.resize(["none", "some", None], len(solution.configuration))
+    table = pd.DataFrame({"nuts": nuts}, solution.configuration.index)
+    study = Study.of(solution, studies.data(), properties=fit_properties(solution, table))
+    assert category_labels(study, "nuts")[:3] == ["none", "some", "(not given)"]
+
+
+def test_a_column_that_is_the_same_for_all_subjects_is_left_out():
+    solution = LikelihoodMDS(n_init=1).fit(studies.data()).solution_
+    headings = tables(Study.of(solution, studies.data()))["subjects"].headings
+    assert "Slope" in headings and "Distance unit" not in headings
 
 
 @pytest.mark.parametrize(
@@ -134,7 +176,7 @@ def test_unstable_axes_are_not_interpreted(unstable, stable):
 def test_a_property_is_said_to_increase_or_decrease_with_each_dimension(direction, words):
     result = studies.properties()
     result = replace(result, table=result.table.assign(dim1=direction[0], dim2=direction[1]))
-    assert f"“<i>” {words} (R²" in found(properties=result)["Properties"]
+    assert f"'<i>' {words} (R²" in found(properties=result)["Properties"]
 
 
 @pytest.mark.parametrize("name", ["ALSCAL", "SMACOF"])
@@ -231,7 +273,7 @@ def test_the_methods_give_the_noise_ceiling_and_a_sparse_design():
     text = methods(Study.of(fit, sparse))
     assert words.format(*alike.ceiling) in text
     assert f"of the 276 pairs, and there were {len(sparse.to_long().dropna()):,} values" in text
-    assert f"“{alike.table['lower'].idxmin()}”" in found(fit, sparse)["Who differs"]
+    assert f"'{alike.table['lower'].idxmin()}'" in found(fit, sparse)["Who differs"]
 
 
 @pytest.mark.filterwarnings("ignore::pyindscal.PyindscalWarning")

@@ -133,7 +133,7 @@ function describe(near) {
   const name = study.subjects?.[choice.subject];
   const where = r > 2 ? `, in all ${r} dimensions` : "";
   byId("found").textContent = near.length
-    ? `Nearest to “${study.names[choice.point]}”${where}, with their distances:`
+    ? `Nearest to '${study.names[choice.point]}'${where}, with their distances:`
     : "";
   byId("neighbours").replaceChildren();
   for (const [i, distance] of near) offer(byId("neighbours"), i).append(` (${distance.toPrecision(3)})`);
@@ -141,7 +141,7 @@ function describe(near) {
     choice.dims.map((a) => `${study.weights[choice.subject][a].toPrecision(3)} on dimension ${a + 1}`);
   for (const caption of document.querySelectorAll(".seen-by"))
     caption.textContent =
-      name === undefined ? "" : `The map as “${name}” sees it, with weights of ${weights().join(" and ")}.`;
+      name === undefined ? "" : `The map as '${name}' sees it, with weights of ${weights().join(" and ")}.`;
 }
 
 function update(changes = {}) {
@@ -189,7 +189,7 @@ function search() {
     .filter((i) => wanted && names[i].includes(wanted))
     .sort((i, j) => rank(i) - rank(j));
   choosePoint(matches[0] ?? -1);
-  if (wanted && !matches.length) byId("found").textContent = `No name holds “${typed}”.`;
+  if (wanted && !matches.length) byId("found").textContent = `No name holds '${typed}'.`;
   if (matches.length > 1) add(byId("matches"), "li", {}, `${matches.length.toLocaleString("en")} names match:`);
   if (matches.length > 1) for (const i of matches.slice(0, NEIGHBOURS)) offer(byId("matches"), i);
 }
