@@ -37,7 +37,11 @@ def test_make_installs_no_system_package_and_says_what_is_missing(tmp_path, prog
 
 @pytest.mark.parametrize(
     ("programs", "packages"),
-    [([], ["r-base-core chromium"]), (["micromamba"], ["chromium"]), (["R", "google-chrome"], [])],
+    [
+        ([], ["r-base-core chromium firefox-esr"]),
+        (["micromamba", "firefox"], ["chromium"]),
+        (["R", "google-chrome", "firefox-esr"], []),
+    ],
 )
 def test_ci_installs_what_a_new_machine_lacks_before_it_tests(tmp_path, programs, packages):
     made, _ = calls(tmp_path, "run", programs)

@@ -74,7 +74,7 @@ def warn(message: str, category: type[PyindscalWarning] = PyindscalWarning) -> N
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(str(message), category, stacklevel=level)
 
 
 @contextmanager

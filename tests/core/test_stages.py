@@ -47,7 +47,7 @@ def test_each_stage_is_entered_once(model, data):
     assert entered == STAGES
 
 
-KINDS = {"Proximities", "Preferences", "PairData"}
+KINDS = {"Proximities", "Preferences", "PairData", "Triplets"}
 STORAGES = {"Matrices", "PairList", "ProfileTables"}
 
 

@@ -1,6 +1,7 @@
 """The LikelihoodMDS estimator, the problem that it makes of the data, and the cells of its solutions."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -93,9 +94,9 @@ class LikelihoodOptions(Options):
 
 def answers_of(data: Dataset) -> tuple[Answers, Remarks]:
     """Give the answers that are fitted, and say what was done to get them."""
-    return (
-        (Choices.of(data), Remarks()) if isinstance(data, Triplets) else values_of(Proximities._coerce(data))
-    )
+    if isinstance(data, Proximities):
+        return values_of(data)
+    return Choices.of(cast(Triplets, data)), Remarks()
 
 
 def values_of(data: Proximities) -> tuple[Values, Remarks]:
