@@ -138,6 +138,16 @@ def test_the_wheel_scrolls_the_page_until_the_map_is_chosen(browse, large):
     assert len(places(page)) == 300
 
 
+def test_the_buttons_zoom_towards_the_point_that_was_found(browse, large):
+    page = browse(large[0])
+    page.fill("#search", large[1].configuration["dim1"].idxmax())
+    before, named = places(page, kind="ring"), len(places(page))
+    for _ in range(4):
+        page.click("#explorer button[value='+']")
+    assert len(places(page)) < named / 2
+    np.testing.assert_allclose(places(page, kind="ring")[:, 0], before[:, 0], atol=1)
+
+
 def test_choices_among_three_can_be_explored(browse, tmp_path):
     X, W = truth(12, 8)
     *trials, who = choices(X, 6 * W, 250)

@@ -139,8 +139,9 @@ class View {
     this.tip.style.translate = `${clamp(x, 0, this.width - this.tip.offsetWidth)}px ${y}px`;
   }
 
-  // Magnify about a place, and then shift by some pixels.
-  move(factor, by = [0, 0], about = this.size.map((side) => side / 2)) {
+  // Magnify about a place, which by default is the marked point or else the middle, and then shift by some pixels.
+  move(factor, by = [0, 0], about = undefined) {
+    about ??= this.inView.find((point) => point === this.scene.marked[0])?.pixel ?? this.size.map((side) => side / 2);
     const before = this.zoom;
     this.zoom = clamp(before * factor, 1, MOST_ZOOM);
     this.shift = this.shift.map(
