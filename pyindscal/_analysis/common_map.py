@@ -8,7 +8,6 @@ import numpy as np
 
 from pyindscal._methods.likelihood.engine import Answers, Fold, enough
 from pyindscal._methods.likelihood.problem import affordable, common_maps, is_chained
-from pyindscal._methods.likelihood.values import Values
 from pyindscal._numerics.record import Array
 from pyindscal._utils.parallel import run_tasks
 
@@ -22,10 +21,10 @@ _PATIENCE = 2  # dimensions in a row that add nothing; real data have had a usel
 _BEYOND_CHANCE = 3.5
 
 
-def pooled_share(values: Values, seed: int) -> float:
-    """Give the share of the pooled values' variance that a map in a plane accounts for."""
-    count, rng = affordable(values.pooled, _STARTS), np.random.default_rng(seed)
-    return 1 - common_maps(values, min(2, values.n - 1), count, rng, chained=False)[0].loss
+def pooled_share(answers: Answers, seed: int) -> float:
+    """Give the share of the pooled answers' variation that a map in a plane accounts for."""
+    count, rng = affordable(answers.pooled, _STARTS), np.random.default_rng(seed)
+    return 1 - common_maps(answers, min(2, answers.n - 1), count, rng, chained=False)[0].loss
 
 
 @dataclass(frozen=True)

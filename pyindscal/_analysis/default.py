@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from pyindscal._analysis.common_map import MOST_DIMENSIONS, held_out
 from pyindscal._analysis.conclusion import conclude, main_tables, paragraphs
-from pyindscal._analysis.direction import check_direction
+from pyindscal._analysis.direction import check_choices, check_direction
 from pyindscal._analysis.study import Decisions, Study
 from pyindscal._core.geometry import EUCLIDEAN, WEIGHTED
 from pyindscal._core.solution import Solution
@@ -21,6 +21,7 @@ from pyindscal._inference.matching import person_codes, persons
 from pyindscal._inference.result import Seed, issued
 from pyindscal._io import read_answers
 from pyindscal._methods.likelihood import LikelihoodMDS
+from pyindscal._methods.likelihood.choices import Choices
 from pyindscal._methods.likelihood.engine import Answers
 from pyindscal._methods.likelihood.estimator import answers_of
 from pyindscal._methods.likelihood.values import Values
@@ -115,7 +116,9 @@ def fit(
     person = persons(data.subjects, person)
     people, answers = person_codes(data.subjects, person), answers_of(data)[0]
 
-    if data._assumption is not None or (chosen and data._scale.similarity):
+    if isinstance(answers, Choices):
+        check_choices(answers, people, seed, work)
+    elif data._assumption is not None or (chosen and data._scale.similarity):
         check_direction(cast(Values, answers), people, seed, work, similarity=bool(data._scale.similarity))
     r, why_dimensions = _dimensions(answers, people, seed, work) if chosen else (r, _GIVEN)
     fitted, why_model = _fitted(data, LikelihoodMDS(r, random_state=seed, **work), model)

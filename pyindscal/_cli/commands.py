@@ -64,6 +64,8 @@ def fit(
         _refuse_idle_person(analyses, out)
     folder = _fit_folder(out, force, files + inputs.files_in(fitting, analyses))
     data = inputs.read_answers(files, reading)
+    if analyses.keys() & {"scan", "n_permutations"}:
+        pyindscal.Proximities._coerce(data)  # they need ratings, so refuse choices before the fit
     asked, running = inputs.with_tables(analyses), _running(search)
     if is_default:
         analysis = _default_analysis(data, dims, fitting, asked.get("person"), running)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from pyindscal import LikelihoodMDS, Solution, Triplets, plots
+from pyindscal import InputError, LikelihoodMDS, Solution, Triplets, fit, plots
 from pyindscal._cli import app
 from tests import planted
 
@@ -68,7 +68,10 @@ def test_a_stop_offers_flags_that_work(line, flags):
     [
         ("fit trials.csv --level ordinal", "needs Proximities"),
         ("fit trials.csv --method alscal", "needs Proximities"),
-        ("fit trials.csv --scan", "needs Proximities"),
+        ("fit random.csv --scan", "needs Proximities"),  # a fit would stop first, with another message
+        ("fit random.csv --permutations 20", "needs Proximities"),
+        ("fit keys.csv --keys j,f", "the wrong way round"),
+        ("fit keys.csv --keys j,f --dims 2", "the wrong way round"),
         ("fit trials.csv --similarity", "--similarity does not apply"),
         ("scan trials.csv", "choices among three"),
     ],
@@ -77,6 +80,15 @@ def test_what_cannot_apply_says_so(line, words):
     status, output = run(line)
     assert status == 2
     assert words in output
+
+
+def test_an_odd_one_out_in_the_wrong_place_stops_but_a_sorted_pair_does_not():
+    a, b, odd, who = planted.choices(X, 6 * W, 400, kind="odd")
+    for wrong in (odd, a, b), (a, odd, b):
+        with pytest.raises(InputError, match="the wrong way round"):
+            fit(Triplets(*wrong, kind="odd", subjects=who))
+    in_order = Triplets(np.minimum(a, b), np.maximum(a, b), odd, kind="odd", subjects=who)
+    assert fit(in_order).solution.configuration.shape == X.shape
 
 
 def test_the_shares_that_were_chosen_follow_their_probabilities():

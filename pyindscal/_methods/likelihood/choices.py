@@ -64,6 +64,15 @@ class Choices:
         rows, edges = stretches(self.edges, subjects)
         return replace(self, edges=edges, trials=self.trials.take(rows, axis=1))
 
+    def turned(self, rng: np.random.Generator) -> Self:
+        """Have each trial choose a pair that it passed over.
+
+        Of two such pairs, chance picks one, as their order may follow the objects' numbers.
+        """
+        kept = rng.integers(self.options - 1, size=len(self))  # the object of the chosen pair that stays
+        order = np.array([kept, np.full_like(kept, 2), 1 - kept])
+        return replace(self, trials=np.take_along_axis(self.trials, order, axis=0))
+
     def _selected(self, rows: Array) -> Self:
         """Take the trials at rising positions. A subject may be left with none."""
         return replace(self, edges=np.searchsorted(rows, self.edges), trials=self.trials.take(rows, axis=1))
