@@ -23,6 +23,7 @@ from pyindscal._utils import options
 from pyindscal._utils.errors import InputError, counted, listing, warn
 
 _ROLES = ("subject", *ITEMS, "choice")
+_OF_RATINGS = ("layout", "similarity", "squared")
 
 
 def _described(data: Triplets) -> str:
@@ -87,10 +88,27 @@ def read_answers(paths: Paths, **given: Any) -> Proximities | Triplets:
             return read(paths, **given)
         except AreChoices:
             pass
-    for name in "layout", "similarity", "squared":
+        except NoLayout as unclear:
+            if not given.keys() & _OF_RATINGS:
+                _offer_choices(unclear, paths, given)
+            raise
+    for name in _OF_RATINGS:
         if given.pop(name, None):
             raise InputError(f"{name}= does not apply to choices among three.")
     return read_triplets(paths, **given)
+
+
+def _offer_choices(unclear: NoLayout, paths: Paths, given: Mapping[str, Any]) -> None:
+    """Offer these readings first, as three columns of numbers may be objects without being named so."""
+    try:
+        data = read_triplets(paths, **given)
+        readings, outcomes = [{"kind": data.kind}], [_described(data)]
+    except InputError as doubt:
+        readings, outcomes = list(doubt.readings[:2]), list(doubt.outcomes[:2])
+    if readings:
+        unclear.args = (f"{unclear.args[0]} It may hold choices among three.",)
+        unclear.readings = (*readings, *unclear.readings)[:4]
+        unclear.outcomes = (*outcomes, *unclear.outcomes)[:4]
 
 
 def _listed(given: object) -> list[str]:

@@ -60,6 +60,8 @@ def assert_is(data, kind, rows=slice(None), labels=(A, B, C)):
         ("reference", {"other": C, "anchor": A, "chosen": B}),
         ("reference", {"head": A, "winner": B, "loser": C, "left": LEFT, "right": RIGHT}),
         ("reference", PAIR | {"correct": LEFT, "response": side("left", "right")}),
+        ("reference", {"anchor": A, "positive": LEFT, "negative": RIGHT, "response": B}),
+        ("odd", {"item1": SHOWN[0], "item2": SHOWN[1], "odd": SHOWN[2], "response": C}),
         ("odd", THREE | {"choice": C}),
         ("odd", THREE | {"choice": PLACE + 1}),
         ("odd", THREE | {"choice": PLACE}),
@@ -147,6 +149,46 @@ def test_bad_trials_are_named_by_their_row(saved, columns, words, readings):
     with pytest.raises(InputError, match=words) as stop:
         read_triplets(saved(columns))
     assert stop.value.readings == readings
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"target": A, "left": LEFT, "response": B},
+        {"left": LEFT, "right": RIGHT, "response": side("left", "right")},
+        {"target": A, "left": LEFT, "choice": side(1, 2)},
+        {"image1": SHOWN[0], "image2": SHOWN[1], "choice": PLACE + 1},
+    ],
+)
+def test_a_missing_column_of_objects_is_named_and_not_read_as_ratings(saved, columns):
+    with pytest.raises(InputError, match="needs a column for each of its three objects"):
+        pyindscal.fit(saved(columns))
+
+
+def test_ratings_that_are_called_choices_can_be_read(saved):
+    path = saved({"item1": A, "item2": B, "choice": PLACE})
+    assert pyindscal.read(path, columns={"value": "choice"}).shape == (3, 8, 8)
+
+
+def test_screens_between_the_trials_are_left_out(tmp_path):
+    trials = pd.DataFrame({"participant": SUBJECT, **PAIR, "response": side(1, 2)})
+    screens = pd.DataFrame({"participant": SUBJECT[::9], "target": "Too fast!", "response": "y"})
+    pd.concat([trials, screens]).sort_index().to_csv(tmp_path / "log.csv", index=False)
+    data = read_triplets(tmp_path / "log.csv")
+    assert (len(data._k), sorted(data.objects)) == (COUNT, list(NAMES))
+
+
+def test_fit_offers_choices_for_three_columns_of_numbers_without_names(tmp_path):
+    np.savetxt(path := tmp_path / "numbers.csv", np.column_stack(NUMBERS), "%d", ",")
+    with pytest.raises(InputError, match="may hold choices among three") as stop:
+        pyindscal.fit(path)
+    assert stop.value.readings[:2] == ({"kind": "reference"}, {"kind": "odd"})
+
+
+def test_a_place_that_is_seldom_odd_is_not_only_offered_as_no_answer(saved):
+    with pytest.raises(InputError, match="is none of") as stop:
+        read_triplets(saved(THREE | {"choice": changed(side(1, 3), 4, 2)}))
+    assert stop.value.readings[0] == {"kind": "odd"}
 
 
 def test_checks_of_attention_and_trials_without_an_answer_are_counted(saved):

@@ -1,15 +1,16 @@
 """Which columns of a table hold a trial's three objects, and which holds the choice."""
 
 import re
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
 
-from pyindscal._data.columns import is_bookkeeping, named_as
+from pyindscal._data.columns import is_bookkeeping, named_as, naming
 from pyindscal._data.labels import folded
 from pyindscal._io.grids import WORD, Grid, kind_of
 from pyindscal._io.layouts.table import TOP_ROWS, Context, first_full_row
-from pyindscal._utils.errors import InputError
+from pyindscal._utils.errors import InputError, listing
 
 SAMPLE = 2000  # rows, by which the columns are told
 MOSTLY = 0.8  # of the trials; the rest may be checks of attention, or mistakes
@@ -22,21 +23,22 @@ class AreChoices(InputError):
     """A file that was to hold proximities holds choices among three."""
 
 
-def with_labels(grid: Grid, j: int, cells: np.ndarray) -> np.ndarray:
-    """Give some cells of column j with labels in the place of codes, and 2 for 2.0."""
+def _mapped(cells: np.ndarray, change: Callable[[str], str]) -> np.ndarray:
     import pandas as pd
 
     codes, texts = pd.factorize(cells.astype(object))
+    return np.array(list(map(change, texts)), dtype=object)[codes]
+
+
+def with_labels(grid: Grid, j: int, cells: np.ndarray) -> np.ndarray:
+    """Give some cells of column j with labels in the place of codes, and 2 for 2.0."""
     labels = grid.code_labels(j)
-    return np.array([re.sub(r"^(\d+)[.,]0+$", r"\1", labels.get(t, t)) for t in texts], dtype=object)[codes]
+    return _mapped(cells, lambda text: re.sub(r"^(\d+)[.,]0+$", r"\1", labels.get(text, text)))
 
 
 def compared(labels: np.ndarray) -> np.ndarray:
     """Give what is left of each label without its case and padding."""
-    import pandas as pd
-
-    codes, texts = pd.factorize(labels)
-    return np.array(list(map(folded, texts)), dtype=object)[codes]
+    return _mapped(labels, folded)
 
 
 def header_of(grid: Grid) -> int | None:
@@ -97,16 +99,34 @@ def object_columns(body: Grid, names: list[str], *, numbers: bool) -> list[int]:
     return best
 
 
+def _refuse_two_objects(body: Grid, names: list[str]) -> None:
+    """Stop if two columns are named as objects, and another holds a choice that could pass for a rating."""
+    two = sorted({j for role in ("shown", "reference", "item1", "item2") for j in named_as(role, names)})
+    for j in named_as("choice", names) if len(two) == 2 else []:
+        cells = sample_of(body, [*two, j])
+        answers = set(cells[j]) - {""}
+        repeated = answers & {"left", "right", *cells[two[0]], *cells[two[1]]}
+        if WORD in map(kind_of, repeated) or (0 < len(answers) <= 3 and "cho" in folded(names[j])):
+            raise InputError(
+                f"The column {names[j]!r} holds choices, but only {listing(names[one] for one in two)} hold "
+                "objects. A choice among three needs a column for each of its three objects.",
+                likely=[naming("value", names[j])],
+            )
+
+
 def refuse_choices(grid: Grid, context: Context) -> None:
     """Stop at a table of choices among three, unless the user named other columns of it."""
     if len(grid.cells) <= _FEWEST_ROWS or grid.cells.shape[1] > _WIDEST:
         return
     top, given = header_of(grid), context.columns
     names = [""] * grid.cells.shape[1] if top is None else grid.cells[top].tolist()
-    three = [names[j] for j in object_columns(grid.take(slice((top or 0) + 1, None)), names, numbers=False)]
+    body = grid.take(slice((top or 0) + 1, None))
+    three = [names[j] for j in object_columns(body, names, numbers=False)]
     only_subject = given is None or (isinstance(given, dict) and set(given) <= {"subject"})
     if three and (only_subject or all(folded(name) in folded(str(given)) for name in three)):
         raise AreChoices(
             "Each row shows three objects, so it holds choices among three. Read those with read_triplets or "
             "pyindscal fit."
         )
+    if only_subject:
+        _refuse_two_objects(body, names)

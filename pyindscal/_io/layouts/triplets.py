@@ -12,7 +12,7 @@ from pyindscal._data.triplets import TASKS
 from pyindscal._io.grids import MISSING, Grid, classify
 from pyindscal._io.layouts import triplet_columns as columns
 from pyindscal._io.layouts.roles import run_lengths
-from pyindscal._io.layouts.rows import check_trial_runs, question_rows, selected
+from pyindscal._io.layouts.rows import check_trial_runs, selected
 from pyindscal._io.layouts.table import Context, NoLayout, Table
 from pyindscal._io.layouts.triplet_columns import compared, named
 from pyindscal._utils.errors import InputError, Options, listing
@@ -27,6 +27,7 @@ _KEYS = [
         *(f"left {word} right" for word in ("middle", "center", "centre")),
     )
 ]
+_EXPECTED = "positive|odd"  # beside a column of answers, such a name marks what the experimenter expected
 _RARE = 0.05  # an object that is chosen in fewer of the trials is the reference
 _UNEVEN = 0.15  # a third answer that is rarer than this may be a code for none
 
@@ -50,10 +51,8 @@ def _table(grid: Grid, context: Context) -> Table:
         raise NoLayout("It holds no table with two rows and three columns.")
     context.notes.extend(grid.notes)
     grid = selected(grid, context) if context.where else grid
-    table = Table(grid, top := columns.header_of(grid), context)
+    table = Table(grid, columns.header_of(grid), context)
     context.marks.update(map(folded, table.names))
-    if top is not None and "ImportId" in str(grid.cells[top + 1 : top + 3, 0]):
-        table.drop(np.arange(question_rows(grid, top)), "the questions' texts")
     table.drop_footnotes()
     table.check_lengths()
     return table
@@ -82,12 +81,12 @@ def _object_columns(table: Table, found: dict[str, int]) -> list[int]:
 def _choice_column(table: Table, three: list[int], used: list[int]) -> int | None:
     """Find the choice by its name, or else by its cells. None says that the order of the objects gives it."""
     names = table.names
-    if named("choice", names, three):
-        return None
     spare = [j for j in table.spare([*used, *three]) if not named("other", names, [j])]
+    called = named("choice", names, spare)
+    if any(not (called and re.search(_EXPECTED, folded(names[j]))) for j in named("choice", names, three)):
+        return None
     cells = columns.sample_of(table.body, [*three, *spare])
     objects = [j for j in spare if columns.is_among(cells[j], [cells[one] for one in three])]
-    called = named("choice", names, spare)
     called = [j for j in called if any(cells[j])] or called
     if len(sure := [j for j in called if j in objects] or called or objects) == 1:
         return sure[0]
@@ -151,20 +150,14 @@ def _in_order(table: Table, three: list[int], asked: Asked) -> tuple[str, int, i
 def _keys(names: list[str], choices: np.ndarray, reference: int | None, asked: Asked) -> dict[str, int]:
     """Give the place among the three for which each way of writing a choice stands."""
     given, places = sorted(set(choices)), [place for place in range(3) if place != reference]
-    known = [[folded(names[place]) for place in places], *_KEYS]
-    shares = [np.isin(choices, keys).mean() for keys in known]
-    fitting = [
-        (len(keys) == len(places), share) if share >= columns.MOSTLY else ()
-        for keys, share in zip(known, shares, strict=True)
-    ]
-    keys = asked.keys or known[fitting.index(max(fitting))]
-    if asked.keys or any(fitting):
-        if reference is None and not asked.kind and keys is not known[0] and len(set(keys) & set(given)) < 3:
-            raise _ask_kind(
-                "The choice is one of two places, but no name says which object is the reference."
-            )
-        if len(keys) == len(places):
-            return dict(zip(keys, places, strict=True))
+    own = [folded(names[place]) for place in places]
+    shares = {tuple(keys): np.isin(choices, keys).mean() for keys in [own, *_KEYS]}
+    fitting = [keys for keys in shares if shares[keys] >= columns.MOSTLY]
+    keys = asked.keys or max(fitting, key=lambda keys: (len(keys) == len(places), shares[keys]), default=())
+    if reference is None and not asked.kind and 0 < len({*keys} & {*given}) < 3 and [*keys] != own:
+        raise _ask_kind("The choice is one of two places, but no name says which object is the reference.")
+    if len(keys) == len(places):
+        return dict(zip(keys, places, strict=True))
     likely: list[Options] = [{"keys": given}, {"keys": given[::-1]}] if len(given) <= len(places) else []
     if len(given) == len(places) + 1:
         likely = [{"missing": min(given, key=lambda key: (choices == key).sum())}, {"kind": "odd"}]
@@ -193,9 +186,9 @@ def _by_choice(
     else:
         keys = _keys([table.names[one] for one in three], choices[counts], reference, asked)
         picked = np.array([np.isin(choices, [key for key in keys if keys[key] == at]) for at in range(3)])
-    shares = picked[:, counts].mean(axis=1)
+    shares, may_be_odd = picked[:, counts].mean(axis=1), False
     if asked.kind != "odd" and len(rare := np.flatnonzero(shares < _RARE)) == 1:
-        reference = int(rare[0])
+        reference, may_be_odd = int(rare[0]), reference is None and not asked.kind
     elif not asked.kind and (shares.min() >= _RARE if reference is not None else shares.min() < _UNEVEN):
         raise _ask_kind("The names of the columns and the choices in them do not show the task.")
     picked[[] if reference is None else [reference]] = False
@@ -203,7 +196,7 @@ def _by_choice(
         offered = listing(objects[place, i] for place in range(3) if place != reference)
         raise InputError(
             f"The choice {labels[i]!r} in {table.body.location(i, j)} is none of {offered}.",
-            likely=[{"missing": labels[i]}] * (choices[i] not in shown),
+            likely=[{"kind": "odd"}] * may_be_odd + [{"missing": labels[i]}] * (choices[i] not in shown),
         )
     chosen = np.where(answered, picked.argmax(axis=0), -1)
     return ("odd", 0, chosen) if reference is None else ("reference", reference, chosen)
@@ -225,8 +218,8 @@ def extract(name: str, grid: Grid, asked: Asked, context: Context) -> Trials:
     table = _table(grid, context)
     found = {role: table.positions([given])[0] for role, given in asked.columns.items() if given}
     three = _object_columns(table, found)
-    blank = np.flatnonzero((_objects(table, three) == "").all(axis=0))
-    table.drop(blank, "rows that show no objects")
+    lacking = (_objects(table, three) == "").sum(axis=0)
+    table.drop(np.flatnonzero(lacking > 1), "rows that show no trial")
     if "subject" not in asked.columns and named_as("subject", table.names):
         found |= find_roles(["" if j in three else n for j, n in enumerate(table.names)], None, ("subject",))
     j = found.get("choice") if "choice" in asked.columns else _choice_column(table, three, [*found.values()])
