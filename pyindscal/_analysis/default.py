@@ -124,9 +124,10 @@ def fit(
     fitted, why_model = _fitted(data, LikelihoodMDS(r, random_state=seed, **work), model)
     solution = fitted.solution_
     if chosen and solution.statistics.get("lead", np.inf) < _CLEAR_LEAD:
+        noun = data._answer_noun
         raise InputError(
-            "Maps of different shapes fit these data about equally well, as too few rated pairs join some "
-            f"groups of objects to the others. Collect pairs across the groups. {_ANYWAY}"
+            f"Maps of different shapes fit these data about equally well, as too few {noun}s join some "
+            f"groups of objects to the others. Collect {noun}s across the groups. {_ANYWAY}"
         )
     unpredicted = _unpredicted(solution, answers)
     rows = {
