@@ -37,7 +37,7 @@ def positions(labels: Sequence[str], wanted: Sequence[str], noun: str, source: s
 
 
 def places_among(labels: Sequence[str], wanted: Sequence[str], noun: str) -> list[int]:
-    """Find where each label of a data set stands among those of a fit, which has more."""
+    """Find where each label of a data set stands among those of a fit."""
     if isinstance(wanted, Numbered):  # numbers could count from 0 or from 1, and names match nothing
         raise InputError(_merely_numbered(labels, noun, "The data set"))
     place = {label: i for i, label in enumerate(wanted)}

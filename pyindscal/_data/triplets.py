@@ -131,7 +131,7 @@ class Triplets(Dataset):
     def _aligned_to(self, sides: Sides) -> Self:
         """The trials need not show all the objects of a fit."""
         data = self
-        if len(self.objects) < len(objects := sides["objects"]):
+        if len(self.objects) != len(objects := sides["objects"]):
             places = np.array(places_among(self.objects, objects, "object"), np.int32)
             data = self._changed(objects=objects, _trials=places[self._trials])
         return Dataset._aligned_to(data, sides)

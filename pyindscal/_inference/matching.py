@@ -95,7 +95,7 @@ def coded_groups(subjects: Sequence[str], groups: Any) -> tuple[Array, list[str]
         refusal = f"There must be two or more groups to compare, with members to spare, but {cause}."
         raise InputError(" ".join([refusal, *warnings]))
     if not warnings and len(alone := np.flatnonzero(np.bincount(codes)[codes] == 1)):
-        who, where = listing(subjects[k] for k in alone), listing(names[codes[alone]])
+        who, where = listing(subjects[k] for k in alone.tolist()), listing(names[codes[alone]])
         warnings.append(f"Subject {who} is alone in group {where}. If that is a misspelling, correct it.")
     if isinstance(groups, Mapping | pd.Series | pd.DataFrame):
         rows = all_rows_of(groups, subjects, "subject", "groups")

@@ -97,3 +97,9 @@ def test_the_shares_that_were_chosen_follow_their_probabilities():
     probabilities, shares = plots.shepard(LikelihoodMDS().fit(data).solution_, data).lines[0].get_data()
     assert np.ptp(probabilities) > 0.9
     assert shares == pytest.approx(probabilities, abs=0.05)
+
+
+def test_an_object_that_only_new_subjects_saw_is_named():
+    model = LikelihoodMDS().fit(Triplets(A, B, C, kind="reference", subjects=WHO))
+    with pytest.raises(InputError, match="'99'"):
+        model.transform(Triplets([99, *A[1:]], B, C, kind="reference"))
