@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,8 +26,8 @@ from pyindscal._io.layouts.arrays import tables_in
 from pyindscal._io.layouts.scale import check_scale
 from pyindscal._io.layouts.table import Context, Table, first_full_row, heads_labels
 from pyindscal._io.readings import offers_readings
-from pyindscal._io.walk import Choice, NotATable, Piece, Reader
-from pyindscal._utils.errors import InputError, listing, warn
+from pyindscal._io.walk import Choice, NotATable, Reader
+from pyindscal._utils.errors import InputError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,20 +35,11 @@ if TYPE_CHECKING:
 _ABSENT = re.compile(r"(no|not|none|absent|false)\b", re.IGNORECASE)
 
 
-_Tables = list[tuple[str, Grid]]
-
-
-class _TableReader(Reader[_Tables]):
-    def interpret(self, source: Source, name: str, context: Context) -> _Tables:
-        tables = [table for table in tables_in(source, source.name or name) if min(table[1].cells.shape) > 1]
-        if not tables:
-            raise NotATable("It holds no table with a header, a column of labels and a column of values.")
-        return tables
-
-    def merge(
-        self, pieces: list[Piece[_Tables]], noun: str, context: Context, texts: Sequence[Source] = ()
-    ) -> _Tables:
-        return [table for piece in pieces for table in piece.data]
+def _tables(source: Source, name: str, context: Context) -> list[tuple[str, Grid]]:
+    tables = [table for table in tables_in(source, source.name or name) if min(table[1].cells.shape) > 1]
+    if not tables:
+        raise NotATable("It holds no table with a header, a column of labels and a column of values.")
+    return tables
 
 
 def _column(table: Table, j: int, *, incidence: bool) -> np.ndarray:
@@ -93,7 +83,7 @@ def read_table(
     import pandas as pd
 
     context = Context(missing=MissingCodes.of(missing))
-    tables = _TableReader(choices, separator).read([as_path(path)], context)
+    tables = Reader(_tables, choices, separator).read([as_path(path)], context)
     with located(str(path)):
         if len(tables) > 1:
             likely = [{noun: name} for name, _ in tables for noun in ("sheet", "variable")]
@@ -106,7 +96,6 @@ def read_table(
             raise InputError(
                 f"The table needs a header with a different name for each column, not {listing(table.names)}."
             )
-        table.drop_footnotes()
         people = [j for j, name in enumerate(table.names) if is_person(name) and table.all_differ(j)]
         label = people[0] if people and not heads_labels(table.names[0]) else 0
         unlabelled = labels_optional and not label and roles.begins_with_data(table)
@@ -128,6 +117,5 @@ def read_table(
         frame = pd.DataFrame(
             {table.names[j]: _column(table, j, incidence=labels_optional) for j in columns}, index=index
         )
-    for message in context.warnings:
-        warn(f"{path}: {message}")
+    context.issue_warnings(f"{path}: ")
     return frame

@@ -117,18 +117,20 @@ def _subject_labels(pieces: Pieces, context: Context) -> list[str]:
     ]
 
 
-def merged(pieces: Pieces, noun: str, context: Context) -> Draft:
-    """Give all the subjects in turn, with their objects matched by label."""
-    drafts = [piece.data for piece in pieces]
-    if len(drafts) == 1:
-        return drafts[0]
-    whole = joined(drafts, [piece.name for piece in pieces], context.diagonal)
-    layouts = " and ".join(dict.fromkeys(draft.layout for draft in drafts))
-    layout = f"{layouts}, from {len(drafts)} {noun}s"
-    return replace(whole, layout=layout, subjects=_subject_labels(pieces, context))
+def merged(pieces: Pieces, noun: str, context: Context, lists: Sequence[Source] = ()) -> Draft:
+    """Give all the subjects in turn, with their objects matched by label. The `lists` may hold labels."""
+    pieces, lists = _with_own_labels(pieces, lists)
+    whole, *others = drafts = [piece.data for piece in pieces]
+    if others:
+        whole = joined(drafts, [piece.name for piece in pieces], context.diagonal)
+        layout = (
+            f"{' and '.join(dict.fromkeys(draft.layout for draft in drafts))}, from {len(drafts)} {noun}s"
+        )
+        whole = replace(whole, layout=layout, subjects=_subject_labels(pieces, context))
+    return _with_label_lists(whole, lists, noun, context)
 
 
-def with_own_labels(pieces: Pieces, lists: Sequence[Source]) -> tuple[Pieces, list[Source]]:
+def _with_own_labels(pieces: Pieces, lists: Sequence[Source]) -> tuple[Pieces, list[Source]]:
     """Label each variable's objects by its own list, as `rdm_ann` by `stimuli_ann`. Also give the rest."""
     labelled, taken = [], set()
     for piece in pieces:
@@ -143,7 +145,7 @@ def with_own_labels(pieces: Pieces, lists: Sequence[Source]) -> tuple[Pieces, li
     return labelled, [source for source in lists if source.name not in taken]
 
 
-def with_label_lists(draft: Draft, lists: Sequence[Source], noun: str, context: Context) -> Draft:
+def _with_label_lists(draft: Draft, lists: Sequence[Source], noun: str, context: Context) -> Draft:
     """Take labels from variables such as `labels` and `subjects`, where the data have none."""
     (m, n), others = draft.storage.shape, []
     for source in lists:

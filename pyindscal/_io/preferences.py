@@ -1,7 +1,6 @@
 """Read ranks or ratings of items, and put the tables of several files or sheets together."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -14,14 +13,14 @@ from pyindscal._data.labels import Register, as_label, folded, numbered, repeate
 from pyindscal._data.preferences import Preferences, check_cells, from_tables
 from pyindscal._io.grids import Missing, MissingCodes, Source
 from pyindscal._io.layouts.arrays import tables_in
-from pyindscal._io.layouts.preferences import LAYOUTS, Answers, extract
+from pyindscal._io.layouts.preferences import LAYOUTS, Answers, Named, extract
 from pyindscal._io.layouts.rows import conditions
 from pyindscal._io.layouts.scale import check_scale
 from pyindscal._io.layouts.table import Context, NoLayout
 from pyindscal._io.readings import offers_readings
-from pyindscal._io.walk import Candidate, Choice, NotATable, Paths, Piece, Reader, listed_paths, read_found
+from pyindscal._io.walk import Candidate, Choice, NotATable, Paths, Reader, listed_paths, read_found
 from pyindscal._utils import options
-from pyindscal._utils.errors import InputError, counted, listing, warn
+from pyindscal._utils.errors import InputError, counted, listing
 
 
 def _described(data: Preferences) -> str:
@@ -75,7 +74,7 @@ def read_preferences(
         options.choice(layout, "layout", LAYOUTS)
     named = _named_columns(columns, subject, rows, layout) | ({"count": [as_label(count)]} if count else {})
     context = Context(layout, similarity, MissingCodes.of(missing), None, conditions(where))
-    reader = _PreferenceReader({"sheet": sheet, "variable": variable}, separator, named)
+    reader = Reader(partial(_tables, named), {"sheet": sheet, "variable": variable}, separator)
     found = reader.read(listed_paths(paths), context)
     tables, labels = _assembled(_told_apart(found, context), context)
     if len(found) == 1 and found[0].anonymous:
@@ -87,8 +86,7 @@ def read_preferences(
         return f"the item {labels[2][j]!r} and {labels[1][i]!r}{subject}"
 
     check_scale(tables, place, context)
-    for message in dict.fromkeys(context.warnings):
-        warn(message)
+    context.issue_warnings()
     return from_tables(tables, labels, similarity, list(dict.fromkeys(context.notes)))
 
 
@@ -115,29 +113,18 @@ def _named_columns(
     return named | {"attributes": listed}
 
 
-@dataclass(frozen=True)
-class _PreferenceReader(Reader[list[Answers]]):
-    named: Mapping[str, list[str]] = field(default_factory=dict)  # the columns of each role
-
-    def interpret(self, source: Source, name: str, context: Context) -> list[Answers]:
-        """Read each table of a sheet or a variable. Of several, those that hold no answers are left out."""
-        if source.problem:
-            raise NoLayout(source.problem)
-        if not (grids := list(tables_in(source, name))):
-            # Numbers in another shape stop the reading, lest another variable be taken in their place.
-            raise (InputError if any(source.leaves()) else NotATable)(
-                "It holds no table of ranks or ratings."
-            )
-        tables = [
-            Candidate(label if len(grids) > 1 else "", partial(extract, label, grid, self.named))
-            for label, grid in grids
-        ]
-        return [piece.data for piece in read_found(tables, "table", context)]
-
-    def merge(
-        self, pieces: list[Piece[list[Answers]]], noun: str, context: Context, texts: Sequence[Source] = ()
-    ) -> list[Answers]:
-        return [answers for piece in pieces for answers in piece.data]
+def _tables(named: Named, source: Source, name: str, context: Context) -> list[Answers]:
+    """Read each table of a sheet or a variable. Of several, those that hold no answers are left out."""
+    if source.problem:
+        raise NoLayout(source.problem)
+    if not (grids := list(tables_in(source, name))):
+        # Numbers in another shape stop the reading, lest another variable be taken in their place.
+        raise (InputError if any(source.leaves()) else NotATable)("It holds no table of ranks or ratings.")
+    tables = [
+        Candidate(label if len(grids) > 1 else "", partial(extract, label, grid, named))
+        for label, grid in grids
+    ]
+    return [piece.data for piece in read_found(tables, "table", context)]
 
 
 def _told_apart(found: list[Answers], context: Context) -> list[Answers]:

@@ -1,6 +1,6 @@
 """Read proximities: each table or array, each list of them, and the checks on the whole study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,8 @@ from pyindscal._data.pairs import refuse_named_similarity
 from pyindscal._data.proximities import Proximities, from_draft
 from pyindscal._data.screening import gaps, without_absent_subjects
 from pyindscal._data.triangles import ZERO_TRIANGLE
-from pyindscal._io import formats, merging
+from pyindscal._io import merging
+from pyindscal._io.formats import SECOND_CHOICE, located
 from pyindscal._io.grids import WHOLE, Grid, LabelledArray, Missing, MissingCodes, Source, classify
 from pyindscal._io.layouts import LAYOUTS, interpret
 from pyindscal._io.layouts.rows import conditions
@@ -31,7 +32,7 @@ from pyindscal._io.walk import (
     listed_paths,
     read_found,
 )
-from pyindscal._utils.errors import InputError, counted, listing, warn
+from pyindscal._utils.errors import InputError, counted, listing
 
 
 def _read_part(part: Grid | LabelledArray, context: Context) -> Draft:
@@ -61,9 +62,7 @@ def _read_source(source: Source, path: str, context: Context, *, outermost: bool
         headers = (leaf.part.cells[0].tolist() for leaf in source.leaves() if isinstance(leaf.part, Grid))
         if any(says_proximity(name) for header in headers for name in header):
             return data  # a table's own word for its values counts for more
-        if (
-            outermost or data.n_subjects > 1 or "similar" in source.name.lower()
-        ):  # else it is a subject's name
+        if outermost or data.n_subjects > 1 or "similar" in source.name.lower():  # else it names a subject
             refuse_named_similarity(source.name, None)
     return data
 
@@ -99,13 +98,12 @@ def _read_members(source: Source, path: str, context: Context, *, outermost: boo
         for name, member in named_members(source).items()
         if not member.words
     ]
-    texts = [member for member in source.members if member.words]
     try:
         pieces = read_found(candidates, "element", context, "give variable=")
         if len(pieces) > 1 and not _are_subjects(pieces, source):
             raise InputError("It holds several sets of data.")
-        pieces, texts = merging.with_own_labels(merging.without_copies(pieces, "element", context), texts)
-        data = merging.merged(pieces, "element", context)
+        pieces = merging.without_copies(pieces, "element", context)
+        data = merging.merged(pieces, "element", context, [own for own in source.members if own.words])
     except InputError as error:
         # Members of one shape are likely to be subjects, to all of whom the error's own options apply.
         widths = {_width(leaf.part) for leaf in source.leaves() if leaf.part is not None}
@@ -117,10 +115,8 @@ def _read_members(source: Source, path: str, context: Context, *, outermost: boo
         raise type(error)(*asked.args, likely=asked.likely + error.likely) from None
     numbered = len(pieces) == len(source.members) and not given_names
     if numbered and all(piece.data.subjects is None for piece in pieces):
-        data = replace(data, subjects=None)
-    elif outermost and not numbered:
-        data = _with_lone_subject(data, pieces[0].name)
-    return merging.with_label_lists(data, texts, "element", context)
+        return replace(data, subjects=None)
+    return _with_lone_subject(data, pieces[0].name) if outermost and not numbered else data
 
 
 def _with_lone_subject(data: Draft, name: str) -> Draft:
@@ -128,18 +124,8 @@ def _with_lone_subject(data: Draft, name: str) -> Draft:
     return replace(data, subjects=[name]) if data.subjects is None and data.n_subjects == 1 else data
 
 
-class _ProximityReader(Reader[Draft]):
-    second_choice = formats.SECOND_CHOICE
-    without_copies = staticmethod(merging.without_copies)
-
-    def interpret(self, source: Source, name: str, context: Context) -> Draft:
-        return _read_source(source, source.name, context, outermost=True)
-
-    def merge(
-        self, pieces: list[Piece[Draft]], noun: str, context: Context, texts: Sequence[Source] = ()
-    ) -> Draft:
-        pieces, texts = merging.with_own_labels(pieces, texts)
-        return merging.with_label_lists(merging.merged(pieces, noun, context), texts, noun, context)
+def _interpret(source: Source, name: str, context: Context) -> Draft:
+    return _read_source(source, source.name, context, outermost=True)
 
 
 def _checked(found: Draft, context: Context, similarity: bool | None, squared: bool) -> Proximities:
@@ -225,10 +211,11 @@ def read(
     files = listed_paths(paths)
     kind, columns = False if squared else similarity, with_subject(columns, subject)
     context = Context(layout, kind, MissingCodes.of(missing), columns, conditions(where))
-    pieces = _ProximityReader({"sheet": sheet, "variable": variable}, separator).pieces(files, context)
+    choices = {"sheet": sheet, "variable": variable}
+    reader = Reader(_interpret, choices, separator, merging.merged, merging.without_copies, SECOND_CHOICE)
+    pieces = reader.pieces(files, context)
     found = _with_lone_subject(merging.merged(pieces, "file", context), pieces[0].name)
-    with formats.located(str(files[0]) if len(files) == 1 else ""):
+    with located(str(files[0]) if len(files) == 1 else ""):
         data = _checked(merging.without_summaries(found, context), context, similarity, squared)
-    for message in dict.fromkeys(context.warnings):
-        warn(message)
+    context.issue_warnings()
     return data

@@ -1,7 +1,7 @@
 """Read choices among three, and put the trials of several files or sheets together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from pyindscal._io.proximities import read
 from pyindscal._io.readings import offers_readings
 from pyindscal._io.walk import Choice, Paths, Piece, Reader, listed_paths
 from pyindscal._utils import options
-from pyindscal._utils.errors import InputError, counted, listing, warn
+from pyindscal._utils.errors import InputError, counted, listing
 
 _ROLES = ("subject", *ITEMS, "choice")
 _OF_RATINGS = ("layout", "similarity", "squared")
@@ -70,11 +70,10 @@ def read_triplets(
     pressed = None if keys is None else [folded(key) for key in _listed(keys)]
     context = Context(None, None, MissingCodes.of(missing), None, conditions(where))
     asked = Asked(kind, _by_role(columns, subject), pressed)
-    reader = _TripletReader({"sheet": sheet, "variable": variable}, separator, asked=asked)
+    reader = Reader(partial(_trials, asked), {"sheet": sheet, "variable": variable}, separator, _merged)
     found = reader.read(listed_paths(paths), context)
     data = Triplets(*found.objects, kind=found.kind, subjects=found.subjects)
-    for message in dict.fromkeys(context.warnings):
-        warn(message)
+    context.issue_warnings()
     return data._changed(notes=(*dict.fromkeys(context.notes), *data.notes))
 
 
@@ -136,25 +135,20 @@ def _by_role(columns: Columns, subject: str | None) -> dict[str, str | None]:
     return named if subject is None else named | {"subject": as_label(subject)}
 
 
-@dataclass(frozen=True)
-class _TripletReader(Reader[Trials]):
-    asked: Asked = field(kw_only=True)
+def _trials(asked: Asked, source: Source, name: str, context: Context) -> Trials:
+    part = source.part
+    if part is None or not (isinstance(part, Grid) or part.values.ndim == 2):
+        raise NoLayout(source.problem or "It holds no table with a row per trial.")
+    grid = part if isinstance(part, Grid) else labelled_grid(part, numbering=False)
+    return extract(name, grid, asked, context)
 
-    def interpret(self, source: Source, name: str, context: Context) -> Trials:
-        part = source.part
-        if part is None or not (isinstance(part, Grid) or part.values.ndim == 2):
-            raise NoLayout(source.problem or "It holds no table with a row per trial.")
-        grid = part if isinstance(part, Grid) else labelled_grid(part, numbering=False)
-        return extract(name, grid, self.asked, context)
 
-    def merge(
-        self, pieces: list[Piece[Trials]], noun: str, context: Context, texts: Sequence[Source] = ()
-    ) -> Trials:
-        places = {piece.data.kind: piece.place for piece in pieces}
-        if len(places) > 1:
-            raise InputError(
-                f"The {noun}s {listing(places.values())} seem to be of different tasks.",
-                likely=[{"kind": kind} for kind in places],
-            )
-        kinds, objects, subjects = zip(*(piece.data for piece in pieces), strict=True)
-        return Trials(kinds[0], np.hstack(objects), np.hstack(subjects))
+def _merged(pieces: list[Piece[Trials]], noun: str, *_: object) -> Trials:
+    places = {piece.data.kind: piece.place for piece in pieces}
+    if len(places) > 1:
+        raise InputError(
+            f"The {noun}s {listing(places.values())} seem to be of different tasks.",
+            likely=[{"kind": kind} for kind in places],
+        )
+    kinds, objects, subjects = zip(*(piece.data for piece in pieces), strict=True)
+    return Trials(kinds[0], np.hstack(objects), np.hstack(subjects))

@@ -1,17 +1,17 @@
 """Walk through files, folders, archives, sheets and variables, read each, and say what was left out.
 
-Each kind of data is a `Reader`, which interprets one sheet or variable, and merges what several gave.
+Each kind of data gives a `Reader` its way to interpret one sheet or variable.
 """
 
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from textwrap import shorten
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from pyindscal._data.labels import repeated
 from pyindscal._data.stacks import is_frame
@@ -147,31 +147,27 @@ def listed_paths(given: object) -> list[Path]:
     return files
 
 
+def _chained(pieces: list[Piece[Any]], *_: object) -> Any:
+    return [table for piece in pieces for table in piece.data]
+
+
 @dataclass(frozen=True)
 class Reader(Generic[Data]):
-    """Reads one kind of data from any paths. A subclass gives `interpret` and `merge`."""
+    """Reads one kind of data from any paths. By default the data are lists, which follow each other."""
 
-    choices: Mapping[str, Choice] = field(default_factory=dict)  # sheet= and variable=, if the call has them
-    separator: str | None = None
-    second_choice: ClassVar[tuple[str, ...]] = ()  # endings that count in a folder only if no others do
-
-    def interpret(self, source: Source, name: str, context: Context) -> Data:
-        """Read one sheet, variable or whole file. `name` is its file's if it is all that the file holds."""
-        raise NotImplementedError
-
-    def merge(
-        self, pieces: list[Piece[Data]], noun: str, context: Context, texts: Sequence[Source] = ()
-    ) -> Data:
-        """Make one of several files, sheets or variables. `texts` are the lists of words beside them."""
-        raise NotImplementedError
-
-    def without_copies(self, pieces: list[Piece[Data]], noun: str, context: Context) -> list[Piece[Data]]:
-        """Leave out the files or sheets that only repeat the others, and stop if the rest are not alike."""
-        return pieces
+    # Reads one sheet, variable or whole file. The name is its file's if it is all that the file holds.
+    interpret: Callable[[Source, str, Context], Data]
+    choices: Mapping[str, Choice]  # sheet= and variable=, if the call has them
+    separator: str | None
+    # Makes one of several files, sheets or variables. The last argument has the lists of words beside them.
+    merge: Callable[[list[Piece[Data]], str, Context, Sequence[Source]], Data] = _chained
+    # Leaves out the files or sheets that only repeat the others, and stops if the rest are not alike.
+    without_copies: Callable[[list[Piece[Data]], str, Context], list[Piece[Data]]] = lambda pieces, *_: pieces
+    second_choice: tuple[str, ...] = ()  # endings that count in a folder only if no others do
 
     def read(self, paths: list[Path], context: Context) -> Data:
         """Read the files, and the data files in the folders, as one study."""
-        return self.merge(self.pieces(paths, context), "file", context)
+        return self.merge(self.pieces(paths, context), "file", context, ())
 
     def pieces(self, paths: list[Path], context: Context) -> list[Piece[Data]]:
         """Give what each of those files holds."""
@@ -224,11 +220,10 @@ class Reader(Generic[Data]):
             entries = [
                 Candidate(name, partial(self._plain_file, path, copy, name, name)) for name, copy in files
             ]
-            pieces = self._entries(entries, path.name, context)
-            pieces = self.without_copies(pieces, "file", context)
+            pieces = self.without_copies(self._entries(entries, path.name, context), "file", context)
             if repeated(piece.name for piece in pieces):
                 pieces = [replace(p, name=str(PurePosixPath(p.place).with_name(p.name))) for p in pieces]
-            return self.merge(pieces, "file", context)
+            return self.merge(pieces, "file", context, ())
 
     def _plain_file(self, origin: Path, path: Path, name: str, place: str, context: Context) -> Data:
         """Read a file that is `origin`, or was unpacked from it. `place` stands before its errors."""
@@ -263,8 +258,7 @@ class Reader(Generic[Data]):
         elif noun not in self.choices:
             pieces = read_found(candidates, noun, context)
         elif noun == "sheet":
-            pieces = read_found(candidates, noun, context, "give sheet=")
-            pieces = self.without_copies(pieces, noun, context)
+            pieces = self.without_copies(read_found(candidates, noun, context, "give sheet="), noun, context)
         else:
             pieces = _only_variable(candidates, whole, context)
         return self.merge(pieces, noun, context, [member for member in whole.members if member.words])

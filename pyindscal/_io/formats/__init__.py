@@ -35,7 +35,7 @@ _FORMATS = (
     Format("workbook", excel.load, MAX_MARKUP_BYTES, _WORKBOOKS, (_ZIP, _OLD_OFFICE), "sheet"),
     Format("SPSS", tables.load_spss, MAX_TEXT_BYTES, (".sav", ".zsav"), (b"$FL2", b"$FL3")),
     Format("Stata", tables.load_stata, MAX_TEXT_BYTES, (".dta",), (b"<stata_dta>",)),
-    Format("Parquet", tables.load_parquet, MAX_ARRAY_BYTES, _PARQUET, (b"PAR1\x15",), extra="parquet"),
+    Format("Parquet", tables.load_arrow, MAX_ARRAY_BYTES, _PARQUET, (b"PAR1\x15",), extra="parquet"),
     Format("Feather", tables.load_feather, MAX_ARRAY_BYTES, _FEATHER, (b"ARROW1\0",), extra="parquet"),
     Format("JSON", tables.load_json, MAX_MARKUP_BYTES, _JSON, _JSON_STARTS, "variable"),
     Format("R", r_files.load, MAX_ARRAY_BYTES, (".rds", ".rda", ".rdata"), _R_STARTS, "variable"),

@@ -12,10 +12,8 @@ from pyindscal._io.grids import MAX_MARKUP_BYTES, Grid, Source, cell_text, check
 from pyindscal._utils.errors import InputError
 
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
-# The reader gives an empty cell both for an error and for a formula with no stored result.
-# An .xls file cannot be searched like this, so there such a cell reads as missing.
+# The reader gives an empty cell for a formula with no stored result. An .xls file cannot be searched for one.
 _FORMULA = rb"(?:<f[^<>]*/>|<f[^<>]*>[^<]*</f>)"
-_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^<>]* t="e"[^<>]*>%b?<v>([^<]+)' % _FORMULA)
 _RESULT = re.compile(rb'<c r="([A-Z]+)(\d+)"(?![^<>]* t="(?:str|e)")[^<>]*>%b(?:<v>([^<]*))?' % _FORMULA)
 
 
@@ -63,10 +61,8 @@ def _inspect_xlsx(archive: zipfile.ZipFile) -> dict[str, _Details]:
         results = _RESULT.findall(xml) if b"<f" in xml else []
         # A writer that computes nothing may store 0 for every formula, and ask the next program to do it.
         unsaved = {b"", b"0"} if uncomputed and {own for _, _, own in results} <= {b"", b"0"} else {b""}
-        cells = [(*place, b"=formula with no saved result") for *place, own in results if own in unsaved]
-        cells += _ERROR.findall(xml) if b't="e"' in xml else []
-        broken = {(int(row) - 1, _column_number(column) - 1): shown.decode() for column, row, shown in cells}
-        details[name] = _Details(broken)
+        cells = [(int(row) - 1, _column_number(column) - 1) for column, row, own in results if own in unsaved]
+        details[name] = _Details(dict.fromkeys(cells, "=formula with no saved result"))
     return details
 
 
@@ -126,7 +122,7 @@ def _grid(rows: list[list[str]], broken: dict[Cell, str], merged: Sequence[tuple
 
 
 def load(path: Path) -> list[Source]:
-    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     with open(path, "rb") as file:
         details = _inspect(path) if file.read(2) == b"PK" else {}
@@ -139,12 +135,14 @@ def load(path: Path) -> list[Source]:
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
-        sheet, extra = book.get_sheet_by_name(about.name), details.get(about.name, _Details())
+        extra = details.get(about.name, _Details())
+        sheet = book.get_sheet_by_name(about.name, load_merged_cells=extra.merged is None)
         check_cells((sheet.total_height + 1) * (sheet.total_width + 1))
-        rows = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-        grid = _grid(
-            rows, extra.broken, (sheet.merged_cell_ranges or ()) if extra.merged is None else extra.merged
-        )
+        rows = [
+            [cell.value if isinstance(cell, CellError) else cell_text(cell) for cell in row]
+            for row in sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        ]
+        grid = _grid(rows, extra.broken, sheet.merged_cell_ranges if extra.merged is None else extra.merged)
         hidden = about.visible != SheetVisibleEnum.Visible and len(grid.cells) > 1
         sources.append(Source(about.name, grid, aside="is hidden" if hidden else ""))
     return sources

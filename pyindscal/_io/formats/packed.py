@@ -36,11 +36,6 @@ def size_of(path: Path) -> int:
     return path.stat().st_size
 
 
-def is_compressed(path: Path) -> bool:
-    with open(path, "rb") as file:
-        return file.read(2) in _OPENERS
-
-
 def contents(path: Path, limit: int) -> Iterator[bytes]:
     """Yield the bytes of a file that may be compressed with gzip, bzip2 or xz."""
     with open(path, "rb") as file:

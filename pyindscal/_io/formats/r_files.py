@@ -209,12 +209,9 @@ def _source(name: str, value: _Value) -> Source:
         return Source(name)
     if value.kind == "NILVALUE":
         return Source(name, problem="It is NULL.")
-    what, call = (
-        ("an environment", "as.list") if value.kind == "ENV" else (f"of R's type {value.kind}", "as.matrix")
-    )
-    return Source(
-        name, problem=f'It is {what}. If it holds the data, run saveRDS({call}(x), "data.rds") in R.'
-    )
+    call = "as.list" if value.kind == "ENV" else "as.matrix"
+    remedy = f'If it holds the data, run saveRDS({call}(x), "data.rds") in R.'
+    return Source(name, problem=f"It is of R's type {value.kind}. {remedy}")
 
 
 def load(path: Path) -> list[Source]:
@@ -228,11 +225,8 @@ def load(path: Path) -> list[Source]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        if isinstance(error, EOFError) and not packed.is_compressed(path):
-            raise
-        raise InputError(
-            f"It holds an object that cannot be read ({str(error)[:100]}). {_SAVE_ALONE}"
-        ) from None
+        reason = f"It is damaged, or holds an object that cannot be read ({str(error)[:100]})."
+        raise InputError(f"{reason} {_SAVE_ALONE}") from None
     converter = _Converter(parsed.extra.encoding)
     if contents.startswith(b"RD"):
         return [_source(*variable) for variable in converter.pairs(parsed.object).items()]

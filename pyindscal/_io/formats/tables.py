@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyindscal._data.columns import named_as
-from pyindscal._data.labels import axis_labels, is_labelled
+from pyindscal._data.labels import axis_labels, is_labelled, repeated
 from pyindscal._io.grids import (
     MAX_ARRAY_BYTES,
     MAX_TYPED_CELLS,
@@ -99,7 +99,7 @@ def _arrow_table(table: "pyarrow.Table") -> list[Source]:
     return [Source("", columns_grid(names, [*map(index.get_level_values, levels), *_columns(frame)]))]
 
 
-def _load_arrow(path: Path, kind: str) -> list[Source]:
+def load_arrow(path: Path, kind: str = "parquet") -> list[Source]:
     import pyarrow.dataset
 
     stored = pyarrow.dataset.dataset(path, format=kind)
@@ -112,14 +112,10 @@ def _load_arrow(path: Path, kind: str) -> list[Source]:
     return _arrow_table(pyarrow.Table.from_batches(batches, stored.schema))
 
 
-def load_parquet(path: Path) -> list[Source]:
-    return _load_arrow(path, "parquet")
-
-
 def load_feather(path: Path) -> list[Source]:
     with open(path, "rb") as file:
         if file.read(4) != b"FEA1":
-            return _load_arrow(path, "feather")
+            return load_arrow(path, "feather")
     import pyarrow.feather
 
     return _arrow_table(pyarrow.feather.read_table(path))
@@ -160,11 +156,8 @@ def _json_cell(text: str) -> object:
 
 def with_json_cells(grid: Grid) -> Grid:
     """Read text whose cells hold JSON, as jsPsych writes it, as the same records in a JSON file are read."""
-    start = grid.cells[1:200].ravel().tolist()
-    names = grid.cells[:1].ravel().tolist()
-    if not any(cell.startswith(('{"', '["')) and "ImportId" not in cell for cell in start) or len(
-        set(names)
-    ) < len(names):
+    names, start = grid.cells[:1].ravel().tolist(), grid.cells[1:200].ravel().tolist()
+    if repeated(names) or not any(cell.startswith(('{"', '["')) and "ImportId" not in cell for cell in start):
         return grid
     records = _records(
         [dict(zip(names, map(_json_cell, row), strict=True)) for row in grid.cells[1:].tolist()]

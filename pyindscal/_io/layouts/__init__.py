@@ -1,12 +1,11 @@
 """Layouts turn grids and arrays into matrices or profiles. They know nothing of formats.
 
-To add a layout, write its `extract`, and add a line to `_LAYOUTS`. If a grid can show that it is in this
-layout, write its `recognise` too. A layout without one is read only on request.
+To add a layout, write its `extract`, and add it to `_EXTRACT`. If a grid can show that it is in this
+layout, add its `recognise` to `_RECOGNISE`. A layout without one is read only on request.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,31 +19,29 @@ from pyindscal._io.layouts.table import Context, Evidence, NoLayout, first_full_
 from pyindscal._io.layouts.triplet_columns import refuse_choices
 from pyindscal._utils.errors import InputError, Options
 
-
-class Layout(NamedTuple):
-    """How to read a grid in one layout, and how to tell whether a grid is in it."""
-
-    name: str
-    extract: Callable[[Grid, Context], Draft]
-    recognise: Callable[[Grid, Context], Evidence] | None = None
-
-
+_EXTRACT: dict[str, Callable[[Grid, Context], Draft]] = {
+    "long": long.extract,
+    "wide": wide.extract,
+    "stacked": matrices.extract,
+    "matrix": matrices.extract,
+    "pair-rows": long.extract_pair_rows,
+    "condensed": partial(wide.extract_in_order, layout="condensed"),
+    "flat-squares": partial(wide.extract_in_order, layout="flat-squares"),
+    "profiles": profiles.extract_profiles,
+    "napping": profiles.extract_napping,
+    "sorting": sorting.extract,
+}
 # They are asked in this order, until one is certain.
-_LAYOUTS = (
-    Layout("stacked", matrices.extract, matrices.recognise),
-    Layout("matrix", matrices.extract),
-    Layout("long", long.extract, long.recognise),
-    Layout("pair-rows", long.extract_pair_rows, partial(long.recognise, layout="pair-rows")),
-    Layout("wide", wide.extract, wide.recognise),
-    Layout("condensed", partial(wide.extract_in_order, layout="condensed")),
-    Layout(
-        "flat-squares", partial(wide.extract_in_order, layout="flat-squares"), wide.recognise_flat_squares
-    ),
-    Layout("profiles", profiles.extract_profiles, profiles.recognise_profiles),
-    Layout("napping", profiles.extract_napping, profiles.recognise_napping),
-    Layout("sorting", sorting.extract),
-)
-LAYOUTS = tuple(dict.fromkeys(["long", "wide", *(layout.name for layout in _LAYOUTS), *ARRAY_LAYOUTS]))
+_RECOGNISE: dict[str, Callable[[Grid, Context], Evidence]] = {
+    "stacked": matrices.recognise,
+    "long": long.recognise,
+    "pair-rows": partial(long.recognise, layout="pair-rows"),
+    "wide": wide.recognise,
+    "flat-squares": wide.recognise_flat_squares,
+    "profiles": profiles.recognise_profiles,
+    "napping": profiles.recognise_napping,
+}
+LAYOUTS = tuple(dict.fromkeys([*_EXTRACT, *ARRAY_LAYOUTS]))
 _MOST_SORTED = 500  # rows, past which trying a table as a sorting would take too much memory
 
 
@@ -67,19 +64,18 @@ def _likely_options(grid: Grid) -> list[Options]:
 
 def _in_best_layout(grid: Grid, context: Context) -> Draft:
     """Weigh the evidence for each layout, and read the grid in the one that fits best."""
-    evidence: dict[Layout, Evidence] = {}
-    for layout in _LAYOUTS:
-        if layout.recognise:
-            evidence[layout] = layout.recognise(grid, context)
-            # A long table may also have a column per subject, so that layout is still asked.
-            if max(evidence.values()) is Evidence.CERTAIN and layout.name != "long":
-                break
+    evidence = {}
+    for layout, recognise in _RECOGNISE.items():
+        evidence[layout] = recognise(grid, context)
+        # A long table may also have a column per subject, so that layout is still asked.
+        if max(evidence.values()) is Evidence.CERTAIN and layout != "long":
+            break
     strongest = max(evidence.values())
     best = [layout for layout in evidence if evidence[layout] is strongest]
     if len(best) > 1:
-        raise InputError("It fits several layouts.", likely=[{"layout": layout.name} for layout in best])
+        raise InputError("It fits several layouts.", likely=[{"layout": layout} for layout in best])
     try:
-        return best[0].extract(grid, context)
+        return _EXTRACT[best[0]](grid, context)
     except NoLayout as error:
         if strongest > Evidence.POSSIBLE:
             raise
@@ -99,15 +95,12 @@ def interpret(part: Grid | LabelledArray, context: Context) -> Draft:
         part = table
     if not part.cells.size:
         raise NoLayout("It is empty.")
-    context.notes.extend(part.notes)
     words = [folded(cell) for cell in part.cells[:2, :30].ravel().tolist() if kind_of(cell) == WORD]
     context.marks.update(words or [f"{part.cells.shape[1]} columns"])
-    if context.where:
-        part = rows.selected(part, context)
+    part = rows.selected(part, context)
     if context.layout is None:
         refuse_choices(part, context)
         return _in_best_layout(part, context)
-    for layout in _LAYOUTS:
-        if layout.name == context.layout:
-            return layout.extract(part, context)
-    raise InputError(f"layout={context.layout!r} is for arrays with three axes, not for tables.")
+    if context.layout not in _EXTRACT:
+        raise InputError(f"layout={context.layout!r} is for arrays with three axes, not for tables.")
+    return _EXTRACT[context.layout](part, context)

@@ -160,12 +160,11 @@ def _by_position(grid: Grid, context: Context) -> _Found:
         top, names = None, [""] * len(names)
     usual = named_as("subject", names) in ([], [0] if len(names) == 4 else [])
     usual &= named_as("value", names) in ([], [len(names) - 1]) and not named_as("item1", names)
-    known = {}
     if len(names) in (3, 4) and usual:
-        known = {role: j for j, role in enumerate(LONG[-len(names) :])}
-    if not known and "item1" not in chosen_columns(context.columns, LONG) and not named_as("item1", names):
+        return _Found(top, {role: j for j, role in enumerate(LONG[-len(names) :])}, Evidence.NO)
+    if "item1" not in chosen_columns(context.columns, LONG) and not named_as("item1", names):
         raise NoLayout(f"No columns are named as a pair among {listing(names)}. Name them with columns=.")
-    return _Found(top, known, Evidence.NO)
+    return _Found(top, {}, Evidence.NO)
 
 
 def likely_options(grid: Grid) -> list[Options]:
@@ -180,16 +179,10 @@ def likely_options(grid: Grid) -> list[Options]:
         for a, b in _sharing(labels)
         if np.mean(cells[:, a] == cells[:, b]) < 0.02 and len(cells) > 4 * len(labels[a])
     ]
-    likely: list[Options] = []
-    if (
-        {0, 1} <= labels.keys()
-        and len(set(map(tuple, cells[:, :2].tolist()))) == len(cells)
-        and len(names) > 3
-    ):
-        likely.append({"layout": "pair-rows"})
-    for a, b in pairs * (
-        len(pairs) == 1 and len(cells) > len(names)
-    ):  # in a ranking, any two columns are such
+    keyed = {0, 1} <= labels.keys() and len(set(map(tuple, cells[:, :2].tolist()))) == len(cells)
+    likely: list[Options] = [{"layout": "pair-rows"}] if keyed and len(names) > 3 else []
+    if len(pairs) == 1 and len(cells) > len(names):  # in a ranking, any two columns are such
+        a, b = pairs[0]
         usual = a + 1 == b == len(names) - 2 < 3
         likely.append({"layout": "long"} if usual else {"columns": {"item1": names[a], "item2": names[b]}})
     return likely
@@ -235,7 +228,6 @@ def recognise(grid: Grid, context: Context, layout: str = "long") -> Evidence:
 def _keep_rows_with_pairs(table: Table, roles: dict[str, int]) -> None:
     unpaired = (table.body.cells[:, roles["item1"]] == "") & (table.body.cells[:, roles["item2"]] == "")
     table.drop(np.flatnonzero(unpaired), "rows that name no pair")
-    table.drop_footnotes()
     table.check_lengths()
 
 

@@ -186,11 +186,9 @@ def _plain_header(grid: Grid, kinds: np.ndarray) -> int | None:
 def _sure_rows(kinds: np.ndarray, first: int) -> np.ndarray:
     """Rows from `first` on that have several numbers and little text. They show which columns hold what."""
     numbers, words = (kinds[first:] >= WHOLE).sum(axis=1), (kinds[first:] == WORD).sum(axis=1)
-    if not numbers.any():
-        raise NoLayout("There are no numbers in it.")
-    sure = np.flatnonzero((numbers >= min(2, numbers.max())) & (words <= np.maximum(3, numbers)))
+    sure = np.flatnonzero((numbers >= min(2, numbers.max(initial=1))) & (words <= np.maximum(3, numbers)))
     if not sure.size:
-        raise NoLayout("It is mostly text.")
+        raise NoLayout("There are no rows of numbers in it.")
     return first + sure
 
 

@@ -97,19 +97,14 @@ def _data_rows(
                 data[i] &= data[i + 1] and marks[i + 1] == marks[i] + 1
             bare = (marks + words == 0) & (np.array(labels) != "")
             data |= _bare_labels(numbers[:, margins.values], data, marks, bare)
-    data[: top + 1] = False
-    data[list(headers)] = False
-    if data.any():
-        data |= _unanswered(grid, kinds, margins, data, marks + words == 0)
-    data[: top + 1] = False
-    data[list(headers)] = False
+    body = np.arange(len(data)) > top
+    body[list(headers)] = False
+    if (data := data & body).any():
+        data |= body & _unanswered(grid, kinds, margins, data, marks + words == 0)
     between = (np.cumsum(data) > 0) & (np.cumsum(data[::-1])[::-1] > 0)
-    if (
-        strange := set(np.flatnonzero(between & ~data & (words == max(3, value_kinds.shape[1]))).tolist())
-        - headers
-    ):
+    for i in np.flatnonzero(between & body & ~data & (words == max(3, value_kinds.shape[1]))):
         raise InputError(
-            f"The names in row {grid.rows[min(strange)]} are not those of the first header. "
+            f"The names in row {grid.rows[i]} are not those of the first header. "
             "Matrices with different objects need a file or a sheet each."
         )
     return data
@@ -244,7 +239,7 @@ def _survey(grid: Grid, context: Context) -> _Sheet:
     margins = find_margins(grid, kinds, context)
     headers = _headers(grid, kinds, margins)
     data = _data_rows(grid, kinds, numbers, margins, headers)
-    if not data.any():
+    if not (kinds[data][:, margins.values] != BLANK).any():
         raise NoLayout("There are no rows of numbers in it.")
     names = [""] * kinds.shape[1] if margins.header is None else grid.cells[margins.header].tolist()
     objects = {loosely(names[j]) for j in margins.values}
@@ -254,8 +249,6 @@ def _survey(grid: Grid, context: Context) -> _Sheet:
     columns = np.array(margins.values)
     if margins.label is None or margins.header is None:
         used = np.flatnonzero((kinds[data][:, columns] != BLANK).any(axis=0))
-        if not used.size:
-            raise NoLayout("There are no rows of numbers in it.")
         columns = columns[used[0] : used[-1] + 1]
     spanned = columns if margins.header is None else np.array(margins.values)
     confirmed = bool(objects & set(map(loosely, side)) - {""})

@@ -38,15 +38,14 @@ class Answers(NamedTuple):
     rows: np.ndarray | None  # within a subject's own table
     items: np.ndarray
     values: np.ndarray
-    anonymous: bool  # True if no column names the people, so that they were numbered
+    anonymous: bool = False  # True if no column names the people, so that they were numbered
 
 
 def _table(grid: Grid, named: Named, context: Context) -> Table:
     """Find the header. A first row of numbers is one only if it begins with a name of a column."""
     if len(grid.cells) < 2 or grid.cells.shape[1] < 2:
         raise NoLayout("It holds no table with two rows and two columns.")
-    context.notes.extend(grid.notes)
-    grid = selected(grid, context) if context.where else grid
+    grid = selected(grid, context)
     corner, *rest = row = grid.cells[top := first_full_row(grid)].tolist()
     chosen = (
         not corner
@@ -69,7 +68,6 @@ def _table(grid: Grid, named: Named, context: Context) -> Table:
     table.drop(
         np.arange(0 if grid.cases else question_rows(grid, top)), "the questions' texts", answers=False
     )
-    table.drop_footnotes()
     table.check_lengths()
     return table
 
@@ -97,11 +95,8 @@ def _worded_positions(table: Table) -> list[int]:
 
 def _layout(table: Table, columns: list[int], *, people_named: bool) -> str:
     """Tell from the values which way a table lies, or stop if it could lie in two ways."""
-    names, numbers, positions = (
-        [table.names[j] for j in columns],
-        table.sample(columns),
-        _worded_positions(table),
-    )
+    names, numbers = [table.names[j] for j in columns], table.sample(columns)
+    positions = _worded_positions(table)
     if len(positions) > 2 * len(columns):
         return "orderings"
     if len(columns) < 2:
@@ -209,7 +204,7 @@ def _row_per_answer(name: str, table: Table, found: dict[str, int]) -> Answers:
     check_repeats(table, found.values(), keys, has_subject="subject" in found)
     table.leave_out_all_but(found.values())
     subjects, values = labels.get("subject", np.array([[name]], object)), ratings(table, [found["value"]])
-    return Answers(name, subjects, labels.get("rows"), labels["item"], values, False)
+    return Answers(name, subjects, labels.get("rows"), labels["item"], values)
 
 
 def _row_per_person(
@@ -243,13 +238,10 @@ def _row_per_person(
     items, values = _orderings(table, columns) if layout == "orderings" else _items(table, columns, subject)
     table.leave_out_all_but([subject, *found.values(), *columns])
     if "rows" in found:
-        owner = np.array([[name]], object) if subject is None else table.labels(subject)[:, None]
-        return Answers(
-            name, owner, table.labels(found["rows"])[:, None], np.array(items, object), values, False
-        )
-    answers = Answers(
-        name, _people(table, subject, columns), None, np.array(items, object), values, subject is None
-    )
+        owners = np.array([[name]], object) if subject is None else table.labels(subject)[:, None]
+        return Answers(name, owners, table.labels(found["rows"])[:, None], np.array(items, object), values)
+    people = _people(table, subject, columns)
+    answers = Answers(name, people, None, np.array(items, object), values, anonymous=subject is None)
     return _counted(answers, table, found["count"]) if "count" in found else answers
 
 

@@ -73,19 +73,13 @@ def _unlike_the_rest(names: list[str], profiles: np.ndarray) -> list[str]:
     return [name for name, is_odd in zip(names, odd, strict=True) if is_odd or _CODE.search(name)]
 
 
-def _reason_against(table: Table, attributes: list[int], spare: list[int], profiles: np.ndarray) -> str:
-    """Why these might not be profiles, when the user has not said that they are."""
-    names = [table.names[j] for j in attributes]
-    if len(attributes) < 2 or named_as("value", names):
-        return f"{listing(names)} could be ratings of another kind"
-    (m, n, _), gaps = profiles.shape, bool(np.isnan(profiles[0]).any())
-    if len(attributes) in (n, n - gaps) and sorted(map(folded, names)) != ["x", "y"]:
-        return "each subject's rows form a square, as a matrix would"
-    if len(table.body.cells) > m * n:
-        return "a subject has several rows for an object"
-    if numeric := [table.names[j] for j in spare if table.names[j] and (table.kinds([j]) >= WHOLE).all()]:
-        return f"{listing(numeric)} may or may not be an attribute"
-    return ""
+def _in_doubt(table: Table, attributes: list[int], spare: list[int], profiles: np.ndarray) -> bool:
+    """Whether these could be ratings of another kind, matrices, repeated rows, or have further attributes."""
+    names, (m, n, _) = [table.names[j] for j in attributes], profiles.shape
+    square = len(names) in (n, n - np.isnan(profiles[0]).any()) and sorted(map(folded, names)) != ["x", "y"]
+    further = any(table.names[j] and (table.kinds([j]) >= WHOLE).all() for j in spare)
+    repeats = len(table.body.cells) > m * n
+    return bool(len(names) < 2 or named_as("value", names) or square or repeats or further)
 
 
 def _own_attributes(table: Table, attributes: list[int]) -> dict[str, list[int]]:
@@ -135,7 +129,6 @@ def extract_profiles(grid: Grid, context: Context) -> Draft:
         return _side_by_side(Table(grid, first_full_row(grid), context), told["subject"])
     top = header_naming(grid, chain(*told.values())) if any(told.values()) else _profile_header(grid)
     table = Table(grid, header_row(grid, 1) if top is None else top, context)
-    table.drop_footnotes()
     roles, chosen = _roles(table)
     table.drop_totals(min(roles.values(), default=0), table.spare(roles.values()))
     unlabelled = (table.body.cells[:, list(roles.values())] == "").all(axis=1) & bool(roles)
@@ -149,10 +142,10 @@ def extract_profiles(grid: Grid, context: Context) -> Draft:
     items = table.labels(roles["item"]) if roles else np.array(numbered(len(numbers)), dtype=object)
     draft = from_rows(subject, items, numbers)
     profiles = np.array(draft.storage.profiles)  # subjects × objects × attributes
-    if context.layout is None and (reason := _reason_against(table, attributes, table.spare(used), profiles)):
+    if context.layout is None and _in_doubt(table, attributes, table.spare(used), profiles):
         others = ["sorting"] * (len(attributes) == 1) + ["stacked"]
         raise InputError(
-            f"These look like profiles, with a row per subject and object, but {reason}.",
+            f"These may be profiles, on the attributes {listing(table.names[j] for j in attributes)}.",
             likely=[{"layout": name} for name in ("profiles", *others)],
         )
     if chosen is None:
@@ -212,7 +205,6 @@ def extract_napping(grid: Grid, context: Context) -> Draft:
         return extract_profiles(grid, context)  # rows of subject, item, x, y
     top = header_row(grid, 1) if named is None else named
     table = Table(grid, top, context)
-    table.drop_footnotes()
     width = len(table.names)
     in_turn = [(table.names[j], j, j + 1) for j in range(1, width - 1, 2)]
     pairs = in_turn if named is None else _coordinate_columns(table.names)

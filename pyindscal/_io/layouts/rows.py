@@ -68,7 +68,10 @@ def _key(text: str) -> object:
 
 
 def selected(grid: Grid, context: Context) -> Grid:
-    """Keep the header, and the rows that where= asks for."""
+    """Keep the header, and the rows that where= asks for. Pass on the grid's own notes."""
+    context.notes.extend(grid.notes)
+    if not context.where:
+        return grid
     top = header_naming(grid, context.where)
     if top is None:
         raise NoLayout(
@@ -140,13 +143,11 @@ def _telling_columns(table: Table, spare: list[int], keys: np.ndarray) -> Iterat
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     later = np.flatnonzero(first[which] != np.arange(len(keys)))
     later = later[np.argsort(which[later])[:_SAMPLED_ROWS]]
-    cells, repeats = table.body.cells, which[later]
+    cells, repeats, count = table.body.cells, which[later], len(np.unique(which[later]))
     for j in spare:
         if told := len(np.unique(repeats[cells[later, j] != cells[first[repeats], j]])):
             in_runs = 3 * np.count_nonzero(cells[1:, j] != cells[:-1, j]) < len(cells)
-            if in_runs or told > 0.9 * len(
-                np.unique(repeats)
-            ):  # and not by chance, as a key that was pressed
+            if in_runs or told > 0.9 * count:  # and not by chance, as a key that was pressed
                 yield j, bool(in_runs)
 
 
@@ -158,9 +159,7 @@ def check_repeats(table: Table, used: Collection[int | None], keys: np.ndarray, 
         name, levels = table.names[j], _levels(table, j, slice(None))
         numbers = np.sort([parse(level)[1] for level in levels])
         counts = (np.diff(numbers) == 1).all() or (numbered_alike(levels) and _COUNTER.match(levels[0]))
-        measures = len(levels) > (
-            _MOST_LEVELS if np.isnan(numbers).any() else min(_MOST_LEVELS, len(keys) / 2)
-        )
+        measures = len(levels) > _MOST_LEVELS or (2 * len(levels) > len(keys) and not np.isnan(numbers).any())
         likely: list[Options] = []
         if not (counts or measures):
             likely = [{"where": {name: level}} for level in levels]

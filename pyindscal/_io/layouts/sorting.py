@@ -201,7 +201,6 @@ def extract(grid: Grid, context: Context) -> Draft:
     if grid.cells.shape[1] < 2:
         raise NoLayout("A sorting needs a column of labels, and then a column for each subject.")
     table = Table(grid, first_full_row(grid), context)
-    table.drop_footnotes()
     if isinstance(context.columns, Mapping) and set(context.columns) & {"item", "group"}:
         return _read_long(table)
     listed = table.positions(chain(*context.chosen.values()))

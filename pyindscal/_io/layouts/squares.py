@@ -171,15 +171,11 @@ def _by_label(numbers: np.ndarray, rows: list[str], columns: list[str], pivot: b
         return Draft(Matrices(matrix[None]), "matrix", rows, notes=notes)
     if draft := _without_ends(numbers, rows, columns) or _pivoted(numbers, rows, columns, pivot):
         return draft
-    only = [
-        f"Only in the {side}: {listing(names, 5)}."
-        for side, labels, other in (
-            ("rows", rows, set(map(folded, columns))),
-            ("columns", columns, set(map(folded, rows))),
-        )
-        if (names := [name for name in labels if folded(name) not in other])
-    ]
-    raise NoLayout(f"the rows and columns must name the same objects. {' '.join(only)}")
+    sides = {"rows": rows, "columns": columns}
+    both = set(map(folded, rows)) & set(map(folded, columns))
+    only = {side: [name for name in names if folded(name) not in both] for side, names in sides.items()}
+    found = " ".join(f"Only in the {side}: {listing(names, 5)}." for side, names in only.items() if names)
+    raise NoLayout(f"the rows and columns must name the same objects. {found}")
 
 
 def _labelled(matrix: np.ndarray, labels: list[str] | None, notes: Sequence[str] = ()) -> Draft:

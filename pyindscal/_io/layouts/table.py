@@ -14,7 +14,7 @@ from pyindscal._data.labels import Register, folded
 from pyindscal._data.pairs import coded
 from pyindscal._io.grids import WHOLE, WORD, Grid, MissingCodes, check_numbers, classify, counts_up, kind_of
 from pyindscal._io.readings import first_rows
-from pyindscal._utils.errors import InputError, counted, listing
+from pyindscal._utils.errors import InputError, counted, listing, warn
 
 
 class NoLayout(InputError):
@@ -42,9 +42,7 @@ class Context:
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    marks: set[str] = field(
-        default_factory=set
-    )  # the first words of the tables seen, to tell like from unlike
+    marks: set[str] = field(default_factory=set)  # the tables' first words, to tell like from unlike
 
     @property
     def diagonal(self) -> float:
@@ -67,6 +65,11 @@ class Context:
         """Warn of something that is certain, and that the user may want to change."""
         self.notes.append(sentence)
         self.warnings.append(sentence)
+
+    def issue_warnings(self, place: str = "") -> None:
+        """Give each warning once, when the reading has succeeded."""
+        for message in dict.fromkeys(self.warnings):
+            warn(place + message)
 
 
 # A header is looked for in this many rows; those above it are titles.
@@ -162,8 +165,19 @@ def leave_out_columns(grid: Grid, names: Sequence[str], used: Iterable[int | Non
         context.remark(f"Columns left out: {listing(shown, 60)}.")
 
 
+def _footnotes(body: Grid) -> np.ndarray:
+    """Find the last rows if they hold one remark each, set apart from the table or marked."""
+    start = len(body.cells)
+    for i in range(len(body.cells) - 1, 0, -1):
+        if (body.cells[i, 1:] != "").any() or kind_of(body.cells[i, 0]) >= WHOLE:
+            break
+        if body.rows[i] > body.rows[i - 1] + 1 or body.cells[i, 0].startswith(("#", "`", "*")):
+            start = i
+    return np.arange(start, len(body.cells))
+
+
 class Table:
-    """The rows under a header. With no header (None), the columns are named by their numbers."""
+    """The rows between a header and any footnotes. With no header (None), the columns are numbered."""
 
     def __init__(self, grid: Grid, header: int | None, context: Context) -> None:
         self.context, self.has_header = context, header is not None
@@ -177,28 +191,15 @@ class Table:
             alike = np.flatnonzero(self.body.cells[:, j] == self.names[j])
             alike = alike[(self.body.cells[alike] == grid.cells[header]).all(axis=1)]
             self.drop(alike, "repeats of the header", answers=False)
-        self._require_rows()
-
-    def _require_rows(self) -> None:
-        if not len(self.body.cells):
-            raise InputError("There are no rows of data under the header.")
+        self.drop(_footnotes(self.body), "notes", answers=False)
 
     def drop(self, rows: np.ndarray, what: str, *, answers: bool = True) -> None:
         """Leave out the rows at these positions, and say so."""
         if len(rows):
             leave_out_rows(self.body, rows.tolist(), what, self.context, Omission if answers else str)
             self.body = self.body.take(np.delete(np.arange(len(self.body.cells)), rows))
-            self._require_rows()
-
-    def drop_footnotes(self) -> None:
-        """Leave out the last rows if they hold one remark each, set apart from the table or marked."""
-        body, count = self.body, 0
-        for i in range(len(body.cells) - 1, 0, -1):
-            if (body.cells[i, 1:] != "").any() or kind_of(body.cells[i, 0]) >= WHOLE:
-                break
-            if body.rows[i] > body.rows[i - 1] + 1 or body.cells[i, 0].startswith(("#", "`", "*")):
-                count = len(body.cells) - i
-        self.drop(np.arange(len(body.cells) - count, len(body.cells)), "notes", answers=False)
+        if not len(self.body.cells):
+            raise InputError("There are no rows of data under the header.")
 
     def check_lengths(self) -> None:
         """Refuse a line with too few or too many fields: its cells may stand under the wrong names."""

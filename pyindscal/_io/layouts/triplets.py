@@ -49,11 +49,9 @@ class Trials(NamedTuple):
 def _table(grid: Grid, context: Context) -> Table:
     if len(grid.cells) < 2 or grid.cells.shape[1] < 3:
         raise NoLayout("It holds no table with two rows and three columns.")
-    context.notes.extend(grid.notes)
-    grid = selected(grid, context) if context.where else grid
+    grid = selected(grid, context)
     table = Table(grid, columns.header_of(grid), context)
     context.marks.update(map(folded, table.names))
-    table.drop_footnotes()
     table.check_lengths()
     return table
 

@@ -180,7 +180,6 @@ def extract(grid: Grid, context: Context) -> Draft:
         lambda names: [_listing(table.names, table.positions(names), context)],
     )
     _drop_questions(table, columns, 0 if grid.cases else question_rows(header.grid, header.top))
-    table.drop_footnotes()
     last = table.body.cells[-5:]
     spare = [j for j in range(len(table.names)) if j not in naming.pairs]
     totals = [i - len(last) for i, row in enumerate(last) if any(map(SUMMARY.fullmatch, row[spare].tolist()))]
@@ -193,18 +192,13 @@ def extract(grid: Grid, context: Context) -> Draft:
     first, second = np.array(list(naming.pairs.values()), dtype=object).T
     used = {*columns, *([] if j is None else [j])}
     draft, unexplained = draft_of(table, used, subjects[:, None], first, second, ratings(table, columns))
-    if (
-        unexplained
-        and j is not None
-        and "subject" not in context.chosen
-        and (twice := repeated(subjects.tolist()))
-    ):
+    if j is None:
+        draft = replace(with_blank_subjects(draft, header.grid, table.body), subjects=None)
+    elif unexplained and "subject" not in context.chosen and (twice := repeated(subjects.tolist())):
         raise InputError(
             f"Subject {listing(twice)} has several rows, which could be repeats or different people.",
             likely=[{"subject": table.names[j]}, {"subject": ""}],
         )
-    if j is None:
-        draft = replace(with_blank_subjects(draft, header.grid, table.body), subjects=None)
     return replace(draft, layout="wide")
 
 
