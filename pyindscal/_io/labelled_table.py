@@ -11,16 +11,7 @@ import numpy as np
 from pyindscal._data.columns import is_person
 from pyindscal._data.labels import Register, numbered, repeated
 from pyindscal._io.formats import as_path, located
-from pyindscal._io.grids import (
-    MISSING,
-    WHOLE,
-    WORD,
-    Grid,
-    Missing,
-    MissingCodes,
-    Source,
-    kind_of,
-)
+from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, Missing, MissingCodes, Source, kind_of
 from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.arrays import tables_in
 from pyindscal._io.layouts.scale import check_scale

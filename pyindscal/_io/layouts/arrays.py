@@ -21,15 +21,7 @@ from pyindscal._data.stacks import (
     stacked,
 )
 from pyindscal._data.storage import Matrices, ProfileTables
-from pyindscal._io.grids import (
-    Grid,
-    LabelledArray,
-    Source,
-    ask_missing,
-    cell_text,
-    check_cells,
-    make_grid,
-)
+from pyindscal._io.grids import Grid, LabelledArray, Source, ask_missing, cell_text, check_cells, make_grid
 from pyindscal._io.layouts.squares import crossed
 from pyindscal._io.layouts.table import Context, NoLayout
 from pyindscal._io.layouts.wide import PAIR_ORDER

@@ -24,13 +24,7 @@ from pyindscal._io.layouts.margins import (
 )
 from pyindscal._io.layouts.scale import object_labels, refuse_labelled_similarity
 from pyindscal._io.layouts.squares import is_triangle, matrices_by_position, positioned, square
-from pyindscal._io.layouts.table import (
-    Context,
-    Evidence,
-    NoLayout,
-    leave_out_columns,
-    leave_out_titles,
-)
+from pyindscal._io.layouts.table import Context, Evidence, NoLayout, leave_out_columns, leave_out_titles
 from pyindscal._io.layouts.wrapped import unwrapped
 from pyindscal._io.readings import first_rows
 from pyindscal._utils.errors import InputError
