@@ -3,12 +3,15 @@
 Tables are rows × columns, with NaN where missing.
 """
 
+from itertools import chain
+
 import numpy as np
 
 _SAMPLED_VALUES = 200_003
 _NINES = [10**digits - 1 for digits in range(1, 7)]
 _CODES = frozenset({*_NINES, 77, 88, 97, 98, 777, 888, 997, 998, 9998, 99.9, 99.99, 999.9, 999.99})
 _NEGATIVE_CODES = frozenset({-1, -7, -8, *(-code for code in _CODES)})
+_MOST_RANKED = 100  # items, among which another column is looked for
 _FEWEST_ROWS = 5  # in fewer, a column could equal the others' mean or lie beyond them by chance
 
 
@@ -67,14 +70,34 @@ def are_rankings(numbers: np.ndarray) -> bool:
     return bool(numbers.shape[1] > 2 and len(ranked) > 1 and ranked.mean() > 0.8)
 
 
-def ranking_among(numbers: np.ndarray) -> range:
-    """Find the run of columns, if any, in which the rows are rankings. A few others may stand beside it."""
-    width = numbers.shape[1]
-    for others in range(min(10, width - 2) if len(numbers) >= _FEWEST_ROWS else 1):
-        for start in range(others + 1):
-            if are_rankings(numbers[:: len(numbers) // 200 + 1, start : start + width - others]):
-                return range(start, start + width - others)
-    return range(0)
+def ranking_among(numbers: np.ndarray) -> list[int]:
+    """Find the columns, if any, in which the rows are rankings.
+
+    A few others may stand beside them, or one among them.
+    """
+    numbers, width = numbers[:: len(numbers) // 200 + 1], numbers.shape[1]
+    every = list(range(width))
+    most = min(10, width - 2) if len(numbers) >= _FEWEST_ROWS else 2
+    runs = (every[start : start + width - others] for others in range(most) for start in range(others + 1))
+    gapped = (every[:j] + every[j + 1 :] for j in every[1:-1] if width < _MOST_RANKED)
+    return max((own for own in chain(runs, gapped) if are_rankings(numbers[:, own])), key=len, default=[])
+
+
+def counts_the_rest(numbers: np.ndarray) -> bool:
+    """Whether the last column says in every row how many of the others hold a value."""
+    counts = np.isfinite(numbers[:, :-1]).sum(axis=1)
+    return bool((counts > 2).sum() >= _FEWEST_ROWS and (np.nan_to_num(numbers[:, -1]) == counts).all())
+
+
+def are_places(numbers: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Mark the columns that hold 1, 2, …, k equally often in each group of rows, as a serving order does."""
+    order = np.argsort(groups)
+    found = np.ones(numbers.shape[1], dtype=bool)
+    for own in np.split(numbers[order], np.flatnonzero(np.diff(groups[order])) + 1)[:50]:
+        top = np.minimum(own.max(axis=0), len(own))
+        places = np.floor(np.arange(len(own))[:, None] * top / len(own)) + 1
+        found &= (top > 2) & (np.sort(own, axis=0) == places).all(axis=0)
+    return found
 
 
 def sheets_agree(points: np.ndarray) -> float:

@@ -16,6 +16,7 @@ from pyindscal._utils.errors import InputError, Options
 
 TEXT = np.dtypes.StringDType()
 Missing = float | str | Iterable[float | str] | None  # as the user gives missing=
+ONLY = "only"  # among the codes of missing=, it says that there are no others
 
 # Room for a labelled matrix of 10,000 objects. A cell takes 16 bytes as text and 9 more once parsed.
 MAX_GRID_CELLS = 120_000_000
@@ -216,7 +217,7 @@ class MissingCodes:
 
     numbers: tuple[float, ...] = ()
     words: frozenset[str] = frozenset()
-    none: bool = False  # the user says that every number is data
+    complete: bool = False  # the user says that every other number is data
 
     @classmethod
     def of(cls, missing: Missing) -> "MissingCodes":
@@ -226,8 +227,8 @@ class MissingCodes:
         parsed = [(str(code).strip(), *parse(str(code).strip())) for code in codes]
         return cls(
             tuple(number for _, kind, number in parsed if kind >= WHOLE),
-            frozenset(text.lower() for text, kind, _ in parsed if kind == WORD),
-            missing is not None and not codes,
+            frozenset(text.lower() for text, kind, _ in parsed if kind == WORD) - {ONLY},
+            ONLY in codes or (missing is not None and not codes),
         )
 
 

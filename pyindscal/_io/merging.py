@@ -11,13 +11,13 @@ import numpy as np
 from pyindscal._data.draft import Draft, Omission, Origin
 from pyindscal._data.joining import joined
 from pyindscal._data.labels import folded, numbered, repeated
-from pyindscal._data.patterns import sums_up
+from pyindscal._data.patterns import counts_the_rest, sums_up
 from pyindscal._data.storage import Matrices
 from pyindscal._io.grids import Source
 from pyindscal._io.layouts.columns import numbered_alike
 from pyindscal._io.layouts.table import Context, summaries
 from pyindscal._io.walk import Piece
-from pyindscal._utils.errors import InputError, listing
+from pyindscal._utils.errors import InputError, Options, listing
 
 Pieces = list[Piece[Draft]]
 
@@ -41,7 +41,7 @@ def _misfits(pieces: Pieces, noun: str, context: Context) -> tuple[Pieces, str]:
     several = [piece for piece in pieces if piece.data.n_subjects > 1]
     if 0 < len(several) < len(pieces) and (repeated(names) or not several[0].data.subjects):
         return several, "holds several subjects, and could be another copy of those beside it"
-    if noun == "sheet" and (twice := repeated(names)):
+    if twice := repeated(folded(name) for piece in pieces for name in piece.data.subjects or ()):
         return pieces, f"share subjects, such as {twice[0]!r}"
     # Any table can be read as a sorting or as profiles, so only the names can show that all are subjects.
     if (
@@ -72,10 +72,11 @@ def without_copies(pieces: Pieces, noun: str, context: Context) -> Pieces:
     if odd and len(pieces) > 1:
         names, apart = [piece.name for piece in pieces], [piece.name for piece in odd]
         choices = [name for name in names if name not in apart], *([name] for name in apart[:3]), names
-        raise InputError(
-            f"The {noun} {listing(apart)} {reason}." + " List the files to read." * (noun == "file"),
-            likely=[{"sheet": some} for some in choices if some and noun == "sheet"],
-        )
+        likely: list[Options] = [{"sheet": some} for some in choices if some and noun == "sheet"]
+        if all(piece.data.n_subjects == 1 and piece.data.subjects for piece in pieces):
+            likely.append({"subject": ""})  # each is then named after its file or sheet
+        remedy = " List the files to read." if noun == "file" else ""
+        raise InputError(f"The {noun} {listing(apart)} {reason}.{remedy}", likely=likely)
     return pieces
 
 
@@ -86,6 +87,8 @@ def without_summaries(draft: Draft, context: Context) -> Draft:
     kept = np.delete(np.arange(m), summaries(labels.tolist()))
     if not (draft.origin is Origin.SORTING or (context.layout == "pair-rows" and context.columns)):
         kept = kept[~sums_up(draft.sample()[kept].T)]
+    if draft.layout == "wide" and counts_the_rest(draft.sample()[kept].T):
+        kept = kept[:-1]
     if len(kept) < m:
         context.remark(Omission(f"Left out subject {listing(np.delete(labels, kept))}, a summary of others."))
         draft = replace(draft, storage=draft.storage.subset(kept), subjects=labels[kept].tolist())
@@ -111,7 +114,7 @@ def _subject_labels(pieces: Pieces, context: Context) -> list[str]:
         return subjects
     if not any(piece.data.subjects for piece in pieces):
         raise InputError(f"Each subject needs its own label. Used twice: {listing(twice)}.")
-    context.warn(f"Subject {listing(twice)} occurs in several places, and counts once for each.")
+    context.remark(f"Subject {listing(twice)} occurs in several places, and counts once for each.")
     return [
         f"{piece.name}:{name}" if piece.data.subjects else name for piece in pieces for name in names(piece)
     ]
@@ -123,9 +126,8 @@ def merged(pieces: Pieces, noun: str, context: Context, lists: Sequence[Source] 
     whole, *others = drafts = [piece.data for piece in pieces]
     if others:
         whole = joined(drafts, [piece.name for piece in pieces], context.diagonal)
-        layout = (
-            f"{' and '.join(dict.fromkeys(draft.layout for draft in drafts))}, from {len(drafts)} {noun}s"
-        )
+        layouts = " and ".join(dict.fromkeys(draft.layout for draft in drafts))
+        layout = f"{layouts}, from {len(drafts)} {noun}s"
         whole = replace(whole, layout=layout, subjects=_subject_labels(pieces, context))
     return _with_label_lists(whole, lists, noun, context)
 

@@ -190,7 +190,7 @@ def read(
         Whether the values are squared distances already, such as 1 − r or crossnobis distances.
     missing : number, str or list of them, optional
         Codes for a missing value, besides an empty cell, NA, NaN and a full stop. `[]` says that every number
-        is data, however far it lies from the others.
+        is data, however far it lies from the others, and `[99, "only"]` says so of every other number.
     columns : list or dict, optional
         The columns of a long table (subject, item1, item2, value) or of profiles (subject, item, and
         any attributes); for the wide and stacked layouts, the subject's column, then any columns to read.

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from pyindscal._io.grids import Grid, Source, one_or_several
+from pyindscal._io.grids import ONLY, Grid, Source, one_or_several
 from pyindscal._utils.errors import InputError, Options, noting_warnings
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -79,7 +79,7 @@ def _added(more: Options, given: Options) -> Options:
         if isinstance(value, Mapping) and isinstance(given.get(name), Mapping):
             added[name] = {**given[name], **value}
         elif name == "missing" and given.get(name) is not None:
-            added[name] = [*one_or_several(given[name]), *one_or_several(value)]
+            added[name] = [code for codes in (given[name], value) for code in one_or_several(codes) or [ONLY]]
     return added
 
 

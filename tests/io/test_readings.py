@@ -17,7 +17,7 @@ from scipy.io import savemat
 from scipy.spatial.distance import cdist, squareform
 from typer.testing import CliRunner
 
-from pyindscal import InputError, Proximities, PyindscalWarning, read, read_preferences
+from pyindscal import InputError, Proximities, read, read_preferences
 from pyindscal._cli import app
 from pyindscal._cli.inputs import with_tables
 from pyindscal._cli.messages import in_flags
@@ -54,7 +54,8 @@ def test_readings_settle_every_question_and_keep_what_was_given(tmp_path):
     path = csv(tmp_path, frame.rename(columns={"value": "likeness"}))
     _, readings, studies = question(path, missing=-9, where={"site": "a"})
     assert readings[0] == {"similarity": True, "where": {"site": "a", "t": "pre"}, "missing": [-9, 99]}
-    assert all(np.nanmax(data.values) == 7 for data in studies)
+    for reading, data in zip(readings, studies, strict=True):
+        assert np.nanmax(data.values) == 7 or reading["missing"] == [-9, "only"]
 
 
 def test_an_error_without_a_choice_has_no_readings_and_any_survives_pickling(tmp_path):
@@ -68,12 +69,13 @@ def test_an_error_without_a_choice_has_no_readings_and_any_survives_pickling(tmp
     assert "similarity=True    3 subjects × 5 objects, similarities" in str(copy)
 
 
-def test_a_value_off_the_scale_beside_declared_codes_is_data(tmp_path):
+def test_a_value_off_the_scale_beside_declared_codes(tmp_path):
     frame = long_frame(RATINGS)
     frame.loc[[3, 4], "value"] = 99, 44
     assert question(csv(tmp_path, frame))[1] == [{"missing": [99, 44]}, {"missing": []}]
-    with pytest.warns(PyindscalWarning, match="44.*not listed in missing="):
-        assert np.nanmax(read(csv(tmp_path, frame), missing=99).values) == 44
+    _, readings, studies = question(csv(tmp_path, frame), missing=99)
+    assert readings == [{"missing": [99, 44]}, {"missing": [99, "only"]}]
+    assert [np.nanmax(data.values) for data in studies] == [7, 44]
 
 
 def test_a_large_file_is_loaded_once_and_tried_on_its_first_rows(tmp_path, monkeypatch):
@@ -166,8 +168,8 @@ def test_sheets_that_share_subjects(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "data.xlsx") as book:
         for name, values in {"pre": VALUES, "post": VALUES * 2}.items():
             long_frame(values).to_excel(book, sheet_name=name, index=False)
-    with pytest.warns(PyindscalWarning, match="counts once for each"):
-        _, readings, studies = question(path)
+    _, readings, studies = question(path)
+    noted(studies[2], "counts once for each")
     assert [own["sheet"] for own in readings] == [["pre"], ["post"], ["pre", "post"]]
     assert_study(studies[0])
 
@@ -387,7 +389,8 @@ def test_people_in_the_columns(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("table", "name", "at"), [(RANKS, "Anzahl", 0), (RANKS, "voix", 5), (LIKING, "freq", 2)]
+    ("table", "name", "at"),
+    [(RANKS, "Anzahl", 0), (RANKS, "voix", 5), (RANKS, "Stimmen", 2), (LIKING, "freq", 2)],
 )
 def test_a_column_of_counts(tmp_path, table, name, at):
     counts, counted = np.arange(12) % 4 + 1, table.copy()
@@ -426,3 +429,32 @@ def test_0_for_an_item_that_was_not_ranked(tmp_path, turned):
 
 def test_a_square_table_keeps_its_header(tmp_path):
     assert read_preferences(write(tmp_path, square_rows(corner="tree"))).columns == OBJECTS
+
+
+def test_a_subject_in_several_files_of_a_folder(tmp_path):
+    for name, own in long_frame().groupby("subject"):
+        own.assign(subject="x").to_csv(tmp_path / f"{name}.csv", index=False)
+    message, readings, (data,) = question(tmp_path)
+    assert "share subjects" in message and readings == [{"subject": ""}]
+    assert_study(data)
+    assert_study(noted(read(sorted(tmp_path.iterdir())), "counts once for each"), subjects=None)
+
+
+@pytest.mark.parametrize("rows", [["count"], ["mean", "count"], ["count", "mean", "std"]])
+def test_a_row_of_counts_under_the_subjects(tmp_path, rows):
+    names = [f"{OBJECTS[i]}_{OBJECTS[j]}" for i, j in PAIRS]
+    table = pd.DataFrame(RNG.integers(1, 8, (6, 10)).astype(float), list("abcdef"), names)
+    table.iloc[2, 3] = np.nan
+    below = table.agg(rows).round(2).set_axis(list("xyz")[: len(rows)])
+    assert read(csv(tmp_path, pd.concat([table, below]), index=True)).subjects == tuple(table.index)
+    below = LIKING.agg(rows).round(2).set_axis(below.index)
+    assert_answers(read_preferences(csv(tmp_path, pd.concat([LIKING, below]), index=True)), LIKING)
+
+
+def test_the_serving_order_of_repeated_sessions_is_no_attribute(tmp_path):
+    index = pd.MultiIndex.from_product([SUBJECTS, [1, 2], OBJECTS], names=["subject", "session", "item"])
+    frame = pd.DataFrame(RNG.integers(0, 9, (30, 3)), index, ["sweet", "sour", "dry"])
+    served = RNG.permuted(np.tile(np.arange(1, 6), (6, 1)), axis=1).ravel()
+    _, _, studies = question(csv(tmp_path, frame.assign(Rang=served), index=True), layout="profiles")
+    means = frame.loc["p1"].groupby("item", sort=False).mean()
+    np.testing.assert_allclose(studies[0].values[0], cdist(means, means))

@@ -148,7 +148,7 @@ def _cross_tabulated(values: np.ndarray, array: LabelledArray, context: Context)
     if overlap((a, b)) < 1 and gaps.all(axis=0).any() and not array.zero_filled:
         return None  # a label may be misspelt
     context.remark("Each pair stands in one of its two cells, and the other was taken as empty.")
-    if array.zero_filled and gaps.any() and context.missing.none:
+    if array.zero_filled and gaps.any() and context.missing.complete:
         draft = replace(draft, storage=Matrices(np.where(gaps, 0.0, draft.values)))
     elif array.zero_filled and gaps.any() and 0 not in context.missing.numbers:
         count = counted(int(gaps.sum()) // 2, "pair")

@@ -12,7 +12,7 @@ import numpy as np
 from pyindscal._data.columns import is_person, named_as
 from pyindscal._data.labels import Register, folded, numbered, repeated
 from pyindscal._data.pairs import coded
-from pyindscal._data.patterns import are_rankings, ranking_among, sums_up
+from pyindscal._data.patterns import are_rankings, counts_the_rest, ranking_among, sums_up
 from pyindscal._data.preferences import check_cells, is_no_item
 from pyindscal._io.grids import MISSING, TEXT, WORD, Grid, ask_missing, classify, counts_up, kind_of
 from pyindscal._io.layouts import long, roles
@@ -147,7 +147,7 @@ def _orderings(table: Table, columns: list[int]) -> tuple[Sequence[str], np.ndar
     cells, register = table.body.cells[:, columns], Register("item")
     kinds, numbers = classify(cells, table.context.missing)
     # A 0 that only ever ends a row is no item, but fills up a short ordering.
-    fills = (np.diff((numbers == 0).astype(int)) >= 0).all() and not table.context.missing.none
+    fills = (np.diff((numbers == 0).astype(int)) >= 0).all() and not table.context.missing.complete
     i, place = np.nonzero((kinds > MISSING) & ~((numbers == 0) & fills))
     names, given = table.body.code_labels(columns[0]), cells[i, place].tolist()
     register.positions([names.get(code, code) for code in sorted(filter(str.isdecimal, set(given)), key=int)])
@@ -167,9 +167,11 @@ def _items(table: Table, columns: list[int], subject: int | None) -> tuple[Seque
     Register("item").distinct_positions(items)
     table.drop_totals(subject or 0, columns)
     if len(numbers := table.sample(columns)) == len(table.body.cells):
-        table.drop(np.flatnonzero(sums_up(numbers.T)), "a mean or a sum of the others")
+        summary = sums_up(numbers.T)
+        summary[np.flatnonzero(~summary)[-1:]] = counts_the_rest(numbers[~summary].T)
+        table.drop(np.flatnonzero(summary), "a mean, a sum or a count of the others")
     values = ratings(table, columns)
-    if (values == 0).any() and are_rankings(values) and not table.context.missing.none:
+    if (values == 0).any() and are_rankings(values) and not table.context.missing.complete:
         ask_missing("The rows are rankings, in which 0 could be a rank or mark an item that has none.", [0])
     return items, values
 

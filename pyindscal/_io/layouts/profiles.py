@@ -10,7 +10,7 @@ import numpy as np
 from pyindscal._data.columns import PROFILE, chosen_columns, find_roles, is_person, named_as
 from pyindscal._data.draft import Draft, Origin
 from pyindscal._data.labels import Register, folded, numbered
-from pyindscal._data.patterns import sheets_agree
+from pyindscal._data.patterns import are_places, sheets_agree
 from pyindscal._data.profiles import from_rows, profile_roles
 from pyindscal._data.storage import ProfileTables
 from pyindscal._io.grids import WHOLE, Grid
@@ -62,14 +62,13 @@ def _roles(table: Table) -> tuple[dict[str, int], list[int] | None]:
     return roles, table.positions(told.get("attributes", ())) or None
 
 
-def _unlike_the_rest(names: list[str], profiles: np.ndarray) -> list[str]:
-    """Attributes named as codes, the same for all subjects, numbering the objects, or swamping the rest."""
+def _unlike_the_rest(names: list[str], profiles: np.ndarray, serial: np.ndarray) -> list[str]:
+    """Attributes named as codes, the same for all subjects, that are `serial`, or swamping the rest."""
     tables = profiles / 2
     ranges = np.fmax.reduce(tables, axis=(0, 1)) - np.fmin.reduce(tables, axis=(0, 1))
     unanimous = (tables == tables[0]).all(axis=(0, 1)) & (ranges > 0) & (len(tables) > 1)
     odd = (ranges / 10 > np.sort(ranges)[(len(names) - 1) // 2]) | (unanimous & (not unanimous.all()))
-    serial = (np.sort(2 * tables, axis=1) == np.arange(1, tables.shape[1] + 1)[:, None]).all(axis=(0, 1))
-    odd |= serial & (2 * serial.sum() < len(names))
+    odd |= serial & (ranges > 0) & (2 * serial.sum() < len(names))
     return [name for name, is_odd in zip(names, odd, strict=True) if is_odd or _CODE.search(name)]
 
 
@@ -112,13 +111,16 @@ def _side_by_side(table: Table, subjects: list[str]) -> Draft:
     return Draft(tables, "profiles", objects.labels, subjects, origin=Origin.PROFILES)
 
 
-def _check_attributes(table: Table, roles: dict[str, int], columns: list[int], profiles: np.ndarray) -> None:
+def _check_attributes(
+    table: Table, roles: dict[str, int], columns: list[int], numbers: np.ndarray, profiles: np.ndarray
+) -> None:
     """Stop if the columns that were found may be several subjects', or may not all be ratings."""
     groups = list(_own_attributes(table, columns))
     if groups and table.context.columns is None and "subject" not in roles:
         reason = f"The columns fall into groups ({listing(groups, 4)}), which could each be a subject's."
         raise InputError(reason, likely=[{"columns": {"subject": groups}}, {"subject": ""}])
-    odd = table.positions(_unlike_the_rest([table.names[j] for j in columns], profiles))
+    serial = are_places(numbers, table.keys(j for role, j in roles.items() if role == "subject"))
+    odd = table.positions(_unlike_the_rest([table.names[j] for j in columns], profiles, serial))
     labels = [table.name_of(roles.get(role)) or None for role in PROFILE]
     ask_columns(table, columns, odd, "rating", lambda own: [{"layout": "profiles", "columns": labels + own}])
 
@@ -149,7 +151,7 @@ def extract_profiles(grid: Grid, context: Context) -> Draft:
             likely=[{"layout": name} for name in ("profiles", *others)],
         )
     if chosen is None:
-        _check_attributes(table, roles, attributes, profiles)
+        _check_attributes(table, roles, attributes, numbers, profiles)
     keys, rows = table.keys(roles.values()), table.body.rows
     if len(np.unique(keys)) < len(keys) and roles:
         check_repeats(table, used, keys, has_subject=subject is not None)

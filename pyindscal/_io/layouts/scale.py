@@ -17,7 +17,6 @@ from pyindscal._io.grids import (
     WHOLE,
     WORD,
     Grid,
-    MissingCodes,
     ask_missing,
     check_numbers,
     classify,
@@ -152,7 +151,7 @@ def ratings(table: Table, columns: Sequence[int]) -> np.ndarray:
     check_numbers(body, columns, kinds, numbers)
     refuse_labelled_similarity(body, columns, numbers, context)
     labels = {code: label for j in columns for code, label in body.code_labels(j).items()}
-    if not context.missing.none and (codes := _non_answers(labels, numbers)):
+    if not context.missing.complete and (codes := _non_answers(labels, numbers)):
         ask_missing(
             f"The value {codes[0]} is labelled {labels[codes[0]]!r}.", [parse(own)[1] for own in codes]
         )
@@ -163,14 +162,11 @@ def check_scale(
     values: np.ndarray, place: Callable[[float], str], context: Context, *, one_scale: bool = True
 ) -> None:
     """Stop at a value far outside the others. Without `one_scale`, only the usual codes count."""
-    codes, strays = ([], []) if context.missing.none else off_scale(values)
-    if not (found := codes + strays * one_scale):
-        return
-    also = "".join(f" So does {value:g}." for value in found[1:])
-    text = f"The value {found[0]:g}, as for {place(found[0])}, lies far outside the others.{also}"
-    if codes or context.missing == MissingCodes():
+    codes, strays = ([], []) if context.missing.complete else off_scale(values)
+    if found := codes + strays * one_scale:
+        also = "".join(f" So does {value:g}." for value in found[1:])
+        text = f"The value {found[0]:g}, as for {place(found[0])}, lies far outside the others.{also}"
         ask_missing(f"{text} It may be mistyped, or mark a missing value.", found)
-    context.warn(f"{text} It is not listed in missing=, so it is data.")
 
 
 def pair_in_words(first: str, second: str, subject: str) -> str:
@@ -190,7 +186,7 @@ def check_study(found: Draft, objects: Sequence[str], subjects: Sequence[str], c
     # Repeated trials were looked at before they were averaged.
     if found.origin is not Origin.SORTING and not found.averaged:
         check_scale(found.given_numbers(), place, context, one_scale=of_pairs)
-    if of_pairs and not (found.storage.is_sparse or context.missing.none):
+    if of_pairs and not (found.storage.is_sparse or context.missing.complete):
         for k, i, j in stray_cells(found.values):
             raise InputError(
                 f"A triangle is nearly all zeros, but holds {found.values[k, i, j]:g} for "

@@ -44,7 +44,7 @@ def _groups(table: Table, columns: list[int]) -> np.ndarray:
     unsorted = sorted(
         name for name in set(cells[kinds == WORD].tolist()) if _UNSORTED.fullmatch(folded(name))
     )
-    if unsorted and not table.context.missing.none:
+    if unsorted and not table.context.missing.complete:
         ask_missing(f"{listing(unsorted)} may be a group, or hold what was put in none.", unsorted)
     groups = cells.astype(object)
     # Piles 1 and 1.0 are one pile, but 1.1 and 1.10 are two.
