@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pyindscal._data.dataset import Dataset
 
 _ROLES = ("subject", "item", "item1", "item2", "item3", "choice", "value", "weight", "group", "attributes")
+_LABELS = ("groups", "person")  # the options whose table gives each subject one label
 
 
 def read_answers(files: list[Path], reading: Given) -> "Dataset":
@@ -69,7 +70,7 @@ def _parsed(reading: Given) -> Given:
 
 def _file_and_options(given: Path) -> tuple[Path, Given]:
     """Part a table's file from the options that may follow it, as in `study.xlsx::sheet=Groups`."""
-    file, *parts = re.split("::(sheet|variable|separator|missing)=", str(given))
+    file, *parts = re.split("::(sheet|variable|separator|missing|column)=", str(given))
     options: Given = dict(zip(parts[::2], parts[1::2], strict=True))
     if "missing" in options:
         options["missing"] = list(filter(None, options["missing"].split(",")))
@@ -82,7 +83,7 @@ def _read_table(given: Path, option: str, *, labels_optional: bool = False) -> "
 
     file, options = _file_and_options(given)
     try:
-        return read_table(file, labels_optional=labels_optional, **options)
+        return read_table(file, labels_optional=labels_optional, one_column=option in _LABELS, **options)
     except InputError as error:
         endings = (
             "".join(f"::{name}={','.join(as_texts(value))}" for name, value in (options | reading).items())

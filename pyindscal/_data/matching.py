@@ -96,6 +96,8 @@ def all_rows_of(table: Any, wanted: Sequence[str], noun: str, source: str) -> li
         advice = ""
         if isinstance(wanted, Numbered):
             advice = f" The data's {noun}s have no labels: give them some, or give a table without any."
+        elif hasattr(table, "columns") and set(absent) <= set(axis_labels(table.columns)):
+            advice = f" It has a column for each {noun}, and needs a row for each."
         raise InputError(
             f"{source} has no entry for {noun} {listing(absent)}. "
             f"Its labels are {listing(row_labels(table), 8) or 'none'}.{advice}"

@@ -101,6 +101,7 @@ def check_roles(
     ]
     grouping = [j for j in grouping if not says_proximity(names[j])]
     likely = [j for j in grouping if is_identifier(names[j]) or not is_bookkeeping(names[j])]
+    likely.sort(key=lambda j: not is_identifier(names[j]))
     if subject is None:
         # Subjects who rate few pairs each leave no repeats to show that they are several.
         n = len({*column(roles["item1"]).tolist(), *column(roles["item2"]).tolist()}) if grouping else 0

@@ -11,7 +11,7 @@ import numpy as np
 from pyindscal._data.columns import is_person
 from pyindscal._data.labels import Register, numbered, repeated
 from pyindscal._io.formats import as_path, located
-from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, Missing, MissingCodes, Source, kind_of
+from pyindscal._io.grids import MISSING, WHOLE, WORD, Grid, Missing, MissingCodes, Source, counts_up, kind_of
 from pyindscal._io.layouts import roles
 from pyindscal._io.layouts.arrays import tables_in
 from pyindscal._io.layouts.scale import check_scale
@@ -44,11 +44,15 @@ def _column(table: Table, j: int, *, incidence: bool) -> np.ndarray:
         return np.array([names[code] if seen else None for code, seen in cells], dtype=object)
     # A few words among measurements are faults, but groups may be called 1, 2 and control.
     measured = set(table.body.cells[kinds >= WHOLE, j].tolist())
-    fine = len(measured) > 5 or (kinds > WHOLE).any()
+    fine = len(measured) > 5 or len(measured) == (kinds >= WHOLE).sum() > 3 or (kinds > WHOLE).any()
     if not (words := (kinds == WORD).sum()) or (fine and len(measured) > 2 * words):
         numbers = table.numbers([j])[:, 0]
+
+        def place(number: float) -> str:
+            return f"{table.names[j]!r} in row {table.body.rows[numbers == number][0]}"
+
         # Here −1 is more likely a contrast than a code.
-        check_scale(numbers[numbers != -1], lambda _: repr(table.names[j]), table.context, one_scale=False)
+        check_scale(numbers[numbers != -1], place, table.context, one_scale=False)
         return numbers
     register, column = Register("value"), np.full(len(kinds), None)
     at = register.positions(table.body.cells[kinds > MISSING, j].tolist())
@@ -56,11 +60,28 @@ def _column(table: Table, j: int, *, incidence: bool) -> np.ndarray:
     return column
 
 
+def _labelled(grid: Grid, context: Context) -> tuple[Table, int]:
+    """Find the header and the column of labels. That is the first, unless a later one is named so."""
+    table = Table(grid, first_full_row(grid), context)
+    names, cells = table.names, table.body.cells
+    recurs = len(names) == 2 and not heads_labels(names[0]) and names[1] in cells[:, 1].tolist()
+    if kind_of(names[0]) >= WHOLE or repeated(filter(None, names)) or recurs:
+        raise InputError(
+            f"The table needs a header with a different name for each column, not {listing(names)}."
+        )
+    if not names[0] and names[1] and heads_labels(names[1]) and counts_up(cells[:, 0].tolist()):
+        return table, int(len(names) > 2 and table.is_text(1) and table.all_differ(1))  # beside row numbers
+    people = [j for j, name in enumerate(names) if is_person(name) and table.all_differ(j)]
+    return table, people[0] if people and not heads_labels(names[0]) else 0
+
+
 @offers_readings(lambda table: f"{len(table)} rows, with {listing(table.columns, 4)}")
 def read_table(
     path: os.PathLike[str] | str,
     *,
     labels_optional: bool = False,
+    one_column: bool = False,
+    column: str | None = None,
     missing: Missing = None,
     separator: str | None = None,
     **choices: Choice,
@@ -69,6 +90,7 @@ def read_table(
 
     A column of an SPSS file in which every value has a label holds those labels.
     With `labels_optional`, a first column that is plainly data is kept as data, and the rows are numbered.
+    With `one_column`, it must have only one beside its labels, which `column` may choose.
     The other options are as in `read`, and `choices` are its sheet= and variable=.
     """
     import pandas as pd
@@ -81,24 +103,20 @@ def read_table(
             raise InputError(
                 f"It holds several tables ({listing(name for name, _ in tables)}).", likely=likely
             )
-        grid = tables[0][1]
-        table = Table(grid, first_full_row(grid), context)
-        if kind_of(table.names[0]) >= WHOLE or repeated(filter(None, table.names)):
-            raise InputError(
-                f"The table needs a header with a different name for each column, not {listing(table.names)}."
-            )
-        people = [j for j, name in enumerate(table.names) if is_person(name) and table.all_differ(j)]
-        label = people[0] if people and not heads_labels(table.names[0]) else 0
+        table, label = _labelled(tables[0][1], context)
         unlabelled = labels_optional and not label and roles.begins_with_data(table)
-        columns = [j for j, name in enumerate(table.names) if (j != label or unlabelled) and name]
-        if not columns:
+        named = [j for j, name in enumerate(table.names) if (j != label or unlabelled) and name]
+        if not (kept := table.positions([column]) if column else named):
             raise InputError("The table has no named column beside its labels.")
-        table.drop_totals(label, columns)
+        if one_column and len(kept) > 1:
+            likely = [{"column": table.names[j]} for j in kept]
+            raise InputError("It has more than one column beside its labels.", likely=likely)
+        table.drop_totals(label, kept)
         table.check_lengths()
         if unnamed := [
             j for j, name in enumerate(table.names) if j and not name and (table.body.cells[:, j] != "").any()
         ]:
-            raise InputError(f"Column {grid.columns[unnamed[0]]} has no name.")
+            raise InputError(f"Column {table.body.columns[unnamed[0]]} has no name.")
         if unlabelled:
             index = pd.Index(list(numbered(len(table.body.cells))))
         else:
@@ -106,7 +124,7 @@ def read_table(
             labels.distinct_positions(table.labels(label))
             index = pd.Index(labels.labels, name=table.names[label] or None)
         frame = pd.DataFrame(
-            {table.names[j]: _column(table, j, incidence=labels_optional) for j in columns}, index=index
+            {table.names[j]: _column(table, j, incidence=labels_optional) for j in kept}, index=index
         )
     context.issue_warnings(f"{path}: ")
     return frame

@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from pyindscal._data.draft import Draft, Omission, Origin
+from pyindscal._data.draft import Averaging, Draft, Omission, Origin
 from pyindscal._data.joining import joined
 from pyindscal._data.labels import folded, numbered, repeated
 from pyindscal._data.patterns import counts_the_rest, sums_up
@@ -17,7 +17,7 @@ from pyindscal._io.grids import Source
 from pyindscal._io.layouts.columns import numbered_alike
 from pyindscal._io.layouts.table import Context, summaries
 from pyindscal._io.walk import Piece
-from pyindscal._utils.errors import InputError, Options, listing
+from pyindscal._utils.errors import InputError, Options, counted, listing
 
 Pieces = list[Piece[Draft]]
 
@@ -128,7 +128,10 @@ def merged(pieces: Pieces, noun: str, context: Context, lists: Sequence[Source] 
         whole = joined(drafts, [piece.name for piece in pieces], context.diagonal)
         layouts = " and ".join(dict.fromkeys(draft.layout for draft in drafts))
         layout = f"{layouts}, from {len(drafts)} {noun}s"
-        whole = replace(whole, layout=layout, subjects=_subject_labels(pieces, context))
+        notes = [note for note in whole.notes if not isinstance(note, Averaging)]
+        if count := sum(any(isinstance(note, Averaging) for note in draft.notes) for draft in drafts):
+            notes.append(Averaging(f"Repeated trials were averaged in {counted(count, noun)}."))
+        whole = replace(whole, layout=layout, subjects=_subject_labels(pieces, context), notes=notes)
     return _with_label_lists(whole, lists, noun, context)
 
 

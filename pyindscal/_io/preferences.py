@@ -11,6 +11,7 @@ from pyindscal._data.columns import PREFERENCE, Columns, chosen_columns, with_su
 from pyindscal._data.draft import Averaging
 from pyindscal._data.labels import Register, as_label, folded, numbered, repeated
 from pyindscal._data.preferences import Preferences, check_cells, from_tables
+from pyindscal._io.formats import located
 from pyindscal._io.grids import Missing, MissingCodes, Source
 from pyindscal._io.layouts.arrays import tables_in
 from pyindscal._io.layouts.preferences import LAYOUTS, Answers, Named, extract
@@ -27,7 +28,10 @@ def _described(data: Preferences) -> str:
     tables = f"{len(data)} tables of " if data.values.ndim > 2 else ""
     size = f"{tables}{len(data.rows)} people × {len(data.columns)} items ({listing(data.columns, 3)})"
     span = f"{np.nanmin(data.values):g} to {np.nanmax(data.values):g}"
-    return f"{size}, {span}, {'large' if data.similarity else 'small'} means liked"
+    return (
+        f"{size}, {span}, {'large' if data.similarity else 'small'} means liked"
+        + " (assumed)" * data._assumed
+    )
 
 
 @offers_readings(_described)
@@ -75,7 +79,7 @@ def read_preferences(
     named = _named_columns(columns, subject, rows, layout) | ({"count": [as_label(count)]} if count else {})
     context = Context(layout, similarity, MissingCodes.of(missing), None, conditions(where))
     reader = Reader(partial(_tables, named), {"sheet": sheet, "variable": variable}, separator)
-    found = reader.read(listed_paths(paths), context)
+    found = reader.read(files := listed_paths(paths), context)
     tables, labels = _assembled(_told_apart(found, context), context)
     if len(found) == 1 and found[0].anonymous:
         labels[1] = numbered(len(labels[1]))
@@ -85,7 +89,8 @@ def read_preferences(
         subject = f" of subject {labels[0][k]!r}" if len(tables) > 1 else ""
         return f"the item {labels[2][j]!r} and {labels[1][i]!r}{subject}"
 
-    check_scale(tables, place, context)
+    with located(str(files[0]) if len(files) == 1 else ""):
+        check_scale(tables, place, context)
     context.issue_warnings()
     return from_tables(tables, labels, similarity, list(dict.fromkeys(context.notes)))
 

@@ -57,14 +57,17 @@ def _read_source(source: Source, path: str, context: Context, *, outermost: bool
         data = _read_members(source, path, context, outermost=outermost)
     else:
         data = _read_part(source.part, context)
-    # The name of a sheet or a variable is heeded, and a file's is not.
-    if context.similarity is None and data.origin is Origin.PAIRS and says_similarity(source.name):
-        headers = (leaf.part.cells[0].tolist() for leaf in source.leaves() if isinstance(leaf.part, Grid))
-        if any(says_proximity(name) for header in headers for name in header):
-            return data  # a table's own word for its values counts for more
-        if outermost or data.n_subjects > 1 or "similar" in source.name.lower():  # else it names a subject
-            refuse_named_similarity(source.name, None)
+    _heed_name(source.name, source, data, context, short=outermost or data.n_subjects > 1)
     return data
+
+
+def _heed_name(name: str, source: Source, data: Draft, context: Context, *, short: bool) -> None:
+    """Stop if a name suggests similarities. In a subject's or a file's name, `sim` could mean anything."""
+    if data.origin is Origin.PAIRS and says_similarity(name) and (short or "similar" in name.lower()):
+        headers = (leaf.part.cells[0].tolist() for leaf in source.leaves() if isinstance(leaf.part, Grid))
+        # A table's own word for its values counts for more.
+        if not any(says_proximity(own) for header in headers for own in header):
+            refuse_named_similarity(name, context.similarity)
 
 
 def _are_subjects(pieces: list[Piece[Draft]], source: Source) -> bool:
@@ -125,7 +128,9 @@ def _with_lone_subject(data: Draft, name: str) -> Draft:
 
 
 def _interpret(source: Source, name: str, context: Context) -> Draft:
-    return _read_source(source, source.name, context, outermost=True)
+    data = _read_source(source, source.name, context, outermost=True)
+    _heed_name(name, source, data, context, short=False)
+    return data
 
 
 def _checked(found: Draft, context: Context, similarity: bool | None, squared: bool) -> Proximities:
@@ -149,7 +154,7 @@ def _checked(found: Draft, context: Context, similarity: bool | None, squared: b
 def _described(data: Proximities) -> str:
     size = f"{counted(len(data), 'subject')} × {counted(len(data.objects), 'object')}"
     if data._origin is Origin.PAIRS:
-        return f"{size}, {data._kind}: {data._storage.describe_range()}"
+        return f"{size}, {data._kind}{' (assumed)' * data._assumed}: {data._storage.describe_range()}"
     if data._origin is Origin.PROFILES:
         return f"{size}, on {counted(max(own.shape[1] for own in data._storage.profiles or ()), 'attribute')}"
     return f"{size}, from {'groups' if data._origin is Origin.SORTING else 'positions on a sheet'}"

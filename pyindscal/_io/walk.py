@@ -83,7 +83,10 @@ def _read_each(
             with located(place):
                 pieces.append(Piece(_stem(name) if noun == "file" else name, read(inner), name))
         except InputError as error:
+            if len(candidates) > 1:
+                error.likely.sort(key=lambda own: own != {"subject": ""})  # each may be one subject's
             if noun == "sheet" and not chosen and len(candidates) > 1:
+                error.likely += [{"sheet": [name]}] * bool(error.likely and not pieces)
                 error.likely.append({"sheet": [other.name for other in candidates if other.name != name]})
             if chosen or not isinstance(error, NoLayout):
                 raise

@@ -7,6 +7,7 @@ import shlex
 import zipfile
 from csv import QUOTE_ALL
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -21,6 +22,7 @@ from pyindscal import InputError, Proximities, read, read_preferences
 from pyindscal._cli import app
 from pyindscal._cli.inputs import with_tables
 from pyindscal._cli.messages import in_flags
+from pyindscal._data.matching import all_rows_of
 from pyindscal._io import formats, read_table
 from tests.io.study import (
     OBJECTS,
@@ -458,3 +460,88 @@ def test_the_serving_order_of_repeated_sessions_is_no_attribute(tmp_path):
     _, _, studies = question(csv(tmp_path, frame.assign(Rang=served), index=True), layout="profiles")
     means = frame.loc["p1"].groupby("item", sort=False).mean()
     np.testing.assert_allclose(studies[0].values[0], cdist(means, means))
+
+
+def test_an_item_with_the_name_of_a_fact_about_people(tmp_path):
+    ranks, liking = (table.rename(columns={"oat": "country"}) for table in (RANKS, LIKING))
+    facts = {"sex": np.arange(12) % 2 + 1, "age": np.arange(12) + 20}
+    data = read_preferences(csv(tmp_path, ranks.assign(**facts)))
+    assert noted(data, "left out: 'sex', 'age'").columns == tuple(ranks)
+    _, _, (without, whole) = question(csv(tmp_path, liking.assign(**facts)), read_preferences)
+    assert (len(without.columns), whole.columns) == (4, tuple(liking))
+
+
+def test_the_name_of_a_file_may_tell_the_direction(tmp_path):
+    either = [{"similarity": True}, {"similarity": False}]
+    assert question(write(tmp_path, long_rows(), "colorsimilarity.csv"))[1] == either
+    for name in "dissimilarity.csv", "sim_1.csv":
+        assert_study(read(write(tmp_path, long_rows(), name)))
+    assert question(write(tmp_path, LIKING.to_csv(), "bread_liking.csv"), read_preferences)[1] == either
+    assert_answers(read_preferences(write(tmp_path, RANKS.to_csv(), "bread_liking.csv")), RANKS)
+
+
+def test_a_mean_or_a_code_among_the_attributes(tmp_path):
+    index = pd.MultiIndex.from_product([SUBJECTS, OBJECTS], names=["subject", "item"])
+    frame = pd.DataFrame(RNG.integers(0, 9, (15, 3)), index, ["sweet", "sour", "dry"])
+    data = read(csv(tmp_path, frame.assign(Mittel=frame.mean(axis=1).round(2)), index=True))
+    np.testing.assert_allclose(noted(data, "'Mittel' is the mean").values[0], cdist(frame[:5], frame[:5]))
+    frame.iloc[4, 1] = 99
+    message, readings, _ = question(csv(tmp_path, frame, index=True))
+    assert "row 6" in message and readings[0] == {"missing": 99}
+
+
+def test_conditions_that_are_numbered_or_stand_side_by_side(tmp_path):
+    twice = pd.concat([long_frame(condition=1), long_frame(VALUES * 2, condition=2)])
+    _, _, studies = question(csv(tmp_path, twice))
+    np.testing.assert_allclose([data.values for data in studies], [VALUES, VALUES * 2, VALUES * 1.5])
+    when = twice.pop("condition").map({1: "_pre", 2: "_post"})
+    raters = twice.assign(subject=twice.subject + when).pivot_table("value", ["item1", "item2"], "subject")
+    assert list(map(len, question(csv(tmp_path, raters, index=True))[2])) == [3, 3, 6]
+    pairs = twice.assign(pair=twice.item1 + "_" + twice.item2 + when).pivot_table("value", "subject", "pair")
+    assert_same_pairs(question(csv(tmp_path, pairs, index=True))[2][2], VALUES * 1.5)
+
+
+def test_a_row_without_an_answer_repeats_nothing(tmp_path):
+    frame = long_frame(remark="none")
+    assert_study(read(csv(tmp_path, pd.concat([frame, frame[:4].assign(value=np.nan, remark="skipped")]))))
+
+
+def test_files_without_subjects_are_first_offered_as_a_subject_each(tmp_path):
+    for name, own in long_frame(half=np.arange(30) // 5 % 2).groupby("subject"):
+        pd.concat([own, own]).iloc[:, 1:].to_csv(tmp_path / f"{name}.csv", index=False)
+    data = question(tmp_path)[2][0]
+    assert_study(data)
+    assert [note for note in data.notes if "averaged" in note] == [
+        "Repeated trials were averaged in 3 files."
+    ]
+
+
+def test_one_of_many_measures_is_the_liking(tmp_path):
+    frame = LIKING.rename_axis(index="consumer", columns="sample").stack().to_frame("end_liking")
+    frame = frame.assign(
+        hunger=RNG.integers(1, 10, 60), thirst=RNG.integers(1, 10, 60), grams=np.arange(60) + 90
+    )
+    with pd.ExcelWriter(path := tmp_path / "data.xlsx") as book:
+        frame.reset_index().to_excel(book, sheet_name="test", index=False)
+        RANKS.to_excel(book, sheet_name="other")
+    data = question(path, read_preferences)[2][0]
+    assert data.similarity
+    assert_answers(data, LIKING)
+
+
+def test_slips_in_tables_of_groups_and_properties(tmp_path):
+    path = write(tmp_path, "subject,age,group\np1,20,young\np2,70,old\n")
+    with pytest.raises(InputError) as caught:
+        with_tables({"groups": path})
+    assert list(with_tables({"groups": Path(caught.value.readings[1]["groups"])})["groups"]) == ["group"]
+    with pytest.raises(InputError, match="needs a header"):
+        read_table(write(tmp_path, "p1,young\np2,young\np3,old\n"))
+    text = pd.DataFrame({"item": OBJECTS, "height": [30, 25, 28, 41, 15]}).to_csv()
+    assert read_table(write(tmp_path, text)).height.to_dict()[OBJECTS[1]] == 25
+    for slip, place in ("3O", "'3O' in row 2"), ("999", "'height' in row 2"):
+        with pytest.raises(InputError, match=place):
+            read_table(write(tmp_path, text.replace("30", slip)))
+    with pytest.raises(InputError, match="needs a row for each"):
+        all_rows_of(
+            pd.DataFrame([[1, 2]], ["height"], ["oak", "ash"]), ["oak", "ash"], "object", "properties"
+        )

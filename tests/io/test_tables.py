@@ -131,7 +131,8 @@ def test_wide_with_two_sets_of_pairs(tmp_path):
     )
     message, readings, studies = question(path)
     assert "2 sets of columns" in message
-    assert readings == [{"columns": before[0]}, {"columns": ["id", *after[0][1:]]}]
+    assert readings[:2] == [{"columns": before[0]}, {"columns": ["id", *after[0][1:]]}]
+    assert readings[2:] == [{"columns": [*before[0], *after[0][1:]]}]
     assert_study(noted(studies[0], "post_oak_ash"))
 
 

@@ -80,8 +80,8 @@ def _in_best_layout(grid: Grid, context: Context) -> Draft:
         if strongest > Evidence.POSSIBLE:
             raise
         raise NoLayout(
-            f"The layout is not clear, and it holds no matrix. {error} Ranks or ratings of liking go to "
-            "read_preferences or pyindscal unfold.",
+            "The layout is not clear. Ranks or ratings of liking go to read_preferences or pyindscal unfold. "
+            f"If it should be a matrix: {error}",
             likely=error.likely + _likely_options(grid),
         ) from None
 

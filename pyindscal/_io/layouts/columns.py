@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import compress, groupby
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from pyindscal._io.layouts.table import Table
 from pyindscal._utils.errors import InputError, Options, listing
 
 Choosing = Callable[[list[str]], list[Options]]  # gives the options that read only the columns of these names
+# Where a subject's name may stand in that of a column: first or last, set apart or ending in a number.
+_OWNERS = (r"(.+?)[-_.:/].+", r"(.+?) .+", r".+[\W_]([^\W_]+)\W?", r"(\D+\d+)\D.*", r".*\D(\D\d+)")
 
 
 def form(name: str) -> str:
@@ -37,6 +40,17 @@ def named_alike(table: Table, columns: Sequence[int]) -> list[int]:
     return list(columns)
 
 
+def by_owner(table: Table, columns: list[int]) -> dict[str, list[int]]:
+    """Give each subject's columns, if they are named as `T1-smoky` or `smoky_T1` is."""
+    for pattern in _OWNERS:
+        found = [match[1] for j in columns if (match := re.fullmatch(pattern, table.names[j]))]
+        owners = list(dict.fromkeys(found))
+        together = len(list(groupby(found))) == len(owners) > 2
+        if len(found) == len(columns) >= 2 * len(owners) > 2 and (together or numbered_alike(owners)):
+            return {owner: list(compress(columns, map(owner.__eq__, found))) for owner in owners}
+    return {}
+
+
 def ask_columns(
     table: Table, columns: Sequence[int], odd: Sequence[int], noun: str, choose: Choosing
 ) -> None:
@@ -44,21 +58,27 @@ def ask_columns(
     if odd:
         names = [table.names[j] for j in columns]
         raise InputError(
-            f"The column {listing(table.names[j] for j in odd)} is unlike the others, and may be no {noun}.",
+            f"The column {listing(table.names[j] for j in odd)} is unlike the others in name or values, "
+            f"and may be no {noun}.",
             likely=[*choose([table.names[j] for j in columns if j not in odd]), *choose(names)],
         )
 
 
+def without_sums(table: Table, columns: list[int]) -> list[int]:
+    """Leave out the columns that are the mean, the sum or the SD of others."""
+    summary = sums_up(table.sample(columns), np.isin(columns, named_alike(table, columns)))
+    if summary.any():
+        names = listing(table.names[j] for j in compress(columns, summary))
+        table.context.remark(f"The column {names} is the mean, the sum or the SD of others.")
+    return list(compress(columns, ~summary))
+
+
 def data_columns(table: Table, columns: list[int], noun: str, choose: Choosing) -> list[int]:
     """Leave out the means and sums among columns of judgements. Stop at any other that stands apart."""
-    numbers, usual = table.sample(columns), np.isin(columns, named_alike(table, columns))
-    summary = sums_up(numbers, usual)
-    if summary.any():
-        names = listing(table.names[j] for j in np.compress(summary, columns))
-        table.context.remark(f"The column {names} is the mean, the sum or the SD of others.")
-    columns = np.compress(~summary, columns).tolist()
-    odd = ~usual[~summary] | on_another_scale(numbers[:, ~summary])
+    columns = without_sums(table, columns)
+    numbers = table.sample(columns)
+    odd = ~np.isin(columns, named_alike(table, columns)) | on_another_scale(numbers)
     if not numbered_alike(table.names[j] for j in columns):
-        odd |= unlike_judgements(numbers[:, ~summary])
-    ask_columns(table, columns, np.compress(odd, columns).tolist(), noun, choose)
+        odd |= unlike_judgements(numbers)
+    ask_columns(table, columns, list(compress(columns, odd)), noun, choose)
     return columns

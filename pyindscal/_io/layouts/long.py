@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, chain, combinations, compress
+from itertools import accumulate, chain, combinations, compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from pyindscal._data.draft import Draft
 from pyindscal._data.labels import Register, folded
 from pyindscal._data.pairs import check_roles, long_roles, refuse_named_similarity
 from pyindscal._io.grids import TEXT, WHOLE, WORD, Grid, MissingCodes, classify, kind_of
-from pyindscal._io.layouts.columns import data_columns, named_alike, numbered_alike
+from pyindscal._io.layouts.columns import by_owner, data_columns, named_alike, numbered_alike
 from pyindscal._io.layouts.pair_names import namings, only_reading
 from pyindscal._io.layouts.rows import check_trial_runs, draft_of
 from pyindscal._io.layouts.scale import ratings
@@ -179,7 +179,7 @@ def likely_options(grid: Grid) -> list[Options]:
         for a, b in _sharing(labels)
         if np.mean(cells[:, a] == cells[:, b]) < 0.02 and len(cells) > 4 * len(labels[a])
     ]
-    keyed = {0, 1} <= labels.keys() and len(set(map(tuple, cells[:, :2].tolist()))) == len(cells)
+    keyed = (0, 1) in _sharing(labels) and len(set(map(tuple, cells[:, :2].tolist()))) == len(cells)
     likely: list[Options] = [{"layout": "pair-rows"}] if keyed and len(names) > 3 else []
     if len(pairs) == 1 and len(cells) > len(names):  # in a ranking, any two columns are such
         a, b = pairs[0]
@@ -334,6 +334,22 @@ def extract(grid: Grid, context: Context) -> Draft:
     return draft_of(table, set(roles.values()), subject, first, second, values, weights)[0]
 
 
+def _raters(table: Table, columns: list[int]) -> list[int]:
+    """Keep the columns that are subjects'. Stop if a subject may have several, such as p1_pre and p1_post."""
+
+    def choose(names: list[str]) -> list[Options]:
+        return [{"layout": "pair-rows", "columns": names}]
+
+    columns = data_columns(table, columns, "subject", choose)
+    if owners := by_owner(table, columns):
+        sets = [*islice(zip(*owners.values(), strict=False), 3), columns]
+        raise InputError(
+            f"{listing(table.names[some[0]] for some in sets[:-1])} could be one subject's columns.",
+            likely=[own for some in sets for own in choose([table.names[j] for j in some])],
+        )
+    return columns
+
+
 def extract_pair_rows(grid: Grid, context: Context) -> Draft:
     """Read a row per pair and a column per subject. columns= lists the subjects' columns."""
     if grid.cells.shape[1] < 3:
@@ -349,9 +365,7 @@ def extract_pair_rows(grid: Grid, context: Context) -> Draft:
     _keep_rows_with_pairs(table, roles)
     check_trial_runs(table, [*roles.values(), *columns])
     if not listed:
-        columns = data_columns(
-            table, columns, "subject", lambda names: [{"layout": "pair-rows", "columns": names}]
-        )
+        columns = _raters(table, columns)
     refuse_named_similarity(table.names[columns[0]], context.similarity)
     subjects = Register("subject")
     subjects.distinct_positions(table.names[j] for j in columns)

@@ -96,7 +96,7 @@ def _data_rows(
     if (data := data & body).any():
         data |= body & _unanswered(grid, kinds, margins, data, marks + words == 0)
     between = (np.cumsum(data) > 0) & (np.cumsum(data[::-1])[::-1] > 0)
-    for i in np.flatnonzero(between & body & ~data & (words == max(3, value_kinds.shape[1]))):
+    for i in np.flatnonzero(between & body & ~data & (words == max(3, value_kinds.shape[1]))).tolist():
         raise InputError(
             f"The names in row {grid.rows[i]} are not those of the first header. "
             "Matrices with different objects need a file or a sheet each."

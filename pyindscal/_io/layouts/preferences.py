@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from pyindscal._data.columns import is_person, named_as
 from pyindscal._data.labels import Register, folded, numbered, repeated
 from pyindscal._data.pairs import coded
-from pyindscal._data.patterns import are_rankings, counts_the_rest, ranking_among, sums_up
+from pyindscal._data.patterns import are_rankings, counts_the_rest, on_the_scale, ranking_among, sums_up
 from pyindscal._data.preferences import check_cells, is_no_item
 from pyindscal._io.grids import MISSING, TEXT, WORD, Grid, ask_missing, classify, counts_up, kind_of
 from pyindscal._io.layouts import long, roles
@@ -126,19 +126,37 @@ def _layout(table: Table, columns: list[int], *, people_named: bool) -> str:
     return "wide"
 
 
-def _answer_columns(table: Table, columns: list[int], subject: int | None, layout: str) -> list[int]:
+def _item_columns(table: Table, used: Collection[int]) -> list[int]:
+    """Give the columns of numbers, but for those such as `age` whose values are no items' either."""
+    filled = [j for j in roles.columns_of_numbers(table) if j not in used and any(table.body.cells[:, j])]
+    numbers, names = table.sample(filled), [table.names[j] for j in filled]
+    kept = np.array([bool(_COUNT.fullmatch(name)) or not is_no_item(name) for name in names], dtype=bool)
+    if not kept.all():
+        ranked = ranking_among(numbers)
+        kept[ranked or on_the_scale(numbers, numbers[:, kept]) & ~sums_up(numbers)] = True
+    return list(compress(filled, kept))
+
+
+def _answer_columns(
+    table: Table, columns: list[int], subject: int | None, layout: str, rows: int | None
+) -> list[int]:
     """Keep the columns that hold answers, and stop at one that may hold something else."""
     names = [table.names[j] for j in columns]
 
     def choose(kept: list[str]) -> list[Options]:
         others = [name for name in names if name not in kept]
         listed: Options = {"layout": layout, "subject": table.name_of(subject), "columns": kept}
-        return [{"count": others[0]}, listed] if len(others) == 1 else [listed]
+        counts = [{"count": name} for name in others if _COUNT.fullmatch(name) or not is_no_item(name)]
+        # Beside a column of items, one of many measures may be the answer.
+        liking = filter(roles.LIKING.search, names if rows is not None else ())
+        single = [{"columns": {"item": table.name_of(rows), "value": name}} for name in liking]
+        return [*single, *counts * (len(others) == 1), listed]
 
     if not table.is_text(columns[0]) and (ranked := ranking_among(table.sample(columns))):
         ask_columns(table, columns, [j for k, j in enumerate(columns) if k not in ranked], "item", choose)
         return columns
-    ask_columns(table, columns, [j for j in columns if _COUNT.fullmatch(table.names[j])], "item", choose)
+    odd = [j for j in columns if _COUNT.fullmatch(table.names[j]) or is_no_item(table.names[j])]
+    ask_columns(table, columns, odd, "item", choose)
     return data_columns(table, columns, "item", choose)
 
 
@@ -214,12 +232,7 @@ def _row_per_person(
 ) -> Answers:
     layout = context.layout
     listed = table.positions(named.get("attributes", ()))
-    filled = [
-        j for j in roles.columns_of_numbers(table) if j not in found.values() and any(table.body.cells[:, j])
-    ]
-    columns = listed or [
-        j for j in filled if _COUNT.fullmatch(table.names[j]) or not is_no_item(table.names[j])
-    ]
+    columns = listed or _item_columns(table, found.values())
     if layout is None and not listed and "rows" not in found:
         layout = _layout(table, columns, people_named="subject" in named or any(map(is_person, table.names)))
         if layout == "people-in-columns":
@@ -234,7 +247,7 @@ def _row_per_person(
         subject = roles.of_rows(table, [*columns, *found.values()])
         if subject is None and 0 not in columns and table.is_text(0):
             subject = 0  # its words repeat, which `_people` asks about
-    columns = listed or _answer_columns(table, columns, subject, layout or "wide")
+    columns = listed or _answer_columns(table, columns, subject, layout or "wide", found.get("rows"))
     if layout == "orderings" and context.similarity:
         raise InputError("similarity=True does not apply: in an ordering, the first is the most liked.")
     items, values = _orderings(table, columns) if layout == "orderings" else _items(table, columns, subject)
@@ -254,12 +267,19 @@ def _answers(name: str, grid: Grid, named: Named, context: Context) -> Answers:
     check_trial_runs(table, found.values())
     if "count" in found and found.keys() & {"value", "rows"}:
         raise InputError("count= is for a table with a row per person or ranking.")
-    if "value" not in found:
-        return _row_per_person(name, table, found, named, context)
-    if context.similarity is None and roles.LIKING.fullmatch(title := table.names[found["value"]]):
-        likely = [{"similarity": True}, {"similarity": False}]
-        raise InputError(f"In the column {title!r}, large or small could mean liked.", likely=likely)
-    return _row_per_answer(name, table, found)
+    if "value" in found:
+        answers, title = _row_per_answer(name, table, found), table.names[found["value"]]
+    else:
+        answers, title = _row_per_person(name, table, found, named, context), ""
+    # The name of the file or sheet counts too, unless the table shows ranks.
+    ranks = (
+        roles.RANK.fullmatch(title) or context.layout == "orderings" or are_rankings(answers.values[:1000])
+    )
+    for own in filter(roles.LIKING.search, [title] if ranks else [title, name]):
+        if context.similarity is None:
+            likely = [{"similarity": True}, {"similarity": False}]
+            raise InputError(f"In {own!r}, large or small could mean liked.", likely=likely)
+    return answers
 
 
 def extract(name: str, grid: Grid, named: Named, context: Context) -> Answers:

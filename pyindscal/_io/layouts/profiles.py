@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from functools import partial
-from itertools import chain, compress, groupby
+from itertools import chain, compress
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pyindscal._data.patterns import are_places, sheets_agree
 from pyindscal._data.profiles import from_rows, profile_roles
 from pyindscal._data.storage import ProfileTables
 from pyindscal._io.grids import WHOLE, Grid
-from pyindscal._io.layouts.columns import ask_columns, numbered_alike
+from pyindscal._io.layouts.columns import ask_columns, by_owner, without_sums
 from pyindscal._io.layouts.roles import columns_of_numbers, crossed, rows_are_subjects
 from pyindscal._io.layouts.rows import check_repeats, check_trial_runs
 from pyindscal._io.layouts.scale import check_scale
@@ -31,8 +31,6 @@ from pyindscal._io.layouts.table import (
 from pyindscal._utils.errors import InputError, listing
 
 _CODE = re.compile(r"(^|[\W_])(id|code|no|nr|number)$", re.IGNORECASE)
-# Where a subject's name may stand in that of an attribute: first or last, set apart or ending in a number.
-_OWNERS = (r"(.+?)[-_.:/].+", r"(.+?) .+", r".+[\W_]([^\W_]+)\W?", r"(\D+\d+)\D.*", r".*\D(\D\d+)")
 
 
 def _profile_header(grid: Grid) -> int | None:
@@ -81,17 +79,6 @@ def _in_doubt(table: Table, attributes: list[int], spare: list[int], profiles: n
     return bool(len(names) < 2 or named_as("value", names) or square or repeats or further)
 
 
-def _own_attributes(table: Table, attributes: list[int]) -> dict[str, list[int]]:
-    """Give each subject's columns, if they are named as `T1-smoky` or `smoky_T1` is."""
-    for pattern in _OWNERS:
-        found = [match[1] for j in attributes if (match := re.fullmatch(pattern, table.names[j]))]
-        owners = list(dict.fromkeys(found))
-        together = len(list(groupby(found))) == len(owners) > 2
-        if len(found) == len(attributes) >= 2 * len(owners) > 2 and (together or numbered_alike(owners)):
-            return {owner: list(compress(attributes, map(owner.__eq__, found))) for owner in owners}
-    return {}
-
-
 def _attributes(table: Table, roles: dict[str, int]) -> list[int]:
     named = table.possible_data(roles.values())
     if not (numeric := list(compress(named, (table.kinds(named, slice(None)) >= WHOLE).sum(axis=0)))):
@@ -102,7 +89,7 @@ def _attributes(table: Table, roles: dict[str, int]) -> list[int]:
 def _side_by_side(table: Table, subjects: list[str]) -> Draft:
     """Read a row per object, and each subject's own attributes in columns that bear the subject's name."""
     table.check_lengths()
-    groups, objects = _own_attributes(table, _attributes(table, {"item": 0})), Register("object")
+    groups, objects = by_owner(table, _attributes(table, {"item": 0})), Register("object")
     if absent := [name for name in subjects if name not in groups]:
         raise NoLayout(f"No columns are named after the subject {listing(absent)}, as in 'T1-smoky'.")
     objects.distinct_positions(table.labels(0))
@@ -115,7 +102,7 @@ def _check_attributes(
     table: Table, roles: dict[str, int], columns: list[int], numbers: np.ndarray, profiles: np.ndarray
 ) -> None:
     """Stop if the columns that were found may be several subjects', or may not all be ratings."""
-    groups = list(_own_attributes(table, columns))
+    groups = list(by_owner(table, columns))
     if groups and table.context.columns is None and "subject" not in roles:
         reason = f"The columns fall into groups ({listing(groups, 4)}), which could each be a subject's."
         raise InputError(reason, likely=[{"columns": {"subject": groups}}, {"subject": ""}])
@@ -136,26 +123,28 @@ def extract_profiles(grid: Grid, context: Context) -> Draft:
     unlabelled = (table.body.cells[:, list(roles.values())] == "").all(axis=1) & bool(roles)
     table.drop(np.flatnonzero(unlabelled), "rows without labels")
     table.check_lengths()
-    attributes = chosen or _attributes(table, roles)
+    numeric = chosen or _attributes(table, roles)
+    attributes = chosen or without_sums(table, numeric)
     used = [*roles.values(), *attributes]
     check_trial_runs(table, used)
     subject = table.labels(roles["subject"]) if "subject" in roles else None
-    numbers = table.numbers(attributes)
+    numbers, rows = table.numbers(attributes), table.body.rows
     items = table.labels(roles["item"]) if roles else np.array(numbered(len(numbers)), dtype=object)
     draft = from_rows(subject, items, numbers)
     profiles = np.array(draft.storage.profiles)  # subjects × objects × attributes
-    if context.layout is None and _in_doubt(table, attributes, table.spare(used), profiles):
+    if context.layout is None and _in_doubt(table, attributes, table.spare([*used, *numeric]), profiles):
         others = ["sorting"] * (len(attributes) == 1) + ["stacked"]
+        read, rest = (listing(table.names[j] for j in some) for some in (attributes, table.spare(used)))
         raise InputError(
-            f"These may be profiles, on the attributes {listing(table.names[j] for j in attributes)}.",
+            f"These may be profiles on the attributes {read}" + (f", without {rest}." if rest else "."),
             likely=[{"layout": name} for name in ("profiles", *others)],
         )
+    check_scale(numbers, lambda x: f"row {rows[(numbers == x).any(axis=1)][0]}", context, one_scale=False)
     if chosen is None:
         _check_attributes(table, roles, attributes, numbers, profiles)
-    keys, rows = table.keys(roles.values()), table.body.rows
+    keys = table.keys(roles.values())
     if len(np.unique(keys)) < len(keys) and roles:
         check_repeats(table, used, keys, has_subject=subject is not None)
-        check_scale(numbers, lambda x: f"row {rows[(numbers == x).any(axis=1)][0]}", context, one_scale=False)
     table.leave_out_all_but(used)
     context.remark(
         "Dissimilarity is the Euclidean distance between rows, "

@@ -27,7 +27,7 @@ from pyindscal._utils.errors import InputError, listing
 
 RISING = 8  # so many answers to one item hardly ever rise from each person to the next
 LIKING = re.compile(r"(overall.?)?(liking|like|rating|acceptance)s?", re.IGNORECASE)
-_RANK = re.compile(r"(rank|ranking|preference|pref)s?", re.IGNORECASE)
+RANK = re.compile(r"(rank|ranking|preference|pref)s?", re.IGNORECASE)
 # Numbers that differ from person to person, and identify nobody.
 _FACTS = re.compile(
     r"(?<![a-z])(age|years?|score|income|iq|weight|height|time\w*|duration|rt|progress|order|date)(?![a-z])",
@@ -138,7 +138,7 @@ def of_preferences(table: Table, named: Mapping[str, list[str]]) -> dict[str, in
     look("subject", [j for j in named_as("subject", names) if not j or len(names[j]) > 1])
     items, first_repeats = named_as("item", names), not table.all_differ(0)
     if layout in (None, "long") and "attributes" not in named:
-        values = [j for j in columns if _RANK.fullmatch(names[j]) or LIKING.fullmatch(names[j])]
+        values = [j for j in columns if RANK.fullmatch(names[j]) or LIKING.fullmatch(names[j])]
         if items or "item" in found or first_repeats or layout:
             look("value", values or named_as("value", names))
         if len(names) == 3 and not values and (layout or (first_repeats and table.is_text(1))):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyindscal._data.columns import LONG, chosen_columns, position_of, says_similarity
+from pyindscal._data.columns import LONG, chosen_columns, named_as, position_of, says_similarity
 from pyindscal._data.draft import Draft, Omission
 from pyindscal._data.labels import as_label, folded
 from pyindscal._data.pairs import ask_kind, from_pairs
@@ -159,6 +159,7 @@ def check_repeats(table: Table, used: Collection[int | None], keys: np.ndarray, 
         name, levels = table.names[j], _levels(table, j, slice(None))
         numbers = np.sort([parse(level)[1] for level in levels])
         counts = (np.diff(numbers) == 1).all() or (numbered_alike(levels) and _COUNTER.match(levels[0]))
+        counts = counts and not named_as("item", [name])  # conditions and stimuli are numbered too
         measures = len(levels) > _MOST_LEVELS or (2 * len(levels) > len(keys) and not np.isnan(numbers).any())
         likely: list[Options] = []
         if not (counts or measures):
@@ -220,7 +221,9 @@ def draft_of(
     explained = False
     if keys is not None:
         about = _about_objects(table, used, [side[:: values.shape[1]] for side in (first, second)])
-        explained = check_repeats(table, [*used, *about], keys[:: values.shape[1]], has_subject=has_subject)
+        # A row without an answer repeats nothing.
+        keys = np.where(np.isnan(values).all(axis=1), ~np.arange(len(values)), keys[:: values.shape[1]])
+        explained = check_repeats(table, [*used, *about], keys, has_subject=has_subject)
 
     def place(number: float) -> str:
         at = int((values.ravel() == number).argmax())

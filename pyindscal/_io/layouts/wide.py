@@ -147,6 +147,8 @@ def _naming(header: _Header, names: list[str], context: Context) -> Naming:
     """Give the pair of each column to read."""
     found, texts = header.found, header.texts
     listed = context.chosen.get("attributes", ())
+    # Sets such as pre and post, which have the same objects, may be read together.
+    together = Naming({j: pair for naming in found for j, pair in naming.pairs.items()}, found[0].affix)
     if chosen := {position_of(name, names) for name in listed}:
         texts = [text if j in chosen else "" for j, text in enumerate(texts)]
         within = [
@@ -154,13 +156,14 @@ def _naming(header: _Header, names: list[str], context: Context) -> Naming:
             for naming in found
             if chosen <= {*naming.pairs, *naming.lone}
         ]
-        found = within or namings(texts) or by_number(texts)
+        found = within or [together] * (chosen == together.pairs.keys()) or namings(texts) or by_number(texts)
     found = [naming for naming in found if not _TIMER.search(naming.affix)] or found
     if len(sets := dict.fromkeys(tuple(naming.pairs) for naming in found)) != 1:
         examples = f" ({listing(names[columns[0]] for columns in sets)})" if sets else ""
+        alike = len({frozenset(naming.objects) for naming in found}) == 1
         raise InputError(
             f"There are {len(sets)} sets of columns named as pairs{examples}.",
-            likely=[_listing(names, columns, context) for columns in sets],
+            likely=[_listing(names, columns, context) for columns in [*sets, *[together.pairs] * alike]],
         )
     return only_reading(found, texts)
 
