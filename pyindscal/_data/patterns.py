@@ -52,8 +52,8 @@ def on_the_scale(numbers: np.ndarray, ratings: np.ndarray) -> np.ndarray:
     """Mark the columns that keep to the ratings' range, span over a third of it, and step as they do."""
     low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
     bottom, top = (end.reduce(ratings, axis=None, initial=np.nan) for end in (np.fmin, np.fmax))
-    finer = (numbers % 1 > 0).any(axis=0) & ~(ratings % 1 > 0).any()
-    return (bottom - 1 <= low) & (high <= top + 1) & (high - low > max(1, (top - bottom) / 3)) & ~finer
+    finer = (numbers > np.floor(numbers)).any(axis=0) & ~(ratings > np.floor(ratings)).any()
+    return (bottom - 1 <= low) & (high <= top + 1) & (high > low + max(1, (top - bottom) / 3)) & ~finer
 
 
 def unlike_judgements(numbers: np.ndarray) -> np.ndarray:

@@ -173,6 +173,7 @@ def test_what_may_be_a_misreading_stops(text, message, reading):
     [
         (TABLE.to_csv() + "ed,1,x,2\n", {}, "'x' in row 6, column 3 is not a number"),
         (TABLE.to_csv() + "Ann,1,3,2\n", {}, "more than one row for 'ann'"),
+        (TABLE.assign(age=30).to_csv() + "ed,1,inf,2,40\n", {}, "'inf' in row 6, column 3 is infinite"),
         (TABLE.to_csv() + "ed,1\n", {}, "Row 6 has 2 cells"),
         (
             "person,town,job\nann,York,cook\nbob,Bath,vet\n",
