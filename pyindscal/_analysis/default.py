@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from pyindscal._analysis.common_map import MOST_DIMENSIONS, held_out
 from pyindscal._analysis.conclusion import conclude, main_tables, paragraphs
 from pyindscal._analysis.direction import check_choices, check_direction
+from pyindscal._analysis.findings import share
 from pyindscal._analysis.study import Decisions, Study
 from pyindscal._core.geometry import EUCLIDEAN, WEIGHTED
 from pyindscal._core.solution import Solution
@@ -175,11 +176,11 @@ def _dimensions(answers: Answers, people: Array, seed: int, work: dict[str, Any]
         )
     r, shares = found.dimensions, found.stated_shares
     why = (
-        f"A map in {counted(r, 'dimension')} predicts {shares[r - 1]:.1%} of the variance in "
+        f"A map in {counted(r, 'dimension')} predicts {share(shares[r - 1], 1)} of the variance in "
         f"{answers.left_out}"
     )
     if r > 1:
-        why += f", against {shares[r - 2]:.1%} in {r - 1}"
+        why += f", against {share(shares[r - 2], 1)} in {r - 1}"
     if turned := found.backwards.sum():
         why += f" (turning round those of {turned:,} who answered the other way)"
     if r == MOST_DIMENSIONS:
@@ -206,9 +207,9 @@ def _fitted(data: Dataset, estimator: LikelihoodMDS, model: str) -> tuple[Likeli
         with_weights, without = (one.statistics.get("held_out", 0.0) for one in (weighted, common))
         if with_weights >= without + _CLEAR_GAIN:
             return fitted(WEIGHTED.name), (
-                f"With weights the map predicts {with_weights:.1%} of held-out answers, against "
-                f"{without:.1%}, so each subject gets them. They are not shown to fix any axis, so none "
-                "should be named."
+                f"With weights the map predicts {share(with_weights, 1)} of held-out answers, against "
+                f"{share(without, 1)}, so each subject gets them. They are not shown to fix any axis, so "
+                "none should be named."
             )
     if free is None:
         why = (

@@ -14,6 +14,9 @@ from pyindscal._utils.text import percent
 
 _NAMES = {"max_iter": "most iterations", "tol": "tolerance", "ndim": "dimensions"}
 _ARGUMENT = re.compile(r"(?<![\w'])(model|level|layout)='([\w-]+)'")
+_CROSS_VALIDATED = (
+    "The number of dimensions was the fewest that predicted held-out answers about as well as any."
+)
 _IDEAL_POINTS = "Each person has an ideal point, and likes an item the more the closer it lies to that point."
 
 
@@ -30,6 +33,7 @@ def methods(study: Study) -> str:
         if study.shape[0] > 1 or geometry.by_stimulus
         else "",
         _people(study),
+        _CROSS_VALIDATED if study.analysis and study.analysis._by_people else "",
         *study.data._how_obtained(),
         *(note for note in study.data.notes if isinstance(note, Omission)),
         *solution._notes,

@@ -16,6 +16,7 @@ from pyindscal import (
     __version__,
     agreement,
     bootstrap,
+    fit,
     fit_properties,
     read,
     scan_dimensions,
@@ -331,3 +332,10 @@ def test_the_methods_leave_out_the_log_of_the_reader(tmp_path):
     data = read(tmp_path / "a.csv")
     assert "Columns read" in " ".join(data.notes)
     assert "Columns read" not in methods(Study.of(INDSCAL(n_init=1).fit(data).solution_, data))
+
+
+@pytest.mark.parametrize("n_components", ["auto", 2])
+def test_the_methods_say_whether_the_dimensions_were_chosen(n_components):
+    analysis = fit(simulate(8, 6, noise=0.1)[0], n_components=n_components)
+    text = methods(Study.of(analysis.solution, analysis.data, analysis=analysis))
+    assert ("predicted held-out answers" in text) == (n_components == "auto")
