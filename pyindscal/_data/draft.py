@@ -95,6 +95,12 @@ class Draft:
             np.add.at(hashes, pairs.k, (bits ^ (bits >> 32) ^ codes[row]) * (codes[column] | 1))
         return hashes.tolist()
 
+    def has_totals_at(self, margins: list[int]) -> bool:
+        """Tell whether these rows of matrices meet their columns in a grand total, unlike the diagonal."""
+        if not isinstance(self.storage, Matrices):
+            return False
+        return bool((np.abs(self.values[:, margins, margins] - self.values[:, :1, 0]) > 0).any())
+
     def filled(self, diagonal: float) -> tuple["Draft", bool]:
         """Fill the blank diagonals and empty triangles of matrices. Also tells if a triangle held zeros."""
         if not isinstance(self.storage, Matrices) or self.storage.is_weighted:

@@ -195,6 +195,15 @@ class PairData(Dataset):
     def _in_words(self) -> str:
         return f"{self._kind} of {counted(len(self), 'subject')} among {counted(len(self.objects), 'object')}"
 
+    def _as_reading(self) -> str:
+        """Say in a few words what sets these data apart from other readings of their file."""
+        size = f"{counted(len(self), 'subject')} × {counted(len(self.objects), 'object')}"
+        if self._origin is Origin.PAIRS:
+            return f"{size}, {self._kind}{' (assumed)' * self._assumed}: {self._storage.describe_range()}"
+        if self._origin is Origin.PROFILES:
+            return f"{size}, on {counted(max(own.shape[1] for own in self._profiles or ()), 'attribute')}"
+        return f"{size}, from {'groups' if self._origin is Origin.SORTING else 'positions on a sheet'}"
+
     def _how_obtained(self) -> list[str]:
         return [
             self._origin.value,

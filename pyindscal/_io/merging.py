@@ -12,7 +12,6 @@ from pyindscal._data.draft import Averaging, Draft, Omission, Origin
 from pyindscal._data.joining import joined
 from pyindscal._data.labels import folded, numbered, repeated
 from pyindscal._data.patterns import counts_the_rest, sums_up
-from pyindscal._data.storage import Matrices
 from pyindscal._io.grids import Source
 from pyindscal._io.layouts.columns import numbered_alike
 from pyindscal._io.layouts.table import Context, summaries
@@ -92,9 +91,8 @@ def without_summaries(draft: Draft, context: Context) -> Draft:
     if len(kept) < m:
         context.remark(Omission(f"Left out subject {listing(np.delete(labels, kept))}, a summary of others."))
         draft = replace(draft, storage=draft.storage.subset(kept), subjects=labels[kept].tolist())
-    margins = summaries(objects := draft.objects or ()) if isinstance(draft.storage, Matrices) else []
-    # Where a margin meets itself stands the grand total, and not what the rest of the diagonal holds.
-    if margins and (np.abs(draft.values[:, margins, margins] - draft.values[:, :1, 0]) > 0).any():
+    margins = summaries(objects := draft.objects or ())
+    if margins and draft.has_totals_at(margins):
         context.remark(f"Left out {listing(objects[i] for i in margins)}, a margin of the matrix.")
         inner = np.delete(np.arange(n), margins)
         part = draft.storage.part(np.arange(len(kept)), inner)

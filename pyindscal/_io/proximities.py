@@ -32,7 +32,7 @@ from pyindscal._io.walk import (
     listed_paths,
     read_found,
 )
-from pyindscal._utils.errors import InputError, counted, listing
+from pyindscal._utils.errors import InputError, listing
 
 
 def _read_part(part: Grid | LabelledArray, context: Context) -> Draft:
@@ -142,7 +142,7 @@ def _checked(found: Draft, context: Context, similarity: bool | None, squared: b
     found = replace(found, notes=list(dict.fromkeys([*context.notes, *found.notes])))
     similarity = False if derived else similarity
     data = from_draft(found, similarity, squared)
-    if not derived and not data._storage.counts[0].any():
+    if not derived and not data._pairs_by_subject.any():
         raise InputError("It holds no value for any pair.")
     check_study(found, data.objects, data.subjects, context)
     data, warnings = without_absent_subjects(data)
@@ -151,16 +151,7 @@ def _checked(found: Draft, context: Context, similarity: bool | None, squared: b
     return data._changed(notes=(*data.notes, *warnings))
 
 
-def _described(data: Proximities) -> str:
-    size = f"{counted(len(data), 'subject')} × {counted(len(data.objects), 'object')}"
-    if data._origin is Origin.PAIRS:
-        return f"{size}, {data._kind}{' (assumed)' * data._assumed}: {data._storage.describe_range()}"
-    if data._origin is Origin.PROFILES:
-        return f"{size}, on {counted(max(own.shape[1] for own in data._storage.profiles or ()), 'attribute')}"
-    return f"{size}, from {'groups' if data._origin is Origin.SORTING else 'positions on a sheet'}"
-
-
-@offers_readings(_described)
+@offers_readings(Proximities._as_reading)
 def read(
     paths: Paths,
     *,

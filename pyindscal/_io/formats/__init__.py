@@ -93,7 +93,10 @@ def load(path: Path, kind: Format, separator: str | None) -> list[Source]:
 def as_path(path: object) -> Path:
     """The path of a file or a folder that exists."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected a path, not {type(path).__name__}. For data in memory, use Proximities.")
+        raise InputError(
+            f"Expected a path, not {type(path).__name__}. For data in memory, use Proximities, Preferences "
+            "or Triplets."
+        )
     name = os.path.expanduser(os.fsdecode(path))
     if not os.path.exists(name):
         raise InputError(f"There is no file or folder {name[:300]!r}.")
