@@ -75,7 +75,7 @@ def test_raters_who_reversed_the_scale_do_not_lower_the_figures():
     plain, mixed = (attained(Study.of(LikelihoodMDS().fit(D).solution_, D)) for D in (RATINGS, values))
     assert (mixed.reversed, mixed.correlation) == (3, pytest.approx(plain.correlation, abs=0.03))
     reasons = [pyindscal.fit(D, model="euclid").table["why"]["dimensions"] for D in (RATINGS, values)]
-    shares = [float(re.search(r"([\d.]+)%", why)[1]) for why in reasons]
+    shares = [float(re.search(r"([\d.]+)\s%", why)[1]) for why in reasons]
     assert shares[1] == pytest.approx(shares[0], abs=5)
     assert ["those of 3 who" in why for why in reasons] == [False, True]
 
@@ -101,6 +101,12 @@ def test_a_check_that_did_not_run_is_no_pass():
     assert of(INDSCAL(n_init=1), sharp, checks=False).trust is Trust.UNSURE
     by_row = of(ALSCAL(conditionality="row", n_init=1, tol=1e-4), sharp)
     assert by_row.trust is Trust.UNSURE and "could not be checked" in by_row.reasons[0]
+
+
+def test_a_dimension_of_one_subject_calls_for_caution():
+    W = np.array([[1, 3]] + [[1, 0.01]] * 11)
+    found = of(LikelihoodMDS(), Design(14, 12, (1, 1), noise=0.1).draw(np.random.default_rng(3), W)[0])
+    assert (found.trust, found.reasons) == (Trust.UNSURE, ["Part of it is not shared."])
 
 
 def test_points_that_move_far_in_the_resamples_call_for_caution():

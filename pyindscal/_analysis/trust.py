@@ -123,6 +123,8 @@ def evidence(study: Study, found: Attained) -> Iterator[str]:
         yield Caution("The points move far when the subjects are resampled, so their places are unsure.")
     if study.checks is not None:
         yield from (o.finding for o in study.checks._outcomes.values() if isinstance(o.finding, Caution))
+        if study.checks._outcomes["shared dimensions"].axes:
+            yield Caution("Part of it is not shared.")
     elif data._has_pairs or axes.applies(solution):
         yield Caution("The checks of the map and its axes were skipped.")
 
