@@ -13,7 +13,7 @@ from pyindscal._numerics.record import Array
 _PROBED_FROM, _PROBE_ROUNDING = 256, 1e-14  # objects; the relative error of a sum over them
 # Temporaries of this many cells stay in the processor's cache, and a small study is one block.
 _BLOCK_CELLS = 1 << 16
-_TRIANGLE_FROM = 400  # objects; from here a loop over half of each matrix saves enough to be worth compiling
+_TRIANGLE_FROM = 64  # objects; shorter rows do not fill the vector units in a loop over half of each matrix
 
 
 def blocks(m: int, n: int) -> Iterator[slice]:
