@@ -11,7 +11,7 @@ import pyindscal
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("name", ["indscal", "alscal", "smacof"])
+@pytest.mark.parametrize("name", ["indscal", "alscal", "smacof", "likelihood"])
 def test_format_1_opens_whole(name):
     path = STORED / f"format-1-{name}.json"
     saved, solution = json.loads(path.read_text()), pyindscal.Solution.load(path)
@@ -31,6 +31,15 @@ def test_an_unfolding_opens_whole_and_knows_its_data():
     assert solution.to_dict() | {"version": saved["version"]} == saved
     residuals = solution.residuals(pyindscal.read_preferences(STORED / "simulated-ranks.csv"))
     assert np.corrcoef(residuals["disparity"], residuals["fitted"])[0, 1] > 0.9
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_solution_of_choices_opens_whole_and_knows_its_data():
+    path = STORED / "format-1-choices.json"
+    saved, solution = json.loads(path.read_text()), pyindscal.Solution.load(path)
+    assert solution.to_dict() | {"version": saved["version"]} == saved
+    residuals = solution.residuals(pyindscal.read_triplets(STORED / "simulated-choices.csv"))
+    assert np.mean(residuals["probability"] > 0.5) > 0.9  # the simulated choices have no errors
 
 
 @pytest.mark.parametrize(
