@@ -106,7 +106,10 @@ def test_a_check_that_did_not_run_is_no_pass():
 def test_a_dimension_of_one_subject_calls_for_caution():
     W = np.array([[1, 3]] + [[1, 0.01]] * 11)
     found = of(LikelihoodMDS(), Design(14, 12, (1, 1), noise=0.1).draw(np.random.default_rng(3), W)[0])
-    assert (found.trust, found.reasons) == (Trust.UNSURE, ["Part of it is not shared."])
+    assert (found.trust, found.reasons) == (
+        Trust.UNSURE,
+        ["Part of it rests on the answers of one person alone."],
+    )
 
 
 def test_points_that_move_far_in_the_resamples_call_for_caution():

@@ -124,7 +124,7 @@ def evidence(study: Study, found: Attained) -> Iterator[str]:
     if study.checks is not None:
         yield from (o.finding for o in study.checks._outcomes.values() if isinstance(o.finding, Caution))
         if study.checks._outcomes["shared dimensions"].axes:
-            yield Caution("Part of it is not shared.")
+            yield Caution("Part of it rests on the answers of one person alone.")
     elif data._has_pairs or axes.applies(solution):
         yield Caution("The checks of the map and its axes were skipped.")
 
