@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
+from sklearn.base import clone
 
 from pyindscal._analysis.common_map import MOST_DIMENSIONS, held_out
 from pyindscal._analysis.conclusion import conclude, main_tables, paragraphs
@@ -192,7 +193,7 @@ def _fitted(data: Dataset, estimator: LikelihoodMDS, model: str) -> tuple[Likeli
     """Fit the model that was asked for, or else choose one. Also says why."""
 
     def fitted(name: str) -> LikelihoodMDS:
-        return estimator.set_params(model=name)._fit_quietly(data)
+        return clone(estimator).set_params(model=name)._fit_quietly(data)
 
     if len(data) == 1:
         return fitted(EUCLIDEAN.name), "One subject can fix no weights."
@@ -200,27 +201,24 @@ def _fitted(data: Dataset, estimator: LikelihoodMDS, model: str) -> tuple[Likeli
         return fitted(model), _GIVEN
     if (r := estimator.n_components) == 1:
         return fitted(EUCLIDEAN.name), "With one dimension, there is nothing for the subjects to weight."
-    weighted = fitted(WEIGHTED.name).solution_
-    free = axes.free_axes(weighted, data, _MOST_TESTED)
-    if free is None or len(free) == r:
-        common = fitted(EUCLIDEAN.name).solution_
-        with_weights, without = (one.statistics.get("held_out", 0.0) for one in (weighted, common))
-        if with_weights >= without + _CLEAR_GAIN:
-            return fitted(WEIGHTED.name), (
-                f"With weights the map predicts {share(with_weights, 1)} of held-out answers, against "
-                f"{share(without, 1)}, so each subject gets them. They are not shown to fix any axis, so "
-                "none should be named."
-            )
-    if free is None:
-        why = (
-            f"Too few subjects have enough {data._answer_noun}s to show that they differ, so all get one map."
+    weighted = fitted(WEIGHTED.name)
+    free = axes.free_axes(weighted.solution_, data, _MOST_TESTED)
+    if free == []:
+        return weighted, "The subjects differ along the axes by more than their noise, so each gets weights."
+    if free and len(free) < r:
+        return weighted, "The subjects' differences fix some of the axes, so each subject gets weights."
+    common = fitted(EUCLIDEAN.name)
+    with_weights, without = (one.solution_.statistics.get("held_out", 0.0) for one in (weighted, common))
+    if with_weights >= without + _CLEAR_GAIN:
+        return weighted, (
+            f"With weights the map predicts {share(with_weights, 1)} of held-out answers, against "
+            f"{share(without, 1)}, so each subject gets them. They are not shown to fix any axis, so "
+            "none should be named."
         )
-        return estimator, why
-    if len(free) == r:
-        return estimator, "The subjects' differences fix no axis, so all get one map."
-    if free:
-        return estimator, "The subjects' differences fix some of the axes, so each subject gets weights."
-    return estimator, "The subjects differ along the axes by more than their noise, so each gets weights."
+    if free is None:
+        noun = data._answer_noun
+        return common, f"Too few subjects have enough {noun}s to show that they differ, so all get one map."
+    return common, "The subjects' differences fix no axis, so all get one map."
 
 
 def _unpredicted(solution: Solution, answers: Answers) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from pyindscal._data.preparation import rated_pairs
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference import axes
 from pyindscal._inference.agreement import compared, share_nothing
-from pyindscal._numerics.record import Array
+from pyindscal._inference.overlap import z_scores
 from pyindscal._utils.errors import Caution, Fault
 
 # Each pair of limits calls for caution, and rules the map out. docs/checks.md says how often they are right.
@@ -71,13 +71,14 @@ def _of_pairs(study: Study, data: Proximities) -> Attained:
         kept |= kept.sum() < 2
     some = np.flatnonzero(kept)[:: 1 + int(sample.data._pairs_by_subject.sum()) // _ENOUGH]
     k, i, j, _, y, v = rated_pairs(sample.data._part(some, np.arange(len(sample.objects))))[0]
-    z, v = _standardised(k, y, v), v / v.max()
+    z, v = z_scores(k, y / (np.abs(y).max() or 1.0), v), v / v.max()
     pairs, pair = np.unique(i.astype(np.int64) * len(X) + j, return_inverse=True)
     first, second = (X[sample.objects[ends]] for ends in np.divmod(pairs, len(X)))
     order, masses = np.linalg.norm(first - second, axis=1).argsort(), np.bincount(pair, v).clip(1e-100)
     curve = np.empty(len(pairs))
     curve[order] = isotonic_regression((np.bincount(pair, v * z) / masses)[order], weights=masses[order]).x
-    correlation = min(float(v @ (z * _standardised(k, curve[pair], v)) / (v @ z**2 or 1.0)), 1.0)
+    curve /= np.abs(curve).max() or 1.0
+    correlation = min(float(v @ (z * z_scores(k, curve[pair], v)) / (v @ z**2 or 1.0)), 1.0)
     count = data._pairs_by_subject.sum() * v.sum() ** 2 / (v @ v) / len(v)  # unequal weights count for fewer
     coordinates = X.size - X.shape[1] * (X.shape[1] + 1) // 2
     if study.agreement is None:
@@ -90,14 +91,6 @@ def _of_pairs(study: Study, data: Proximities) -> Attained:
     if not data._is_rated:  # an object that is misplaced spoils all its pairs, so more pairs do not help
         noise = max(noise, _SMOOTHED * (1 - lower / upper))
     return Attained(correlation, noise, ceiling, int(np.sum(~kept)))
-
-
-def _standardised(k: Array, values: Array, weights: Array) -> Array:
-    """Give each subject's values a weighted mean of 0 and mean square of 1. Constant ones become 0."""
-    masses, values = np.bincount(k, weights).clip(1e-100), values / (np.abs(values).max() or 1.0)
-    centred = values - (np.bincount(k, weights * values) / masses)[k]
-    sizes = np.sqrt(np.bincount(k, weights * centred**2) / masses)
-    return centred / np.where(sizes > 1e-12, sizes, np.inf)[k]
 
 
 def evidence(study: Study, found: Attained) -> Iterator[str]:

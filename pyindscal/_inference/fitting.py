@@ -20,7 +20,7 @@ from pyindscal._data.proximities import Proximities
 from pyindscal._inference.matching import labels_of
 from pyindscal._inference.workers import Workers, by_row
 from pyindscal._numerics.graphs import stretches
-from pyindscal._numerics.record import Array, Stop
+from pyindscal._numerics.record import Array, Fit, Stop
 from pyindscal._utils.errors import InputError, counted
 
 # A confidence region in a plane has m − 2 degrees of freedom, and one subject alone fixes no axes.
@@ -93,10 +93,21 @@ def variant(model: Estimator, **changes: Any) -> Estimator:
     return clone(model).set_params(init=None, n_jobs=1, verbose=False, **changes)
 
 
-def solve(settled: Options, data: Dataset) -> Solution:
-    """Fit data that were screened already, and return the solution without issuing its warnings."""
+class Solved(NamedTuple):
+    """A solution, with the options, the problem and the fit that it came from."""
+
+    solution: Solution
+    options: Options
+    problem: Problem
+    fit: Fit
+
+
+def solve(settled: Options, data: Dataset) -> Solved:
+    """Fit data that were screened already, without issuing the solution's warnings."""
     problem, remarks = settled.prepare(data)
-    return build_solution(data, settled, problem, search(problem, settled), remarks, kept=False)
+    found = search(problem, settled)
+    solution = build_solution(data, settled, problem, found, remarks, kept=False)
+    return Solved(solution, settled, problem, found.fit)
 
 
 def unconverged_warning(converged: Array) -> list[str]:

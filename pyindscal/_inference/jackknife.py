@@ -154,7 +154,7 @@ def _object_move(
     settled = variant(model, random_state=0)._options(rest)
     if not settled.stops_early and np.ptp(X, axis=0).all():
         settled = replace(settled, init=X, n_init=1)
-    fit = solve(settled, rest)
+    fit = solve(settled, rest).solution
     Y = fit.configuration.to_numpy()
     moves = ((turned(Y - Y.mean(axis=0), X) - X) ** 2).sum(axis=1)
     return np.sqrt(moves.sum() / np.vdot(X, X)), kept[moves.argmax()], fit.converged

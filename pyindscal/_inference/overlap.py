@@ -38,7 +38,7 @@ class Overlap:
         if data._is_weighted:
             warnings += ("The weights of the cells were not used.",)
         pair = np.unique(ratings.i.astype(np.int64) * n + ratings.j, return_inverse=True)[1]
-        return cls(m, ratings, pair, _standardised(ratings.k, ratings.values / largest[ratings.k]), warnings)
+        return cls(m, ratings, pair, z_scores(ratings.k, ratings.values / largest[ratings.k]), warnings)
 
     def mean_of_all(self) -> Array:
         """Give the mean z of each rating's pair."""
@@ -59,7 +59,7 @@ class Overlap:
         """Correlate each subject's ratings with those of the L `values` that are not NaN."""
         known, counts = ~np.isnan(values), self.counts(values)
         k = self.ratings.k[known]
-        products = _standardised(k, self.z[known]) * _standardised(k, values[known])
+        products = z_scores(k, self.z[known]) * z_scores(k, values[known])
         return np.bincount(k, products, self.m) / np.where(counts >= FEWEST_PAIRS, counts, np.nan)
 
     def by_subject(self, values: Array) -> csr_array:
@@ -97,9 +97,9 @@ def too_few_in_common() -> InputError:
     )
 
 
-def _standardised(k: Array, values: Array) -> Array:
-    """Give each subject's values mean 0 and mean square 1. Constant ones become 0."""
-    counts = np.bincount(k).clip(1)
-    centred = values - (np.bincount(k, values) / counts)[k]
-    sizes = np.sqrt(np.bincount(k, centred**2) / counts)
+def z_scores(k: Array, values: Array, weights: Array | None = None) -> Array:
+    """Give each subject's values a weighted mean of 0 and mean square of 1. Constant ones become 0."""
+    masses, v = np.bincount(k, weights).clip(1e-100), 1.0 if weights is None else weights
+    centred = values - (np.bincount(k, v * values) / masses)[k]
+    sizes = np.sqrt(np.bincount(k, v * centred**2) / masses)
     return centred / np.where(sizes > SAME_VALUE, sizes, np.inf)[k]

@@ -116,7 +116,7 @@ def permutation_test(
     remarks = screen(data)
     drawn = seeds(options.generator(random_state), count + 1)
     settled = variant(model)._options(data).quick(_STARTS)
-    real = solve(replace(settled, random_state=int(drawn[0])), data)
+    real = solve(replace(settled, random_state=int(drawn[0])), data).solution
 
     shuffle = partial(_shuffled_fit, settled, data, design.incomplete_design(real, data), people)
     losses, converged, redrawn = workers.chunks(partial(by_row, shuffle), drawn[1:])

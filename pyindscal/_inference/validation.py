@@ -4,18 +4,15 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyindscal._core.building import build_solution
 from pyindscal._core.estimator import Estimator
 from pyindscal._core.options import Options
-from pyindscal._core.search import search
 from pyindscal._core.solution import Solution
 from pyindscal._data.proximities import Proximities
 from pyindscal._inference.design import Folds, incomplete_design
-from pyindscal._inference.fitting import solve, variant
+from pyindscal._inference.fitting import Solved, solve, variant
 from pyindscal._inference.matching import person_codes
 from pyindscal._inference.prediction import Target
 from pyindscal._inference.workers import Workers
@@ -73,7 +70,7 @@ def cross_validate(
     seed, *fold_seeds = seeds(rng, 1 + _FOLDS).tolist()
     # A model keeps its seed, so that `fit` finds the same loss.
     models = [variant(m, random_state=seed if m.random_state is None else m.random_state) for m in models]
-    solutions = workers.tasks(partial(solve, data=data), [model._options(data) for model in models])
+    solutions = workers.tasks(partial(_solution, data), [model._options(data) for model in models])
     target = target_of(solutions, data)
     scheme = (
         _HeldSubjects.deal(target, data, solutions[0], rng, person)
@@ -103,19 +100,8 @@ def cross_validate(
     return solutions, scores
 
 
-class _FoldFit(NamedTuple):
-    """A fit without one fold, and what it takes to weigh new subjects in it."""
-
-    settled: Options
-    solution: Solution
-    learnt: Any
-
-    @staticmethod
-    def of(settled: Options, data: Proximities) -> "_FoldFit":
-        problem, remarks = settled.prepare(data)
-        found = search(problem, settled)
-        solution = build_solution(data, settled, problem, found, remarks, kept=False)
-        return _FoldFit(settled, solution, problem.learn(found.fit))
+def _solution(data: Proximities, settled: Options) -> Solution:
+    return solve(settled, data).solution
 
 
 @dataclass(frozen=True)
@@ -145,7 +131,7 @@ class _HeldCells:
         held = self.folds.held(fold)
         return self.data._without(*(index[held] for index in self.target.cells[:3]))
 
-    def squares(self, fitted: _FoldFit | None, fold: int) -> Array:
+    def squares(self, fitted: Solved | None, fold: int) -> Array:
         """Give the squared error of each unit of this fold. With no map, the mean is predicted."""
         target = self.target
         distances = np.zeros(len(target.values))
@@ -193,18 +179,19 @@ class _HeldSubjects:
     def rest(self, fold: int) -> Proximities:
         return self.parts.data[self.of_subject != fold]
 
-    def squares(self, fitted: _FoldFit | None, fold: int) -> Array:
+    def squares(self, fitted: Solved | None, fold: int) -> Array:
         """Give the squared error of each person of this fold."""
         target, new = self.parts.target, np.flatnonzero(self.of_subject == fold)
         theirs, sums = np.isin(target.cells.k, new), np.zeros(len(self.of_subject))
         k, i, j = (index[theirs] for index in target.cells[:3])
         k, data, distances = np.searchsorted(new, k), self.parts.data[new], np.zeros(len(theirs))
+        learnt = None if fitted is None else fitted.problem.learn(fitted.fit)
         for part in range(_PARTS):
             held = self.parts.folds.held(part) & theirs
             if fitted is not None:
                 X, geometry = fitted.solution.configuration.to_numpy(), fitted.solution._geometry
                 seen = data._without(*(index[held[theirs]] for index in (k, i, j)))
-                fit = fitted.settled.prepare_new(seen)[0].weigh(X, fitted.learnt)
+                fit = fitted.options.prepare_new(seen)[0].weigh(X, learnt)
                 distances[theirs] = geometry.pair_distances(X, fit.weights, fit.metrics, k, i, j)
             sums += np.bincount(target.cells.k, target.errors(distances, held) ** 2, len(sums))
         return np.bincount(self.people, sums)[np.unique(self.people[new])]
@@ -215,9 +202,9 @@ def _held_out(scheme: _HeldCells | _HeldSubjects, task: tuple[Estimator, float, 
     model, whole_loss, fold = task
     rest = scheme.rest(fold)
     settled = model._options(rest)
-    fitted = _FoldFit.of(settled.quick(1), rest)
+    fitted = solve(settled.quick(1), rest)
     if settled.n_init is None and fitted.solution.loss > max(_STUCK * whole_loss, _LOW_LOSS):
-        fitted = _FoldFit.of(settled.quick(_MORE_STARTS), rest)
+        fitted = solve(settled.quick(_MORE_STARTS), rest)
     return scheme.squares(fitted, fold), fitted.solution.converged
 
 

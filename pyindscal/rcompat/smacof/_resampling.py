@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyindscal._numerics.axes import rotation
 from pyindscal._numerics.pairs import to_pairs, to_square
 from pyindscal._numerics.record import Array
 from pyindscal._utils import options
@@ -202,7 +203,7 @@ def jackmds(object: RList, eps: float = 1e-6, itmax: int = 100, verbose: bool = 
     if verbose:
         print("\n".join(f"Iteration {count:4d}  loss {loss:.8f}" for count, loss in enumerate(losses, 1)))
     # The maps drift together, by the order of the objects, and `stab` would feel that.
-    turn = _polar(centre.T @ conf)
+    turn = rotation(centre, conf)
     maps, centre = maps @ turn, centre @ turn
     stab, cross = (
         _stability(maps, maps - centre),
@@ -225,21 +226,16 @@ def jackmds(object: RList, eps: float = 1e-6, itmax: int = 100, verbose: bool = 
     return labelled_list(entries, dimnames | {"jackknife_conf": (objects, axes, objects)}, history=losses)
 
 
-def _polar(M: Array) -> Array:
-    left, _, right = np.linalg.svd(M)
-    return left @ right
-
-
 def _jackknife_match(X: Array, conf: Array, eps: float, itmax: int) -> tuple[Array, Array, list[float]]:
     """Turn the n maps, each with 0 for its absent object, towards each other, and fill that object in."""
     n, losses = len(X), [np.inf]
-    X = X @ _polar(X.mT @ conf)
+    X = X @ rotation(X, conf)
     while True:
         total = X.sum(axis=0)
         centre = total * (n - 1) / (n * (n - 2))
         for i in range(n):
             total -= X[i]
-            X[i] = X[i] @ _polar(X[i].T @ total)
+            X[i] = X[i] @ rotation(X[i], total)
             total += X[i]
         maps = X.copy()
         maps[range(n), range(n)] = centre * n / (n - 1)
